@@ -1,0 +1,27 @@
+"""Names for the arrays that kernels exchange. All are C-contiguous and writable."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Nodes: TypeAlias = NDArray[np.int32]
+"""Node numbers, or other values bounded by the number of nodes."""
+
+Pairs: TypeAlias = NDArray[np.int32]
+"""An (m, 2) array of node numbers: edges or moves."""
+
+Counts: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Bytes: TypeAlias = NDArray[np.uint8]
+Floats: TypeAlias = NDArray[np.float64]
+
+IdArray: TypeAlias = NDArray[Any]
+"""The user's ids: int64 when all are such integers, and otherwise Python objects."""
+
+
+def flags(size: int, nodes: Nodes) -> Flags:
+    """An array that is true at `nodes` alone."""
+    marked = np.zeros(size, np.bool_)
+    marked[nodes] = True
+    return marked

@@ -1,0 +1,37 @@
+"""Every error that a user can cause. A message names the place, the cause and the cure."""
+
+
+class PebbleplanError(Exception):
+    """The base of all errors that pebbleplan raises on purpose."""
+
+
+class InputError(PebbleplanError, ValueError):
+    """A file, an instance, an option or a setting is malformed."""
+
+
+class LimitError(InputError):
+    """An input or a plan is larger than a setting allows."""
+
+
+class NoPlanError(PebbleplanError):
+    """The instance is well formed, but no plan reaches its targets."""
+
+
+class IllegalPlanError(PebbleplanError):
+    """A plan breaks a rule, or does not end on the targets."""
+
+
+class NotFoundError(PebbleplanError, LookupError):
+    """No job or batch has this id."""
+
+
+class ConflictError(PebbleplanError):
+    """The state of a job or batch does not allow the action, or a key was used for another body."""
+
+
+class DamagedError(PebbleplanError):
+    """Stored or downloaded data is incomplete or fails its checksum."""
+
+
+class UnavailableError(PebbleplanError):
+    """The database, the broker or the HTTP service cannot be reached."""

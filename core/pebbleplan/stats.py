@@ -1,0 +1,37 @@
+"""The numbers that describe a plan."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stats:
+    """A plan's size and quality, beside the paper's bounds for n nodes and k pebbles."""
+
+    nodes: int
+    edges: int
+    """Pairs of neighbouring nodes, however often and in whichever direction they were given."""
+    pebbles: int
+    moves: int
+    makespan: int | None = None
+    """The number of steps. None in the modes without time, like `sum_of_costs`."""
+    sum_of_costs: int | None = None
+    lower_bound: int
+    """Proven, on the mode's objective: the makespan in `min-makespan`, and otherwise the moves."""
+    optimal: bool
+    moves_upper_bound: int
+    """k(n−k)."""
+    makespan_upper_bound: int
+    """n−k."""
+    sum_of_costs_upper_bound: int
+    """k(n−k)."""
+    mean_distance: float | None = None
+    """D, between two random nodes. None unless the graph is one tree, like the next three."""
+    average_bound: float | None = None
+    """√(D·k(n−k)), which bounds the mean of the fewest moves over random placements."""
+    uniform_bound: float | None = None
+    """That bound's closed form for uniform random trees of this size."""
+    path_bound: float | None = None
+    """That bound's closed form for a path of this size."""
+    expected_moves: float | None = None
+    """The exact mean over random placements. Sweeps fill it in."""
+    seconds: float = 0.0
