@@ -1,0 +1,66 @@
+"""Collision-free plans for interchangeable pebbles, in the fewest moves or the fewest steps."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pebbleplan.bounds import average_bound, path_bound, uniform_bound, worst_case_bound
+from pebbleplan.errors import (
+    IllegalPlanError,
+    InputError,
+    LimitError,
+    NoPlanError,
+    PebbleplanError,
+)
+from pebbleplan.stats import Stats
+
+if TYPE_CHECKING:
+    from pebbleplan.expectation import expected_moves
+    from pebbleplan.formats import read
+    from pebbleplan.generators import generate
+    from pebbleplan.instance import Instance
+    from pebbleplan.plan import Plan
+    from pebbleplan.solver import solve, stream
+    from pebbleplan.verify import check
+
+__all__ = [
+    "IllegalPlanError",
+    "InputError",
+    "Instance",
+    "LimitError",
+    "NoPlanError",
+    "PebbleplanError",
+    "Plan",
+    "Stats",
+    "average_bound",
+    "check",
+    "expected_moves",
+    "generate",
+    "path_bound",
+    "read",
+    "solve",
+    "stream",
+    "uniform_bound",
+    "worst_case_bound",
+]
+
+# These names load Numba, which commands such as `status` should not wait for.
+_LAZY_MODULES = {
+    "Instance": "instance",
+    "Plan": "plan",
+    "check": "verify",
+    "expected_moves": "expectation",
+    "generate": "generators",
+    "read": "formats",
+    "solve": "solver",
+    "stream": "solver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY_MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LAZY_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
