@@ -1,0 +1,89 @@
+"""Connected components, and the refusal of an instance whose pebbles are in the wrong ones."""
+
+import numpy as np
+
+from pebbleplan.arrays import Nodes, Pairs
+from pebbleplan.errors import NoPlanError
+from pebbleplan.jit import inlined, kernel
+from pebbleplan.problem import Problem
+
+
+def components(problem: Problem) -> Nodes:
+    """Each node's component, numbered from 0 by lowest node. A one-way lane joins its two ends.
+
+    Union-find with path halving: O((n + edges) log n), and close to linear in practice.
+    """
+    return _label(problem.size, problem.edges, problem.one_way)
+
+
+def check_components(problem: Problem) -> None:
+    """Raise `NoPlanError` if a component has a pebble or a target that must go unmatched.
+
+    Unequal totals mean that spares are allowed, of the more numerous kind only. Without one-way
+    lanes, a problem that passes has a plan.
+    """
+    label = components(problem)
+    count = int(label.max(initial=0)) + 1
+    if count == 1:
+        return
+    surplus = np.bincount(label[problem.starts], minlength=count)
+    surplus -= np.bincount(label[problem.targets], minlength=count)
+    faults = []
+    if len(problem.starts) <= len(problem.targets) and surplus.max() > 0:
+        faults.append(_describe(problem, label, int(surplus.argmax())))
+    if len(problem.starts) >= len(problem.targets) and surplus.min() < 0:
+        faults.append(_describe(problem, label, int(surplus.argmin())))
+    if faults:
+        raise NoPlanError(
+            f"No plan exists: the graph has {count:,} components, and no pebble can leave its "
+            f"own. {' '.join(faults)} Join the components with an edge, or move starts or targets."
+        )
+
+
+def name_nodes(problem: Problem, nodes: Nodes, noun: str) -> str:
+    """A count with some of the ids, such as "2 pebbles ('A' and 'B')" or "no target"."""
+    if len(nodes) == 0:
+        return f"no {noun}"
+    plural = "s" if len(nodes) > 1 else ""
+    return f"{len(nodes):,} {noun}{plural} ({problem.ids.describe(nodes)})"
+
+
+def _describe(problem: Problem, label: Nodes, component: int) -> str:
+    starts = problem.starts[label[problem.starts] == component]
+    targets = problem.targets[label[problem.targets] == component]
+    if len(starts) > len(targets):
+        verdict = "a pebble there is cut off from the other targets"
+    else:
+        verdict = "a target there is cut off from the other pebbles"
+    return (
+        f"One component has {name_nodes(problem, starts, 'pebble')} and "
+        f"{name_nodes(problem, targets, 'target')}, so {verdict}."
+    )
+
+
+@kernel
+def _label(size: int, edges: Pairs, one_way: Pairs) -> Nodes:
+    """Keeps leader[v] <= v, so that one ascending pass turns leaders into labels."""
+    leader = np.empty(size, np.int32)
+    for v in range(size):
+        leader[v] = v
+    for pairs in (edges, one_way):
+        for i in range(len(pairs)):
+            u, v = _find(leader, pairs[i, 0]), _find(leader, pairs[i, 1])
+            leader[max(u, v)] = min(u, v)
+    count = 0
+    for v in range(size):
+        if leader[v] == v:
+            leader[v] = count
+            count += 1
+        else:
+            leader[v] = leader[leader[v]]
+    return leader
+
+
+@inlined
+def _find(leader: Nodes, v: int) -> int:
+    while leader[v] != v:
+        leader[v] = leader[leader[v]]
+        v = leader[v]
+    return v
