@@ -11,6 +11,9 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+AHEAD = 64
+"""How many items ahead a loop should prefetch to hide the latency of main memory."""
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache on disk. A kernel frees the GIL and checks no bounds."""

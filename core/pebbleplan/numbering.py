@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pebbleplan.arrays import Counts, Nodes
-from pebbleplan.jit import inlined, kernel, prefetch
+from pebbleplan.jit import AHEAD, inlined, kernel, prefetch
 
 # Random, so that no input can be built to collide. No result depends on it.
 _MULTIPLIER = secrets.randbits(63) | 1
-_AHEAD = 32
 
 
 class Numbering:
@@ -84,7 +83,7 @@ def _number(
     """Add `keys`; return the new count. A slot holds its id's number plus one, or 0."""
     last = len(keys) - 1
     for i in range(len(keys)):
-        prefetch(table, _home(keys[min(i + _AHEAD, last)], low, shift, multiplier))
+        prefetch(table, _home(keys[min(i + AHEAD, last)], low, shift, multiplier))
         slot = _home(keys[i], low, shift, multiplier)
         if shift:
             slot = _probe(keys[i], slot, table, ids)
@@ -101,7 +100,9 @@ def _number(
 def _find(
     keys: Counts, table: Nodes, low: int, shift: int, multiplier: int, ids: Counts, numbers: Nodes
 ) -> None:
+    last = len(keys) - 1
     for i in range(len(keys)):
+        prefetch(table, _home(keys[min(i + AHEAD, last)], low, shift, multiplier))
         slot = _home(keys[i], low, shift, multiplier)
         if shift:
             slot = _probe(keys[i], slot, table, ids)

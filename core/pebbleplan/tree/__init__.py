@@ -1,0 +1,1 @@
+"""The paper's algorithms, on trees and forests."""

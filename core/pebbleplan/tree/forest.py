@@ -1,0 +1,117 @@
+"""The edges that pebbles must cross, laid out so that the solvers walk memory in order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.arrays import Counts, Flags, Nodes
+from pebbleplan.jit import AHEAD, kernel, prefetch
+from pebbleplan.tree.rooting import Rooting, Table
+
+
+class Forest(NamedTuple):
+    """What is left of a rooted forest without its zero-demand edges and the nodes they isolate.
+
+    Each remaining tree, a *part*, is an independent instance. Nodes are renumbered in preorder,
+    children in the order of their old numbers, so a part is a range and parent[v] < v.
+    """
+
+    node: Nodes
+    """The number that each node has in the problem."""
+    parent: Nodes
+    """−1 at the top of a part."""
+    demand: Nodes
+    pebble: Flags
+    target: Flags
+
+    def section(self, first: int, last: int) -> "Forest":
+        """The whole parts from node `first` up to node `last`, as a forest of their own."""
+        if last - first == len(self.node):
+            return self
+        node, parent, demand, pebble, target = (array[first:last] for array in self)
+        return Forest(node, np.maximum(parent - first, -1), demand, pebble, target)
+
+    def parts(self) -> tuple[Counts, Counts]:
+        """Where each part begins, and the moves before it; both end with the total."""
+        return _parts(self.parent, self.demand)
+
+
+def lay_out(rooting: Rooting) -> Forest:
+    """Cut every zero-demand edge, in O(n). Needs zero demand at every root."""
+    table = rooting.table
+    place, taken = np.zeros((2, len(table) + 1), np.int32)
+    size = _line_up_siblings(table, place, taken)
+    _add_ancestors(rooting.order, rooting.above, place)
+    rows = np.empty((size + 1, 4), np.int32)
+    _fill_rows(table, rooting.pebble, rooting.target, place, rows)
+    node, parent, demand = np.empty((3, size), np.int32)
+    pebble, target = np.empty((2, size), np.bool_)
+    _unzip(rows, node, parent, demand, pebble, target)
+    return Forest(node, parent, demand, pebble, target)
+
+
+@kernel
+def _line_up_siblings(table: Table, place: Nodes, taken: Nodes) -> int:
+    """Say how far each node comes after its parent, as a negative; return the forest's size.
+
+    The top of a part gets its final place, and a lone node that of the next part.
+    """
+    size = 0
+    for v in range(len(table)):
+        prefetch(taken, table[min(v + AHEAD, len(table) - 1)].parent)
+        node = table[v]
+        is_top = node.demand == 0
+        before = taken[node.parent]
+        place[v] = size if is_top else -1 - before
+        taken[node.parent] = before + (node.linked + 1) * (not is_top)
+        size += (node.linked + (node.linked > 0)) * is_top
+    return size
+
+
+@kernel
+def _add_ancestors(order: Nodes, above: Nodes, place: Nodes) -> None:
+    """Make every place final, parents first."""
+    for i in range(len(order) - 1, -1, -1):
+        ahead = max(i - AHEAD, 0)
+        prefetch(place, order[ahead])
+        prefetch(place, above[ahead])
+        own = place[order[i]]
+        place[order[i]] = abs(own) + place[above[i]] * (own < 0)
+
+
+@kernel
+def _fill_rows(table: Table, pebble: Flags, target: Flags, place: Nodes, rows: Nodes) -> None:
+    """Write each node's row, at one cache miss for all its fields. Lone nodes go to the last."""
+    for v in range(len(table)):
+        ahead = min(v + AHEAD, len(table) - 1)
+        prefetch(place, table[ahead].parent)
+        prefetch(rows, 4 * place[ahead])
+        node = table[v]
+        is_top = node.demand == 0
+        row = place[v] | -int(is_top & (node.linked == 0))
+        rows[row, 0] = v
+        rows[row, 1] = place[node.parent] | -int(is_top)
+        rows[row, 2] = node.demand
+        rows[row, 3] = pebble[v] + 2 * target[v]
+
+
+@kernel
+def _unzip(
+    rows: Nodes, node: Nodes, parent: Nodes, demand: Nodes, pebble: Flags, target: Flags
+) -> None:
+    for v in range(len(node)):
+        node[v], parent[v], demand[v] = rows[v, 0], rows[v, 1], rows[v, 2]
+        pebble[v], target[v] = rows[v, 3] & 1, rows[v, 3] & 2
+
+
+@kernel
+def _parts(parent: Nodes, demand: Nodes) -> tuple[Counts, Counts]:
+    begins = np.empty(len(parent) // 2 + 2, np.int64)
+    before = np.empty(len(parent) // 2 + 2, np.int64)
+    count = moves = 0
+    for v in range(len(parent)):
+        begins[count], before[count] = v, moves
+        count += parent[v] < 0
+        moves += abs(demand[v])
+    begins[count], before[count] = len(parent), moves
+    return begins[: count + 1], before[: count + 1]
