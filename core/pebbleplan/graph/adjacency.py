@@ -18,12 +18,17 @@ class Adjacency(NamedTuple):
 
 def successors(problem: Problem) -> Adjacency:
     """For each node, the nodes that a pebble on it may move to. O(n + edges)."""
-    return Adjacency(*_pack(problem.size, problem.edges, problem.one_way))
+    return pack(problem.size, problem.edges, problem.one_way)
 
 
 def predecessors(problem: Problem) -> Adjacency:
     """For each node, the nodes that a pebble may enter it from. O(n + edges)."""
-    return Adjacency(*_pack(problem.size, problem.edges, problem.one_way[:, ::-1].copy()))
+    return pack(problem.size, problem.edges, problem.one_way[:, ::-1].copy())
+
+
+def pack(size: int, edges: Pairs, one_way: Pairs) -> Adjacency:
+    """The successors of `size` nodes, given two-way `edges` and `one_way` lanes."""
+    return Adjacency(*_pack(size, edges, one_way))
 
 
 @kernel
