@@ -1,0 +1,1 @@
+"""The queue: publishing tasks, the workers that do them, recovery, and the embedded stack."""

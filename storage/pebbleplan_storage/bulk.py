@@ -1,0 +1,85 @@
+"""Writing many rows, or one long value, at the driver's own speed."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Table, exc, select
+
+PART_BYTES = 4 << 20
+
+Row = tuple[Any, ...]
+
+
+def insert_rows(
+    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+) -> None:
+    """Insert tuples of values that the driver takes as they are, with COPY where there is one."""
+    if not rows:
+        return
+    names = ", ".join(f'"{table.c[column].name}"' for column in columns)
+    if connection.dialect.name == "sqlite":
+        marks = ", ".join("?" * len(columns))
+        connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", [*rows])
+        return
+    import psycopg
+
+    statement = f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)"
+    types = [table.c[column].type.compile(connection.dialect).lower() for column in columns]
+    driver: Any = connection.connection.driver_connection
+    if not connection.in_transaction():
+        connection.begin()
+    try:
+        with driver.cursor() as cursor, cursor.copy(statement) as copy:
+            copy.set_types(types)
+            for row in rows:
+                copy.write_row(row)
+    except psycopg.Error as error:
+        connection.invalidate()
+        raise exc.DBAPIError.instance(statement, None, error, psycopg.Error) from None
+
+
+def update_rows(
+    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+) -> None:
+    """Set `columns` from tuples like those of `insert_rows`, each ending in its row's key."""
+    if not rows:
+        return
+    mark = "?" if connection.dialect.name == "sqlite" else "%s"
+    changes = ", ".join(f'"{table.c[column].name}" = {mark}' for column in columns)
+    (key,) = table.primary_key
+    statement = f"UPDATE {table.name} SET {changes} WHERE {key.name} = {mark}"
+    connection.exec_driver_sql(statement, [*rows])
+
+
+def driver_value(connection: Connection, column: ColumnElement[Any], value: object) -> object:
+    """A value in the form that `insert_rows` needs, for types such as times."""
+    convert = column.type.dialect_impl(connection.dialect).bind_processor(connection.dialect)
+    return convert(value) if convert else value
+
+
+def cut_into_parts(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Number the parts of a value. The last is the only one shorter than PART_BYTES."""
+    for part in range(len(data) // PART_BYTES + 1):
+        yield part, data[part * PART_BYTES : (part + 1) * PART_BYTES]
+
+
+def read_parts(
+    connection: Connection, table: Table, where: Iterable[ColumnElement[bool]]
+) -> bytes | None:
+    """The value that `cut_into_parts` cut, or None if a part is missing."""
+    query = select(table.c.data).where(*where)
+    parts: list[bytes] = []
+    while not parts or len(parts[-1]) == PART_BYTES:
+        data = connection.scalar(query.where(table.c.part == len(parts)))
+        if data is None:
+            return None
+        parts.append(data)
+    connection.rollback()  # Joining a large value takes too long to keep a transaction waiting.
+    return b"".join(parts)
+
+
+def storable(text: str | None) -> str | None:
+    """A text with NUL and lone surrogates escaped, as databases refuse them."""
+    if text is None:
+        return None
+    return text.encode(errors="backslashreplace").decode().replace("\0", r"\x00")

@@ -1,0 +1,217 @@
+"""Looking jobs and batches up. No query here slows down as the tables grow."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import attrgetter
+from typing import Any
+
+from sqlalchemy import Connection, Row, func, select
+
+from pebbleplan.errors import InputError, NotFoundError
+from pebbleplan.options import Mode
+from pebbleplan_storage.counts import read_totals
+from pebbleplan_storage.database import Database
+from pebbleplan_storage.records import (
+    ACTIVE,
+    STAT_NAMES,
+    STATES,
+    Batch,
+    Item,
+    Job,
+    Page,
+    Progress,
+    Source,
+    State,
+    Totals,
+    is_batch_id,
+)
+from pebbleplan_storage.sources import read_source, recipe_of
+from pebbleplan_storage.tables import batches, jobs
+from pebbleplan_storage.tasks import Span
+
+_ID = re.compile(r"[bj][0-9a-f-]{1,40}")
+_ROWS_PER_QUERY = 1000
+_stat_values = attrgetter(*STAT_NAMES)
+
+
+class Catalog:
+    """Every method raises NotFoundError for an unknown id."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def job(self, id: str) -> Job:
+        with self._database.read() as connection:
+            return _job(job_row(connection, id))
+
+    def batch(self, id: str) -> Batch:
+        with self._database.read() as connection:
+            return _batch(batch_row(connection, id))
+
+    def find(self, id: str) -> Job | Batch:
+        return self.batch(id) if is_batch_id(id) else self.job(id)
+
+    def source(self, job: str) -> Source:
+        with self._database.read() as connection:
+            return read_source(connection, job_row(connection, job))
+
+    def span(self, id: str) -> Span:
+        """The numbers of a job, or of a batch's jobs."""
+        with self._database.read() as connection:
+            return locate(connection, id)[0]
+
+    def jobs(
+        self,
+        *,
+        batch: str | None = None,
+        state: State | None = None,
+        limit: int = 100,
+        cursor: str | None = None,
+    ) -> Page[Job]:
+        """A page of one batch's jobs in input order, or of all jobs, newest first."""
+        return self._jobs(batch, state, limit, cursor, ascending=batch is not None)
+
+    def each_job(self, batch: str | None = None) -> Iterator[Job]:
+        """All jobs, or a batch's, in input order. No connection is held between pages."""
+        cursor = None
+        while True:
+            page = self._jobs(batch, None, _ROWS_PER_QUERY, cursor, ascending=True)
+            yield from page.items
+            if (cursor := page.next_cursor) is None:
+                return
+
+    def batches(self, *, limit: int = 100, cursor: str | None = None) -> Page[Batch]:
+        """A page of batches, newest first."""
+        query = select(batches).order_by(batches.c.first_job.desc()).limit(limit + 1)
+        if cursor is not None:
+            query = query.where(batches.c.first_job < _parse_cursor(cursor))
+        with self._database.read() as connection:
+            return _page(connection.execute(query).all(), limit, "first_job", _batch)
+
+    def ended(self, ids: Iterable[str]) -> set[str]:
+        """Those of the job and batch ids that have ended, or do not exist."""
+        ended = set(ids)
+        plausible = list(filter(_ID.fullmatch, ended))
+        busy_batches = select(batches.c.id).where(batches.c.queued + batches.c.running > 0)
+        with self._database.read() as connection:
+            for first in range(0, len(plausible), _ROWS_PER_QUERY):
+                some = plausible[first : first + _ROWS_PER_QUERY]
+                states = select(jobs.c.id, jobs.c.state).where(jobs.c.id.in_(some))
+                ended -= {id for id, state in connection.execute(states) if state in ACTIVE}
+                ended -= set(connection.scalars(busy_batches.where(batches.c.id.in_(some))))
+        return ended
+
+    def totals(self) -> Totals:
+        with self._database.read() as connection:
+            return read_totals(connection)
+
+    def running_progress(self, batch: str) -> Progress:
+        """The moves of a batch's running jobs, summed."""
+        sums = select(func.sum(jobs.c.progress_done), func.sum(jobs.c.progress_total))
+        with self._database.read() as connection:
+            span, _ = locate(connection, batch)
+            running = sums.where(jobs.c.state == "running", span.holds(jobs.c.number))
+            done, total = connection.execute(running).one()
+        return Progress(int(done or 0), None if total is None else int(total))
+
+    def modes(self, batch: str) -> list[Mode]:
+        """The modes of a batch's unfinished jobs."""
+        query = select(jobs.c.mode).distinct().where(jobs.c.state.in_(ACTIVE))
+        with self._database.read() as connection:
+            span, _ = locate(connection, batch)
+            return list(connection.scalars(query.where(span.holds(jobs.c.number))))
+
+    def _jobs(
+        self,
+        batch: str | None,
+        state: State | None,
+        limit: int,
+        cursor: str | None,
+        ascending: bool,
+    ) -> Page[Job]:
+        query = select(jobs).order_by(jobs.c.number if ascending else jobs.c.number.desc())
+        if state is not None:
+            query = query.where(jobs.c.state == state)
+        with self._database.read() as connection:
+            first, last = 0, 2**62
+            if batch is not None:
+                row = batch_row(connection, batch)
+                first, last = row.first_job, row.last_job
+            if cursor is not None and ascending:
+                first = max(first, _parse_cursor(cursor) + 1)
+            elif cursor is not None:
+                last = min(last, _parse_cursor(cursor) - 1)
+            query = query.where(jobs.c.number.between(first, last)).limit(limit + 1)
+            rows = connection.execute(query).all()
+        return _page(rows, limit, "number", _job)
+
+
+def job_row(connection: Connection, id: str) -> Row[Any]:
+    query = select(jobs).where(jobs.c.id == id)
+    if _ID.fullmatch(id) and (row := connection.execute(query).first()):
+        return row
+    raise NotFoundError(f"There is no job {id!r}. `pebbleplan export` lists the stored ones.")
+
+
+def batch_row(connection: Connection, id: str) -> Row[Any]:
+    query = select(batches).where(batches.c.id == id)
+    if _ID.fullmatch(id) and (row := connection.execute(query).first()):
+        return row
+    raise NotFoundError(f"There is no batch {id!r}. `pebbleplan status` lists the latest ones.")
+
+
+def locate(connection: Connection, id: str) -> tuple[Span, str | None]:
+    """The job numbers that an id stands for, and their batch."""
+    if is_batch_id(id):
+        batch = batch_row(connection, id)
+        return Span(batch.first_job, batch.last_job), id
+    job = job_row(connection, id)
+    return Span(job.number, job.number), job.batch
+
+
+def _parse_cursor(cursor: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", cursor):
+        raise InputError(f"{cursor!r} is not a cursor. Pass the next_cursor of the page before.")
+    return int(cursor)
+
+
+def _page(
+    rows: Sequence[Row[Any]], limit: int, key: str, convert: Callable[[Row[Any]], Item]
+) -> Page[Item]:
+    cursor = str(getattr(rows[limit - 1], key)) if len(rows) > limit else None
+    return Page([convert(row) for row in rows[:limit]], cursor)
+
+
+def _job(row: Row[Any]) -> Job:
+    has_stats = row.state == "succeeded"
+    return Job(
+        id=row.id,
+        batch=row.batch,
+        name=row.name,
+        mode=row.mode,
+        state=row.state,
+        progress=_progress(row),
+        stats=dict(zip(STAT_NAMES, _stat_values(row), strict=True)) if has_stats else None,
+        error=row.error,
+        created_at=row.created_at,
+        finished_at=row.finished_at,
+        recipe=recipe_of(row),
+    )
+
+
+def _progress(row: Row[Any]) -> Progress:
+    if row.state != "succeeded":
+        done = row.progress_done or 0
+        return Progress(done, row.progress_total, row.progress_lower, row.progress_upper)
+    if row.mode == "min-makespan":
+        return Progress(row.moves, row.moves, row.lower_bound, row.makespan)
+    return Progress(row.moves, row.moves)
+
+
+def _batch(row: Row[Any]) -> Batch:
+    state: State
+    if row.queued or row.running:
+        state = "running" if row.started else "queued"
+    else:
+        state = "failed" if row.failed else "cancelled" if row.cancelled else "succeeded"
+    return Batch(row.id, state, {name: getattr(row, name) for name in STATES}, row.created_at)

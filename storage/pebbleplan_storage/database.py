@@ -1,0 +1,180 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, select
+
+from pebbleplan.errors import InputError, UnavailableError
+from pebbleplan_storage import schema
+from pebbleplan_storage.settings import Settings, redact
+from pebbleplan_storage.tables import installation
+
+# Long enough for a writer to sit out the largest submission.
+SQLITE_LOCK_SECONDS = 120
+
+
+class Database:
+    """Connects and migrates on first use. Threads may share it; `close` it before a fork."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._url = _parse_url(settings)
+        self._default_folder = None if settings.database_url else settings.home
+        self._is_sqlite = self._url.drivername == "sqlite"
+        self._engine = (
+            _sqlite_engine(self._url)
+            if self._is_sqlite
+            else _postgresql_engine(self._url, settings.lease_seconds)
+        )
+        self._opening = threading.Lock()
+        self._is_open = False
+
+    @property
+    def address(self) -> str:
+        """Where the database is, without its password."""
+        return redact(self._url.render_as_string())
+
+    @cached_property
+    def identity(self) -> str:
+        """A random name that the database was given when it was made."""
+        with self.read() as connection:
+            return str(connection.scalar(select(installation.c.identity)))
+
+    def open(self) -> None:
+        """Bring the schema up to date. A database from a newer version is refused untouched."""
+        if self._is_open:
+            return
+        with self._connect() as connection, self._opening:
+            is_current = schema.is_current(connection, self.address)
+            if self._is_sqlite:
+                _outwait_lock(connection, "PRAGMA journal_mode = WAL")
+            if not is_current:
+                self._begin_writing(connection)
+                schema.upgrade(connection)
+                connection.commit()
+            self._is_open = True
+
+    def is_reachable(self) -> bool:
+        try:
+            with self.read() as connection:
+                return connection.scalar(select(installation.c.identity)) is not None
+        except UnavailableError:
+            return False
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A connection on which each statement sees the latest commit."""
+        self.open()
+        with self._connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction, committed unless the block raises."""
+        with self.read() as connection:
+            self._begin_writing(connection)
+            yield connection
+            connection.commit()
+
+    def close(self) -> None:
+        """Close the idle connections. A later use opens new ones."""
+        self._engine.dispose()
+
+    def _begin_writing(self, connection: Connection) -> None:
+        if self._is_sqlite:
+            # After a plain BEGIN, a transaction that has read fails instead of waiting to write.
+            _outwait_lock(connection, "BEGIN IMMEDIATE")
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
+        if self._default_folder and not self._is_open:
+            _make_home(self._default_folder)
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except (exc.IntegrityError, exc.DataError):
+            raise
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            cause = redact(str(getattr(error, "orig", error))).partition("\n")[0]
+            raise UnavailableError(
+                f"The database at {self.address} cannot be used: {cause}. "
+                "Check PEBBLEPLAN_DATABASE_URL, and that the database is up and has disk space."
+            ) from None
+
+
+def _parse_url(settings: Settings) -> URL:
+    if settings.database_url is None:
+        return URL.create("sqlite", database=str(settings.home / "pebbleplan.db"))
+    try:
+        url = make_url(settings.database_url)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("malformed")
+    backend = url.get_backend_name()
+    # An @ in the host is the tail of a password that was not encoded, and must not be shown.
+    if backend in ("postgresql", "postgres") and "@" not in (url.host or ""):
+        return url.set(drivername="postgresql+psycopg")
+    if backend == "sqlite" and url.database and url.database != ":memory:":
+        return URL.create("sqlite", database=str(Path(url.database).absolute()))
+    raise InputError(
+        "PEBBLEPLAN_DATABASE_URL is not valid: it should be sqlite:///PATH or "
+        "postgresql://USER:PASSWORD@HOST/NAME, with special characters percent-encoded. "
+        "Change or unset it."
+    )
+
+
+def _make_home(folder: Path) -> None:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the data folder cannot be made: {error.strerror}. "
+            "Set PEBBLEPLAN_HOME to a folder that you can write to."
+        ) from None
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(
+        url,
+        connect_args={"isolation_level": None, "timeout": 5},
+        max_overflow=-1,
+        hide_parameters=True,
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA secure_delete = FAST")
+        connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
+
+    return engine
+
+
+def _postgresql_engine(url: URL, lease_seconds: float) -> Engine:
+    # The server ends the transaction of a frozen client, which would keep its rows locked.
+    patience = f"-c idle_in_transaction_session_timeout={max(lease_seconds, 2) * 1000:.0f}"
+    options = " ".join([patience, *url.normalized_query.get("options", ())])
+    defaults = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
+    return create_engine(
+        url.set(query={**defaults, **url.query, "options": options}),
+        pool_pre_ping=True,
+        hide_parameters=True,
+    )
+
+
+def _outwait_lock(connection: Connection, statement: str) -> None:
+    """Wait for SQLite's lock in short spells, between which signals are handled."""
+    deadline = time.monotonic() + SQLITE_LOCK_SECONDS
+    while True:
+        try:
+            connection.exec_driver_sql(statement).close()
+            return
+        except exc.OperationalError as error:
+            if "locked" not in str(error.orig) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)

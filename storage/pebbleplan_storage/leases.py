@@ -1,0 +1,223 @@
+"""Who works on a task: claiming it, keeping it, and taking it from a worker that is gone."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Double,
+    Select,
+    delete,
+    func,
+    literal_column,
+    or_,
+    select,
+    update,
+)
+
+from pebbleplan_storage.actions import stop_jobs
+from pebbleplan_storage.counts import Changes
+from pebbleplan_storage.database import Database
+from pebbleplan_storage.records import ACTIVE
+from pebbleplan_storage.tables import chunks, jobs, tasks
+from pebbleplan_storage.tasks import Kind, NewTask, Span, Ticket, add_tasks, lock_jobs, pack
+
+MAX_LOSSES = 4
+
+_CLOCKS = {
+    "sqlite": "((julianday('now') - 2440587.5) * 86400)",
+    "postgresql": "date_part('epoch', clock_timestamp())",
+}
+
+
+class RevokedError(Exception):
+    """This attempt is no longer the current one: the task was cancelled, deleted or taken over."""
+
+
+@dataclass(frozen=True)
+class Lease:
+    """One attempt at a task."""
+
+    task: int
+    attempt: int
+    kind: Kind
+    span: Span
+    piece: int
+    priority: int
+
+
+def claim(database: Database, task: int, owner: str, seconds: float) -> Lease | None:
+    """Begin an attempt, unless the task is done or another's, as when a message comes twice.
+
+    An owner may claim its own task again, since an outage can hide that a claim went through.
+    """
+    is_free = (tasks.c.number == task) & or_(tasks.c.owner.is_(None), tasks.c.owner == owner)
+    with database.write() as connection:
+        row = connection.execute(select(tasks).where(is_free)).first()
+        if row is None:
+            return None
+        lock_jobs(connection, Span(row.first_job, row.last_job))
+        row = connection.execute(
+            update(tasks)
+            .where(is_free)
+            .values(owner=owner, attempt=tasks.c.attempt + 1)
+            .values(lease_until=_now(connection) + seconds)
+            .returning(tasks)
+        ).first()
+        if row is None:
+            return None
+        lease = _lease(row)
+        if lease.kind == "bundle":
+            _take_jobs(connection, lease)
+        elif lease.kind == "piece" and lease.attempt > 1:
+            stale = (chunks.c.job == lease.span.first, chunks.c.piece == lease.piece)
+            connection.execute(delete(chunks).where(*stale))
+    return lease
+
+
+@contextmanager
+def fenced(database: Database, lease: Lease, *, last: bool = False) -> Iterator[Connection]:
+    """A transaction that only the current attempt may begin. The `last` one ends the task."""
+    with database.write() as connection:
+        lock_jobs(connection, lease.span)
+        is_current = (
+            tasks.c.number == lease.task,
+            tasks.c.attempt == lease.attempt,
+            tasks.c.owner.is_not(None),
+        )
+        found = (
+            delete(tasks).where(*is_current).returning(tasks.c.number)
+            if last
+            else select(tasks.c.number).where(*is_current)
+        )
+        if connection.execute(found).first() is None:
+            raise RevokedError
+        yield connection
+
+
+def renew(database: Database, owners: Collection[str], seconds: float) -> None:
+    held = select(tasks.c.number).where(tasks.c.owner.in_(owners))
+    with database.write() as connection:
+        connection.execute(
+            update(tasks)
+            .where(tasks.c.number.in_(held.with_for_update(skip_locked=True)))
+            .values(lease_until=_now(connection) + seconds)
+        )
+
+
+def current(database: Database, scope: Span | None = None) -> dict[Lease, str]:
+    """Every attempt under way, with its owner."""
+    with database.read() as connection:
+        rows = connection.execute(_within(select(tasks).where(tasks.c.owner > ""), scope))
+        return {_lease(row): row.owner for row in rows}
+
+
+def expired(database: Database, scope: Span | None) -> set[Lease]:
+    with database.read() as connection:
+        late = select(tasks).where(tasks.c.owner > "", tasks.c.lease_until < _now(connection))
+        return set(map(_lease, connection.execute(_within(late, scope))))
+
+
+def due(database: Database, scope: Span | None) -> list[Ticket]:
+    """The tasks that should each have a message in the broker."""
+    query = select(tasks.c.number, tasks.c.priority).where(tasks.c.owner.is_(None))
+    with database.read() as connection:
+        return sorted(map(Ticket._make, connection.execute(_within(query, scope))))
+
+
+def count_due(database: Database, scope: Span | None) -> int:
+    query = select(func.count()).where(tasks.c.owner.is_(None))
+    with database.read() as connection:
+        return int(connection.scalar(_within(query, scope)) or 0)
+
+
+def job_ids(database: Database, lease: Lease) -> list[str]:
+    """The unfinished jobs that a task covers, for the log."""
+    query = select(jobs.c.id).where(lease.span.holds(jobs.c.number), jobs.c.state.in_(ACTIVE))
+    with database.read() as connection:
+        return list(connection.scalars(query.order_by(jobs.c.number)))
+
+
+def release(database: Database, lease: Lease, loss: str | None) -> list[Ticket]:
+    """Make a task due again. `loss` says how its worker died; None is an orderly stop.
+
+    After a loss a bundle's jobs go on one by one, so that the blame falls on the guilty alone.
+    A task that has lost MAX_LOSSES workers fails its job.
+    """
+    try:
+        with fenced(database, lease) as connection:
+            return _release(connection, lease, loss)
+    except RevokedError:
+        return []
+
+
+def let_go(connection: Connection, lease: Lease, most_jobs: int) -> list[Ticket]:
+    """Put the jobs that a bundle still holds into new bundles."""
+    held = update(jobs).where(*held_by(lease)).values(task=None)
+    rows = connection.execute(held.returning(jobs.c.number, jobs.c.weight))
+    spans = pack(sorted((number, weight) for number, weight in rows), most_jobs)
+    return add_tasks(connection, (NewTask("bundle", span, lease.priority) for span in spans))
+
+
+def held_by(lease: Lease) -> list[ColumnElement[bool]]:
+    """The condition for jobs that a bundle took, and that nobody has cancelled since."""
+    return [lease.span.holds(jobs.c.number), jobs.c.task == lease.task]
+
+
+def fail_job(connection: Connection, lease: Lease, error: str) -> None:
+    """Fail the one job that a task covers."""
+    batch = connection.scalar(select(jobs.c.batch).where(jobs.c.number == lease.span.first))
+    stop_jobs(connection, lease.span, batch, "failed", error)
+
+
+def _release(connection: Connection, lease: Lease, loss: str | None) -> list[Ticket]:
+    this_task = tasks.c.number == lease.task
+    if loss and lease.span.first < lease.span.last:
+        connection.execute(delete(tasks).where(this_task))
+        return let_go(connection, lease, most_jobs=1)
+    losses: int = connection.execute(
+        update(tasks)
+        .where(this_task)
+        .values(owner=None, lease_until=None, losses=tasks.c.losses + int(loss is not None))
+        .returning(tasks.c.losses)
+    ).scalar_one()
+    if losses < MAX_LOSSES:
+        return [Ticket(lease.task, lease.priority)]
+    fail_job(
+        connection,
+        lease,
+        f"The job's worker died in each of {losses} attempts; the last one {loss}. "
+        "The job may need more memory than a worker has. See the worker's log, then retry it.",
+    )
+    return []
+
+
+def _take_jobs(connection: Connection, lease: Lease) -> None:
+    take = (
+        update(jobs)
+        .where(lease.span.holds(jobs.c.number), jobs.c.task.is_(None), jobs.c.split.is_(None))
+        .values(task=lease.task, state="running")
+    )
+    connection.execute(take.where(jobs.c.state == "running"))
+    started = connection.scalars(take.where(jobs.c.state == "queued").returning(jobs.c.batch)).all()
+    if started:
+        changes = Changes(started[0])
+        changes.move("queued", "running", len(started))
+        changes.apply(connection)
+
+
+def _now(connection: Connection) -> ColumnElement[float]:
+    """Seconds since 1970 by the database's clock, so that the workers' clocks need not agree."""
+    return literal_column(_CLOCKS[connection.dialect.name], Double[float]())
+
+
+def _within(query: Select[*tuple[Any, ...]], scope: Span | None) -> Select[*tuple[Any, ...]]:
+    return query.where(scope.holds(tasks.c.first_job)) if scope else query
+
+
+def _lease(row: Any) -> Lease:
+    span = Span(row.first_job, row.last_job)
+    return Lease(row.number, row.attempt, row.kind, span, row.piece or 0, row.priority)

@@ -1,0 +1,114 @@
+"""What goes into the store and what comes out of it, as plain values."""
+
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeAlias, TypeVar, get_args
+
+from pebbleplan.options import Mode, Options
+from pebbleplan.recipes import Recipe
+from pebbleplan.stats import Stats
+
+State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+STATES: tuple[State, ...] = get_args(State)
+ACTIVE: tuple[State, ...] = ("queued", "running")
+ENDED: tuple[State, ...] = ("succeeded", "failed", "cancelled")
+
+SOLVER_STAT_NAMES = tuple(field.name for field in fields(Stats))
+STAT_NAMES = (*SOLVER_STAT_NAMES, "pieces", "largest_piece", "stored_bytes", "checked")
+
+Item = TypeVar("Item")
+
+
+def is_batch_id(id: str) -> bool:
+    """Batch ids start with `b`, and job ids with `j`."""
+    return id.startswith("b")
+
+
+@dataclass(frozen=True)
+class Document:
+    """One native record, still unparsed. `place`, such as `bulk.jsonl:14`, goes into errors."""
+
+    data: bytes
+    kind: Literal["json", "msgpack"]
+    place: str
+
+
+@dataclass(frozen=True)
+class Rejected:
+    """An input known to be bad at submission. It becomes a failed job."""
+
+    error: str
+
+
+Source: TypeAlias = Document | Recipe | Rejected
+
+
+@dataclass(frozen=True)
+class NewJob:
+    """A job to submit. The instance's own name, if it has one, replaces `name`."""
+
+    source: Source
+    options: Options
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Moves stored so far, and in `min-makespan` the bounds on the makespan."""
+
+    done: int = 0
+    total: int | None = None
+    lower_bound: int | None = None
+    upper_bound: int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    batch: str | None
+    name: str | None
+    mode: Mode
+    state: State
+    progress: Progress
+    stats: dict[str, Any] | None
+    error: str | None
+    created_at: datetime
+    finished_at: datetime | None
+    recipe: Recipe | None
+
+    @property
+    def ended(self) -> bool:
+        return self.state in ENDED
+
+
+@dataclass(frozen=True)
+class Batch:
+    id: str
+    state: State
+    counts: dict[State, int]
+    created_at: datetime
+
+    @property
+    def total(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def ended(self) -> bool:
+        return self.state in ENDED
+
+
+@dataclass(frozen=True)
+class Page(Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The jobs stored now, and running sums over every job that ever succeeded."""
+
+    jobs: dict[State, int]
+    moves: int
+    seconds: float
+    durations: list[tuple[float, int]]
+    """Pairs of a number of seconds and how many jobs took at most that long."""

@@ -1,0 +1,213 @@
+"""The schema. A change here needs a migration, and a test compares the two."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+from pebbleplan_storage.records import STATES
+
+metadata = MetaData()
+
+# SQLite makes a key the row's address only if its type is spelled INTEGER, which has 64 bits there.
+Number = BigInteger().with_variant(Integer(), "sqlite")
+
+
+class Moment(TypeDecorator[datetime]):
+    """A time in UTC, even from SQLite, which stores no zone."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def _job_key() -> Column[Any]:
+    reference = ForeignKey("jobs.number", ondelete="CASCADE")
+    return Column("job", Number, reference, primary_key=True, autoincrement=False)
+
+
+# One row. `identity` names this database's queue, so that databases can share a broker.
+installation = Table(
+    "installation",
+    metadata,
+    Column("identity", Text, primary_key=True),
+    Column("last_job", BigInteger, nullable=False),
+)
+
+# Running sums, so that status and metrics never count rows.
+tallies = Table(
+    "tallies",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("amount", BigInteger, nullable=False),
+)
+
+# A batch's jobs are numbered consecutively, in input order.
+batches = Table(
+    "batches",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("first_job", BigInteger, nullable=False, unique=True),
+    Column("last_job", BigInteger, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("started", Boolean, nullable=False),
+    *(Column(state, Integer, nullable=False) for state in STATES),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("number", Number, primary_key=True, autoincrement=False),
+    Column("id", Text, nullable=False, unique=True),
+    Column("batch", Text),
+    Column("name", Text),
+    Column("state", Text, nullable=False),
+    Column("error", Text),
+    Column("created_at", Moment, nullable=False),
+    Column("finished_at", Moment),
+    # What to solve. `source` is json, msgpack, recipe or rejected.
+    Column("mode", Text, nullable=False),
+    Column("allow_spare", Boolean, nullable=False),
+    Column("time_limit", Double),
+    Column("source", Text, nullable=False),
+    Column("place", Text),
+    Column("family", Text),
+    Column("recipe_nodes", BigInteger),
+    Column("recipe_pebbles", BigInteger),
+    Column("seed", BigInteger),
+    Column("weight", BigInteger, nullable=False),
+    # How far it is: `task` is the bundle that holds the job, and `split` the one that split it.
+    Column("task", BigInteger),
+    Column("split", BigInteger),
+    Column("progress_done", BigInteger),
+    Column("progress_total", BigInteger),
+    Column("progress_lower", BigInteger),
+    Column("progress_upper", BigInteger),
+    # Its stats, once it has succeeded.
+    Column("nodes", BigInteger),
+    Column("edges", BigInteger),
+    Column("pebbles", BigInteger),
+    Column("moves", BigInteger),
+    Column("makespan", BigInteger),
+    Column("sum_of_costs", BigInteger),
+    Column("lower_bound", BigInteger),
+    Column("optimal", Boolean),
+    Column("moves_upper_bound", BigInteger),
+    Column("makespan_upper_bound", BigInteger),
+    Column("sum_of_costs_upper_bound", BigInteger),
+    Column("mean_distance", Double),
+    Column("average_bound", Double),
+    Column("uniform_bound", Double),
+    Column("path_bound", Double),
+    Column("expected_moves", Double),
+    Column("seconds", Double),
+    Column("pieces", BigInteger),
+    Column("largest_piece", BigInteger),
+    Column("stored_bytes", BigInteger),
+    Column("checked", Boolean),
+    Index("jobs_by_state", "state", "number"),
+)
+
+idempotency_keys = Table(
+    "idempotency_keys",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("fingerprint", Text, nullable=False),
+    Column("target", Text, nullable=False, unique=True),
+)
+
+# A submitted record, in parts because a single value is capped near 1 GB.
+sources = Table(
+    "sources",
+    metadata,
+    _job_key(),
+    Column("part", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+# Unfinished work: due while it has no owner, and deleted when it is done.
+tasks = Table(
+    "tasks",
+    metadata,
+    Column("number", Number, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("first_job", BigInteger, nullable=False),
+    Column("last_job", BigInteger, nullable=False),
+    Column("piece", Integer),
+    Column("priority", Integer, nullable=False),
+    Column("attempt", Integer, nullable=False),
+    Column("losses", Integer, nullable=False),
+    Column("owner", Text),
+    Column("lease_until", Double),
+    Index("tasks_by_job", "first_job"),
+    Index("tasks_by_owner", "owner"),
+    sqlite_autoincrement=True,
+)
+
+# `splits`, `regions` and `pieces` hold a large job between its split and its merge.
+splits = Table(
+    "splits",
+    metadata,
+    _job_key(),
+    Column("stats", LargeBinary, nullable=False),
+    Column("pieces_left", Integer, nullable=False),
+)
+
+regions = Table(
+    "regions",
+    metadata,
+    _job_key(),
+    Column("region", Integer, primary_key=True),
+    Column("part", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+pieces = Table(
+    "pieces",
+    metadata,
+    _job_key(),
+    Column("piece", Integer, primary_key=True),
+    Column("outline", LargeBinary, nullable=False),
+    Column("report", LargeBinary),
+    Column("progress_lower", BigInteger),
+    Column("progress_upper", BigInteger),
+)
+
+# `names` holds the user's ids and the starts. `layout` is the ordered index of the chunks.
+plans = Table(
+    "plans",
+    metadata,
+    _job_key(),
+    Column("layout", LargeBinary),
+    Column("checksum", BigInteger),
+    Column("names", LargeBinary, nullable=False),
+)
+
+chunks = Table(
+    "chunks",
+    metadata,
+    _job_key(),
+    Column("piece", Integer, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("checksum", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)

@@ -1,0 +1,84 @@
+"""One solving process: a Celery consumer that takes a message at a time, and recovery beside it."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+from multiprocessing import parent_process
+
+import celery.apps.worker
+import celery.concurrency.solo
+import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
+from pebbleplan_storage.settings import Settings
+from pebbleplan_worker.broker import TASK_NAME, Broker
+from pebbleplan_worker.job_queue import JobQueue
+from pebbleplan_worker.logs import configure_logging
+from pebbleplan_worker.outages import Outages
+from pebbleplan_worker.recovery import Recovery
+from pebbleplan_worker.supervisor import STOP_SIGNALS, Brief
+from pebbleplan_worker.tasks import Performer
+
+log = logging.getLogger(__name__)
+
+
+def consume(settings: Settings, brief: Brief, name: str) -> None:
+    """Never returns: the supervisor ends this process, or it ends with the supervisor."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_DFL)
+    configure_logging(brief.quiet)
+    queue = JobQueue(settings)
+    recovery = Recovery(queue.database, queue.broker, brief.scope, settings.tick_seconds)
+
+    def keep_in_touch() -> None:
+        queue.broker.announce(name, settings.lease_seconds)
+        recovery.publish_lost()
+
+    # Apart, so that a frozen broker does not hold up the leases, nor a frozen database the exit.
+    _repeat(_exit_if_orphaned, "supervisor", 0.1)
+    _repeat(recovery.release_expired, "database", settings.tick_seconds)
+    _repeat(keep_in_touch, "queue", settings.tick_seconds)
+
+    performer, outages = Performer(queue, name), Outages()
+    while True:
+        with outages.endured("queue"), closing(Broker(queue.broker.url, queue.database)) as broker:
+            broker.ping()
+            _listen(broker, performer, name)
+        time.sleep(min(settings.tick_seconds, 0.25))
+
+
+def _listen(broker: Broker, performer: Performer, name: str) -> None:
+    """Run Celery until it loses the broker. A fresh one reconnects more surely than it does."""
+    app = broker.app
+    app.task(name=TASK_NAME, shared=False)(lambda task: performer.perform(task))
+    worker = app.WorkController(
+        hostname=name,
+        pool_cls="solo",
+        concurrency=1,
+        without_mingle=True,
+        without_gossip=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+
+
+def _repeat(action: Callable[[], None], service: str, seconds: float) -> None:
+    def loop() -> None:
+        outages = Outages()
+        while True:
+            try:
+                with outages.endured(service):
+                    action()
+            except Exception:
+                log.exception("Recovery failed, and will be tried again.")
+            time.sleep(seconds)
+
+    threading.Thread(target=loop, daemon=True).start()
+
+
+def _exit_if_orphaned() -> None:
+    supervisor = parent_process()
+    if supervisor and supervisor.pid != os.getppid():
+        os._exit(1)

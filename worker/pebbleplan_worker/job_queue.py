@@ -1,0 +1,98 @@
+"""The queue as its users see it: submit, look up, fetch, cancel, retry and delete."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
+
+from pebbleplan.errors import UnavailableError
+from pebbleplan_storage import actions
+from pebbleplan_storage.catalog import Catalog
+from pebbleplan_storage.database import Database
+from pebbleplan_storage.plans import open_plan
+from pebbleplan_storage.records import Batch, Job, NewJob
+from pebbleplan_storage.settings import Settings
+from pebbleplan_storage.submissions import submit
+from pebbleplan_worker.broker import Broker
+from pebbleplan_worker.sockets import broker_url
+
+if TYPE_CHECKING:
+    from pebbleplan.instance import Instance
+    from pebbleplan.plan import PlanStream
+
+
+@dataclass(frozen=True)
+class Health:
+    """`workers` names each live solving process. The depth is None where it cannot be known."""
+
+    database: bool
+    broker: bool
+    queue_depth: int | None = None
+    workers: list[str] = field(default_factory=list)
+
+
+class JobQueue:
+    """Blocking and thread-safe. Only the database has to be up: workers find what was stored."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings)
+        self.catalog = Catalog(self.database)
+        self.broker = Broker(broker_url(settings, self.database), self.database)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit_job(self, new: NewJob, *, key: str | None = None) -> Job:
+        """The same `key` and job give the same answer; another job raises ConflictError."""
+        accepted = submit(self.database, [new], as_batch=False, key=key)
+        job = self.catalog.job(accepted.id)
+        self.broker.publish(accepted.tickets)
+        return job
+
+    def submit_batch(
+        self, jobs: Iterable[NewJob], *, key: str | None = None, publish: bool = True
+    ) -> Batch:
+        """Store all the jobs, or none if the iterable raises. No lock is held while it is read."""
+        accepted = submit(self.database, jobs, as_batch=True, key=key)
+        batch = self.catalog.batch(accepted.id)
+        if publish:
+            self.broker.publish(accepted.tickets)
+        return batch
+
+    def cancel(self, id: str) -> Job | Batch:
+        actions.cancel(self.database, id)
+        return self.catalog.find(id)
+
+    def retry(self, id: str) -> Job | Batch:
+        tickets = actions.retry(self.database, id)
+        retried = self.catalog.find(id)
+        self.broker.publish(tickets)
+        return retried
+
+    def delete(self, id: str) -> None:
+        actions.remove(self.database, id)
+
+    def plan(self, job_id: str) -> "PlanStream":
+        return open_plan(self.database, job_id)
+
+    def instance(self, job_id: str) -> "Instance":
+        from pebbleplan_worker.instances import build_instance
+
+        return build_instance(self.catalog.source(job_id))
+
+    def health(self) -> Health:
+        """Never raises for an outage."""
+        database, broker = self.database.is_reachable(), self.broker.is_reachable()
+        if database and broker:
+            with suppress(UnavailableError):
+                return Health(True, True, self.broker.depth(), self.broker.workers())
+        return Health(database, broker)
+
+    def close(self) -> None:
+        """Close the connections. A later use opens new ones."""
+        self.broker.close()
+        self.database.close()

@@ -1,0 +1,30 @@
+"""A worker's log. Whatever is logged while a job is worked on carries that job's id."""
+
+import logging
+from contextvars import ContextVar
+
+from pebbleplan_storage.settings import redact
+
+current_job: ContextVar[str | None] = ContextVar("current_job", default=None)
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        job = current_job.get()
+        record.job = f"job {job}: " if job else ""
+        return redact(super().format(record))
+
+
+def configure_logging(quiet: bool) -> None:
+    """Log to standard error. `quiet` keeps notices and warnings, and drops the line per job."""
+    handler = logging.StreamHandler()
+    stamp = "" if quiet else "%(asctime)s %(levelname)s [%(process)d] "
+    handler.setFormatter(_Formatter(stamp + "%(job)s%(message)s"))
+    logging.basicConfig(level=logging.ERROR, handlers=[handler], force=True)
+    for name in ("pebbleplan", "pebbleplan_worker"):
+        logger = logging.getLogger(name)
+        logger.handlers.clear()
+        logger.propagate = True
+        logger.setLevel(logging.WARNING if quiet and name != "pebbleplan" else logging.INFO)
+    # It reports a lost broker as fatal, and at length. The solving process says so in a line.
+    logging.getLogger("celery.worker").setLevel(logging.CRITICAL + 1)

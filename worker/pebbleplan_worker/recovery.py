@@ -1,0 +1,76 @@
+"""Finding work that was lost: leases that ran out, and due tasks that have no message."""
+
+import logging
+import time
+
+from pebbleplan_storage import leases
+from pebbleplan_storage.database import Database
+from pebbleplan_storage.leases import Lease
+from pebbleplan_storage.tasks import Span, Ticket
+from pebbleplan_worker.broker import Broker
+
+log = logging.getLogger(__name__)
+
+
+class Recovery:
+    """Call both methods once a tick. They act only on what stays amiss for a while."""
+
+    def __init__(self, database: Database, broker: Broker, scope: Span | None, tick: float) -> None:
+        self._database, self._broker, self._scope = database, broker, scope
+        self._grace = 1.5 * tick
+        self._expired_since: dict[Lease, float] = {}
+        self._missing: set[Ticket] | None = None
+
+    def release_expired(self) -> None:
+        """After an outage every lease has run out, so the living get time to renew theirs."""
+        seen, self._expired_since = self._expired_since, {}
+        if not leases.expired(self._database, self._scope):
+            return
+        if self._wait_for_writers() > self._grace:
+            seen = {}
+        now = time.monotonic()
+        for lease in leases.expired(self._database, self._scope):
+            since = self._expired_since[lease] = seen.get(lease, now)
+            if now - since >= self._grace:
+                take_back(self._database, self._broker, lease, "stopped renewing its lease")
+
+    def publish_lost(self) -> None:
+        """A message on its way to or from the broker is missing too, but not twice running."""
+        suspects, self._missing = self._missing, set()
+        if self._broker.depth() >= leases.count_due(self._database, self._scope):
+            return
+        self._missing = set(_missing(self._database, self._broker, self._scope))
+        if suspects is None or suspects & self._missing:
+            publish_missing(self._database, self._broker, self._scope, suspects)
+
+    def _wait_for_writers(self) -> float:
+        """On SQLite one long write holds up every renewal. Returns the seconds waited."""
+        started = time.monotonic()
+        with self._database.write():
+            return time.monotonic() - started
+
+
+def publish_missing(
+    database: Database, broker: Broker, scope: Span | None, among: set[Ticket] | None = None
+) -> None:
+    """Publish the due tasks that the broker holds no message for."""
+    if broker.reserve_publishing():
+        lost = [t for t in _missing(database, broker, scope) if among is None or t in among]
+        if lost:
+            log.info("Publishing %d tasks that had no message.", len(lost))
+        broker.publish(lost)
+
+
+def take_back(database: Database, broker: Broker, lease: Lease, loss: str | None) -> None:
+    """Give a task to the next worker. `loss` says how its last one died, if it did."""
+    job_ids = leases.job_ids(database, lease)
+    tickets = leases.release(database, lease, loss)
+    if loss and job_ids:
+        jobs = f"job {job_ids[0]}" + (f" and {len(job_ids) - 1} more" if job_ids[1:] else "")
+        log.warning("%s: the worker on its %s task %s.", jobs, lease.kind, loss)
+    broker.publish(tickets)
+
+
+def _missing(database: Database, broker: Broker, scope: Span | None) -> list[Ticket]:
+    waiting = broker.waiting_tasks()
+    return [ticket for ticket in leases.due(database, scope) if ticket.task not in waiting]
