@@ -1,0 +1,81 @@
+"""Fixtures for real servers and workers. Their imports wait until a test asks for one."""
+
+import os
+
+import pytest
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_settings(tmp_path_factory):
+    """No test sees the user's settings, or writes to their data folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("PEBBLEPLAN_") and not name.startswith("PEBBLEPLAN_TEST_"):
+                patch.delenv(name)
+        patch.setenv("PEBBLEPLAN_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.support.servers import PostgresServer
+
+    with PostgresServer() as server:
+        yield server
+
+
+@pytest.fixture
+def broker():
+    from tests.support.servers import RedisServer
+
+    with RedisServer() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    """A new database. A test that uses it runs once on each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/pebbleplan.db"
+    return request.getfixturevalue("postgres").create_database()
+
+
+@pytest.fixture
+def settings(tmp_path, database_url, broker):
+    """Short leases, and pieces so small that a modest job is split."""
+    from pebbleplan_storage.settings import Settings
+
+    return Settings(
+        home=tmp_path,
+        database_url=database_url,
+        broker_url=broker.url,
+        piece_moves=2000,
+        lease_seconds=1.5,
+    )
+
+
+@pytest.fixture
+def queue(settings):
+    from pebbleplan_worker.job_queue import JobQueue
+
+    with JobQueue(settings) as queue:
+        yield queue
+
+
+@pytest.fixture
+def start_worker(tmp_path):
+    """`start_worker(settings, concurrency=1)` gives a worker that lasts until the test ends."""
+    from tests.support.workers import Worker
+
+    workers = []
+
+    def start(settings, concurrency=1, prepare=None):
+        log_path = tmp_path / f"worker-{len(workers)}.log"
+        log_path.touch()
+        workers.append(Worker(settings, concurrency, log_path, prepare))
+        return workers[-1]
+
+    yield start
+    for worker in workers:
+        worker.kill()
+        print(worker.log[-5000:])

@@ -1,0 +1,7 @@
+"""Importing this loads all that a worker needs."""
+
+import pebbleplan_worker.consumer  # noqa: F401
+from pebbleplan.options import MODES
+from pebbleplan.warmup import warm_up
+
+warm_up(MODES)

@@ -1,0 +1,21 @@
+"""Waiting for something to happen, however loaded the machine is."""
+
+import time
+
+PATIENCE_SECONDS = 300
+"""Long enough for a first run to compile the kernels. Only a failing test waits it out."""
+
+
+def wait_until(condition, what="the condition"):
+    """Return the first true value of `condition()`."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"Gave up waiting for {what}."
+        time.sleep(0.02)
+    return value
+
+
+def wait_for_end(queue, id):
+    """Return the job or batch once it has ended."""
+    wait_until(lambda: queue.catalog.ended([id]), f"{id} to end")
+    return queue.catalog.find(id)
