@@ -18,7 +18,11 @@ class NoPlanError(PebbleplanError):
 
 
 class IllegalPlanError(PebbleplanError):
-    """A plan breaks a rule, or does not end on the targets."""
+    """A plan breaks a rule, in `step` where that is known, or does not end on the targets."""
+
+    def __init__(self, message: str = "", step: int | None = None) -> None:
+        super().__init__(message)
+        self.step = step
 
 
 class NotFoundError(PebbleplanError, LookupError):

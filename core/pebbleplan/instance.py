@@ -120,6 +120,15 @@ class Instance:
         )
 
 
+def problem_of(instance: object) -> Problem:
+    """The arrays of an argument that should be an instance."""
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"The instance is {show(instance)}. Make one with Instance, or read it from a file."
+        )
+    return instance.problem
+
+
 def from_numbers(
     ids: Ids,
     edges: IdArray,

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pebbleplan.arrays import Nodes, Pairs
 from pebbleplan.errors import InputError
 from pebbleplan.ids import Ids
@@ -26,6 +28,11 @@ class Problem:
     def size(self) -> int:
         """The number of nodes, n."""
         return len(self.ids)
+
+    @property
+    def all_edges(self) -> Pairs:
+        """The edges and the one-way lanes."""
+        return np.concatenate([self.edges, self.one_way]) if len(self.one_way) else self.edges
 
     def check_counts(self, allow_spare: bool) -> None:
         """Refuse unequal numbers of pebbles and targets, unless spares are allowed."""

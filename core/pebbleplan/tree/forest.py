@@ -24,6 +24,16 @@ class Forest(NamedTuple):
     pebble: Flags
     target: Flags
 
+    @staticmethod
+    def between(node: Nodes, parent: Nodes, pebble: Flags, target: Flags) -> "Forest":
+        """The forest whose demands lead from `pebble` to `target`. Any of them may be zero."""
+        return Forest(node, parent, _sum_demands(parent, pebble, target), pebble, target)
+
+    @property
+    def moves(self) -> int:
+        """Σ|d(u)|."""
+        return _sum_moves(self.demand)
+
     def section(self, first: int, last: int) -> "Forest":
         """The whole parts from node `first` up to node `last`, as a forest of their own."""
         if last - first == len(self.node):
@@ -32,7 +42,7 @@ class Forest(NamedTuple):
         return Forest(node, np.maximum(parent - first, -1), demand, pebble, target)
 
     def parts(self) -> tuple[Counts, Counts]:
-        """Where each part begins, and the moves before it; both end with the total."""
+        """Where each part begins, followed by the forest's size; and each part's moves."""
         return _parts(self.parent, self.demand)
 
 
@@ -114,4 +124,22 @@ def _parts(parent: Nodes, demand: Nodes) -> tuple[Counts, Counts]:
         count += parent[v] < 0
         moves += abs(demand[v])
     begins[count], before[count] = len(parent), moves
-    return begins[: count + 1], before[: count + 1]
+    return begins[: count + 1], before[1 : count + 1] - before[:count]
+
+
+@kernel
+def _sum_demands(parent: Nodes, pebble: Flags, target: Flags) -> Nodes:
+    """The last entry of `demand` stands above the tops."""
+    demand = np.zeros(len(parent) + 1, np.int32)
+    for v in range(len(parent) - 1, -1, -1):
+        demand[v] += np.int32(target[v]) - np.int32(pebble[v])
+        demand[parent[v]] += demand[v]
+    return demand[:-1]
+
+
+@kernel
+def _sum_moves(demand: Nodes) -> int:
+    moves = 0
+    for v in range(len(demand)):
+        moves += abs(demand[v])
+    return moves

@@ -54,6 +54,15 @@ class Rooting:
         return _sum_sizes(self.order, self.above, np.ones(len(self.order) + 1, np.int32))[:-1]
 
     @property
+    def is_balanced(self) -> bool:
+        """Whether each tree has as many pebbles as targets."""
+        return not self.demand[self.order[self.above < 0]].any()
+
+    def heights(self) -> Nodes:
+        """A height for each node that rises by 1 along the flow, and is level where none goes."""
+        return _heights(self.table, self.order, self.above)
+
+    @property
     def mean_distance(self) -> float:
         """D, between two random nodes, provided that there is one tree."""
         return 2 * _separated_pairs(self.size) / len(self.size) ** 2
@@ -64,9 +73,7 @@ def root_forest(problem: Problem) -> Rooting | None:
 
     Takes O(n). Directions are ignored, and so are self loops and repeated edges.
     """
-    edges = problem.edges
-    if len(problem.one_way):
-        edges = np.concatenate([edges, problem.one_way])
+    edges = problem.all_edges
     roots = np.array([problem.root] if problem.size else [], np.int32)
     rooting = _root_at(roots, edges, problem) if len(edges) < problem.size else None
     if rooting is None:
@@ -163,6 +170,19 @@ def _sum_sizes(order: Nodes, above: Nodes, size: Nodes) -> Nodes:
         prefetch(size, above[ahead])
         size[above[i]] += size[order[i]]
     return size
+
+
+@kernel
+def _heights(table: Table, order: Nodes, above: Nodes) -> Nodes:
+    height = np.zeros(len(order) + 1, np.int32)
+    for v in range(len(order)):
+        height[v] = np.sign(table[v].demand)
+    for i in range(len(order) - 1, -1, -1):
+        ahead = max(i - AHEAD, 0)
+        prefetch(height, order[ahead])
+        prefetch(height, above[ahead])
+        height[order[i]] += height[above[i]]
+    return height[:-1]
 
 
 @kernel

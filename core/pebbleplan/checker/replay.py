@@ -1,0 +1,178 @@
+"""Replays moves by the rules, a chunk at a time, and names the first illegal one."""
+
+import numpy as np
+
+from pebbleplan.arrays import Counts, Flags, Nodes, Pairs
+from pebbleplan.checker.arcs import Arcs
+from pebbleplan.errors import IllegalPlanError
+from pebbleplan.jit import inlined, kernel
+from pebbleplan.plan import Chunk
+from pebbleplan.problem import Problem
+
+_EMPTY = -1
+_LAST_STEP = 2**62
+
+# What the kernel remembers between chunks.
+_STEP, _LANDED, _LIFTED, _CULPRIT = range(4)
+
+_LEGAL, _BAD_STEP, _SHARED_STEP, _NO_NODE, _NO_ARC, _NO_PEBBLE, _TWICE, _OCCUPIED, _SWAP = range(9)
+_FAULTS = {
+    _BAD_STEP: "its step is out of order. Sort the moves by step, from 0",
+    _SHARED_STEP: "a sequential plan has one move per step. Check it in mode timed",
+    _NO_NODE: "the instance has no such node. Is this the plan's own instance?",
+    _NO_ARC: "no edge leads from {0} to {1}. Move along edges, and one-way lanes forwards only",
+    _NO_PEBBLE: "no pebble stands on {0} when the step begins. Bring one there first",
+    _TWICE: "the pebble on {0} already moves in this step. Give it one move per step",
+    _OCCUPIED: "{1} is occupied: another pebble ends the step there. Let one of them wait",
+    _SWAP: "two pebbles swap places along this edge. Let both stay instead",
+}
+
+
+class Replay:
+    """The pebbles of a problem as a plan moves them, in O(n + edges) memory.
+
+    `arrival` is, for each node, the time at which its pebble got there, or −1 if it has none.
+    """
+
+    def __init__(
+        self, problem: Problem, arcs: Arcs, *, sequential: bool, arrival: Counts | None = None
+    ) -> None:
+        if arrival is None:
+            arrival = np.full(problem.size, _EMPTY, np.int64)
+            arrival[problem.starts] = 0
+        self.arrival = arrival
+        self.first_step: int | None = None
+        self._problem, self._arcs, self._sequential = problem, arcs, sequential
+        self._lifted = np.empty((problem.size + 1, 2), np.int32)
+        self._state = np.array([-1, 0, 0, 0], np.int64)
+
+    @property
+    def moves(self) -> int:
+        return int(self._state[_LANDED] + self._state[_LIFTED])
+
+    @property
+    def makespan(self) -> int:
+        return int(self._state[_STEP]) + 1
+
+    @property
+    def sum_of_costs(self) -> int:
+        fits = self.makespan * len(self.arrival) < 2**63
+        return int(np.maximum(self.arrival, 0).sum(dtype=np.int64 if fits else object))
+
+    @property
+    def occupied(self) -> Flags:
+        return self.arrival >= 0
+
+    def feed(self, chunk: Chunk) -> None:
+        """Make the next moves. Those of the last step are completed by the next call."""
+        moves, steps = np.require(chunk.moves, np.int32, "CW"), np.require(chunk.steps, int, "CW")
+        if steps.ndim != 1 or moves.shape != (len(steps), 2):
+            raise IllegalPlanError(
+                f"The moves have shape {moves.shape} and the steps {steps.shape}. "
+                "Give one step for each pair of nodes."
+            )
+        if self.first_step is None and len(steps):
+            self.first_step = int(steps[0])
+        made = self.moves
+        fault = _play(
+            moves, steps, *self._arcs, self._sequential, self.arrival, self._lifted, self._state
+        )
+        if fault in (_OCCUPIED, _SWAP):
+            raise self._landing_error(fault)
+        if fault:
+            row = self.moves - made
+            raise self._error(fault, self.moves, steps[row], moves[row])
+
+    def finish(self) -> None:
+        """Complete the last step."""
+        if fault := _land_last(self.arrival, self._lifted, self._state):
+            raise self._landing_error(fault)
+
+    def _landing_error(self, fault: int) -> IllegalPlanError:
+        step, landed, _, culprit = self._state.tolist()
+        return self._error(fault, landed + culprit, step, self._lifted[culprit])
+
+    def _error(self, fault: int, index: int, step: int, move: Nodes) -> IllegalPlanError:
+        ids = self._problem.ids
+        ends = [ids.describe([v]) if 0 <= v < len(ids) else "an unknown node" for v in move]
+        cause = _FAULTS[fault].format(*ends)
+        return IllegalPlanError(
+            f"Move {index + 1} (step {step}, from {ends[0]} to {ends[1]}) is illegal: "
+            f"{cause}{'' if cause.endswith('?') else '.'}",
+            int(step),
+        )
+
+
+@kernel
+def _play(
+    moves: Pairs,
+    steps: Counts,
+    first: Counts,
+    head: Nodes,
+    sequential: bool,
+    arrival: Counts,
+    lifted: Pairs,
+    state: Counts,
+) -> int:
+    """All of a step's pebbles lift off before any lands. Returns the first fault.
+
+    Until it lands, a pebble leaves −2 − (its destination) on the node that it came from.
+    """
+    step, landed, count = state[_STEP], state[_LANDED], state[_LIFTED]
+    fault = _LEGAL
+    for i in range(len(steps)):
+        if steps[i] > step:
+            fault = _land(arrival, lifted, count, step, state)
+            if fault:
+                break
+            step, landed, count = steps[i], landed + count, 0
+        u, v = np.uint32(moves[i, 0]), np.uint32(moves[i, 1])
+        if steps[i] < max(step, 0) or step > _LAST_STEP:
+            fault = _BAD_STEP
+        elif sequential and count:
+            fault = _SHARED_STEP
+        elif max(u, v) >= len(arrival):
+            fault = _NO_NODE
+        elif not _has_arc(first, head, u, v):
+            fault = _NO_ARC
+        elif arrival[u] < 0:
+            fault = _NO_PEBBLE if arrival[u] == _EMPTY else _TWICE
+        if fault:
+            break
+        arrival[u] = -2 - np.int64(v)
+        lifted[np.uint32(count), 0], lifted[np.uint32(count), 1] = u, v
+        count += 1
+    state[_STEP], state[_LANDED], state[_LIFTED] = step, landed, count
+    return fault
+
+
+@kernel
+def _land_last(arrival: Counts, lifted: Pairs, state: Counts) -> int:
+    fault = _land(arrival, lifted, state[_LIFTED], state[_STEP], state)
+    if not fault:
+        state[_LANDED], state[_LIFTED] = state[_LANDED] + state[_LIFTED], 0
+    return fault
+
+
+@inlined
+def _land(arrival: Counts, lifted: Pairs, count: int, step: int, state: Counts) -> int:
+    fault = _LEGAL
+    for j in range(count):
+        u, v = np.uint32(lifted[j, 0]), np.uint32(lifted[j, 1])
+        if arrival[v] >= 0 or arrival[v] == -2 - np.int64(u):
+            fault, state[_CULPRIT] = _OCCUPIED if arrival[v] >= 0 else _SWAP, j
+            break
+        arrival[v] = step + 1
+        arrival[u] = max(arrival[u], _EMPTY)
+    return fault
+
+
+@inlined
+def _has_arc(first: Counts, head: Nodes, u: np.uint32, v: np.uint32) -> bool:
+    """A binary search among u's successors."""
+    low, size = first[u], first[np.uint32(u + 1)] - first[u]
+    while size > 1:
+        half = size >> 1
+        low += half * (head[np.uint64(low + half)] <= v)
+        size -= half
+    return bool(size > 0 and head[np.uint64(low)] == v and u != v)

@@ -1,0 +1,154 @@
+"""Splits an instance into pieces of similar size, in time linear in its forest."""
+
+import time
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.arrays import Counts, Nodes, flags
+from pebbleplan.checker.goal import check_cover
+from pebbleplan.graph.components import components
+from pebbleplan.ids import Ids
+from pebbleplan.instance import Instance
+from pebbleplan.jit import kernel
+from pebbleplan.options import Options
+from pebbleplan.pieces.regions import Region, Renumbering, whole_region
+from pebbleplan.plan import CHUNK_MOVES
+from pebbleplan.routing import Route, route
+from pebbleplan.stats import Stats
+from pebbleplan.tree.forest import Forest
+from pebbleplan.tree.stages import Stages
+from pebbleplan.tree.traffic import direct_traffic
+from pebbleplan.tree.windows import Timetable
+
+# The reader of a timed plan holds a chunk of every region at once, so they share this many moves.
+_INTERLEAVED_MOVES = 16 * CHUNK_MOVES
+_LEAST_CHUNK_MOVES = 4096
+
+
+class Piece(NamedTuple):
+    """A region's trips (sequential) or steps (timed) from `first` up to `last`; None is the end."""
+
+    region: int
+    first: int
+    last: int | None
+    moves: int
+    """In mode `min-makespan`, the fewest that the region could do with."""
+    offset: int
+    """The moves of all earlier pieces."""
+    chunk_moves: int
+
+
+class Split(NamedTuple):
+    """The pieces' moves will name nodes by their position in `ids`, as `starts` does."""
+
+    stats: Stats
+    ids: Ids
+    starts: Nodes
+    regions: list[Region]
+    pieces: list[Piece]
+
+
+def split(instance: Instance, options: Options, piece_moves: int) -> Split:
+    """Cut at the zero-demand edges, pack the small parts, and cut the large ones further.
+
+    No piece exceeds twice `piece_moves`, unless one pebble's way or one step does. Mode
+    `min-makespan` can only be cut between components.
+    """
+    began, problem = time.perf_counter(), instance.problem
+    routed = route(problem, options.allow_spare)
+    routed.certify()
+    if options.mode == "count":
+        parts = Split(routed.stats(), problem.ids, problem.starts, [], [])
+    else:
+        routed.check_length()
+        divide = _by_component if options.mode == "min-makespan" else _by_demand
+        parts = divide(routed, options, piece_moves)
+    return parts._replace(stats=replace(parts.stats, seconds=time.perf_counter() - began))
+
+
+def _by_demand(routed: Route, options: Options, piece_moves: int) -> Split:
+    forest = routed.forest
+    check_cover(routed.problem, forest.node, forest.pebble, forest.target)
+    begins, moves = forest.parts()
+    groups, sizes = _group(moves, piece_moves)
+    cuts = begins[groups].tolist()
+    numbers = Renumbering(routed.problem, forest.node)
+    regions = numbers.regions(cuts, forest.pebble, forest.target, forest.parent) if sizes else []
+    spans = [
+        _cut(forest.section(first, last), options, piece_moves)
+        if 2 * size > 3 * piece_moves
+        else [(0, None, size)]
+        for (first, last), size in zip(pairwise(cuts), sizes, strict=True)
+    ]
+    return Split(routed.stats(), numbers.ids, numbers.starts, regions, _pieces(spans, options))
+
+
+def _cut(forest: Forest, options: Options, piece_moves: int) -> list[tuple[int, int | None, int]]:
+    """A large region's windows of steps, or its stages."""
+    if options.has_time:
+        moves = Timetable(forest, direct_traffic(forest)).widths
+    else:
+        moves = Stages(forest).lengths.astype(np.int64)
+    cuts, sizes = _group(moves, piece_moves)
+    return list(zip(cuts[:-1].tolist(), [*cuts[1:-1].tolist(), None], sizes, strict=True))
+
+
+def _by_component(routed: Route, options: Options, piece_moves: int) -> Split:
+    """A search with a time limit stays whole, so that the limit holds for the job."""
+    problem = routed.problem
+    if options.time_limit is None and routed.moves > piece_moves:
+        label = components(problem)
+        moves = np.bincount(label, np.abs(routed.rooting.demand)).astype(np.int64)
+        groups, sizes = _group(moves, piece_moves)
+        if len(sizes) > 1:
+            node = np.argsort(label, kind="stable").astype(np.int32)
+            numbers = Renumbering(problem, node)
+            regions = numbers.regions(
+                label[node].searchsorted(groups).tolist(),
+                flags(problem.size, problem.starts)[node],
+                flags(problem.size, problem.targets)[node],
+                node[:0],
+            )
+            pieces = _pieces([[(0, None, size)] for size in sizes], options)
+            return Split(routed.stats(), numbers.ids, numbers.starts, regions, pieces)
+    pieces = _pieces([[(0, None, routed.moves)]], options)
+    return Split(routed.stats(), problem.ids, problem.starts, [whole_region(problem)], pieces)
+
+
+def _pieces(spans: list[list[tuple[int, int | None, int]]], options: Options) -> list[Piece]:
+    share = _INTERLEAVED_MOVES // len(spans) if spans and options.has_time else 2 * CHUNK_MOVES
+    chunk_moves = min(max(share, _LEAST_CHUNK_MOVES), 2 * CHUNK_MOVES)
+    pieces, offset = [], 0
+    for region, own in enumerate(spans):
+        for first, last, moves in own:
+            pieces.append(Piece(region, first, last, moves, offset, chunk_moves))
+            offset += moves
+    return pieces
+
+
+def _group(moves: Counts, piece_moves: int) -> tuple[Counts, list[int]]:
+    """Where to cut a row of items into groups of about `piece_moves`, and each group's moves."""
+    cuts, sizes = _group_greedily(moves, min(piece_moves, 2**61))
+    return cuts, sizes.tolist()
+
+
+@kernel
+def _group_greedily(moves: Counts, piece_moves: int) -> tuple[Counts, Counts]:
+    total = 0
+    for i in range(len(moves)):
+        total += moves[i]
+    aim = -(-total // max(1, (total + piece_moves // 2) // piece_moves))
+    cuts, sizes = np.empty((2, len(moves) + 1), np.int64)
+    count = 0
+    for i in range(len(moves)):
+        held = sizes[count - 1] if count else 0
+        is_full = held >= aim or held + moves[i] > 2 * piece_moves
+        if count == 0 or (is_full and held > 0 and moves[i] > 0):
+            cuts[count], sizes[count] = i, 0
+            count += 1
+        sizes[count - 1] += moves[i]
+    cuts[count] = len(moves)
+    return cuts[: count + 1], sizes[:count]

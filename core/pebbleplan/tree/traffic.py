@@ -1,0 +1,127 @@
+"""The paper's `direct_traffic`: the fewest moves, many at a time, within n−k steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.arrays import Flags, Nodes
+from pebbleplan.jit import kernel
+from pebbleplan.tree.forest import Forest
+
+# The columns of a node on the way from the top of its part down to the node being visited.
+_NODE, _WAIT, _BOTTOM, _LENT_KEY, _LENT_START = range(5)
+
+
+class Trips(NamedTuple):
+    """A whole timed plan in O(k): each pebble waits `delay` steps, and then never stops.
+
+    Starts and targets are nodes of the forest. A trip to a target comes before the trip of the
+    pebble that has to leave that target.
+    """
+
+    start: Nodes
+    target: Nodes
+    delay: Nodes
+    length: Nodes
+
+    @property
+    def makespan(self) -> int:
+        return int((self.delay + self.length).max(initial=0))
+
+    @property
+    def sum_of_costs(self) -> int:
+        return int((self.delay + self.length).sum(dtype=np.int64))
+
+
+def direct_traffic(forest: Forest) -> Trips:
+    """The paper's timed plan, in O(n) and with no pass over the moves.
+
+    Children are taken in order, and a pebble goes to the first child that still has demand.
+    """
+    trips = Trips(*np.empty((4, np.count_nonzero(forest.pebble)), np.int32))
+    _direct(forest.parent, forest.demand, forest.pebble, forest.target, *trips)
+    return trips
+
+
+@kernel
+def _order_visits(parent: Nodes, demand: Nodes) -> tuple[Nodes, Nodes, Nodes]:
+    """List each node's children: those with d < 0 in order, then the others last to first.
+
+    Also gives each node a height that rises by 1 along the flow. Index −1 is above the tops.
+    """
+    first = np.full(len(parent) + 1, -1, np.int32)
+    sibling = np.empty(len(parent), np.int32)
+    height = np.zeros(len(parent) + 1, np.int32)
+    for v in range(len(parent)):
+        height[v] = height[parent[v]] + np.sign(demand[v])
+        u = parent[v] if demand[v] > 0 else -1
+        sibling[v], first[u] = first[u], v
+    for v in range(len(parent) - 1, -1, -1):
+        if demand[v] < 0:
+            sibling[v], first[parent[v]] = first[parent[v]], v
+    return first, sibling, height
+
+
+@kernel
+def _direct(
+    parent: Nodes,
+    demand: Nodes,
+    pebble: Flags,
+    target: Flags,
+    start: Nodes,
+    end: Nodes,
+    delay: Nodes,
+    length: Nodes,
+) -> None:
+    """A depth-first walk, in which l(u) is the segment from u's bottom to the top of one stack.
+
+    An entry holds a pebble's start, and as its key its time at u minus u's height, which stays the
+    same as the pebble travels. So pebbles go up by staying on the stack, and down by being the top
+    d(v) entries when child v is visited.
+    """
+    first, sibling, height = _order_visits(parent, demand)
+    key, origin = np.empty((2, 2 * len(start) + 1), np.int32)
+    way = np.empty((len(parent), 5), np.int32)
+    top, trips = len(start), 0
+    for part in range(len(parent)):
+        if parent[part] >= 0:
+            continue
+        v, wait, depth = part, 0, 0
+        while True:
+            # Enter v, with s(v) = wait.
+            bottom = top - max(demand[v], 0)
+            if pebble[v]:
+                # The pebble goes first in l(v). If others have arrived, it borrows the slot below.
+                if demand[v] > 0:
+                    bottom -= 1
+                    way[depth, _LENT_KEY], way[depth, _LENT_START] = key[bottom], origin[bottom]
+                else:
+                    top += 1
+                key[bottom], origin[bottom] = wait - height[v], v
+            way[depth, _NODE], way[depth, _WAIT], way[depth, _BOTTOM] = v, wait, bottom
+            u, v, is_filled = v, first[v], False
+
+            # Leave every node that has no child left.
+            while True:
+                if target[u] and not is_filled and (v < 0 or demand[v] > 0):
+                    # All of l(u) has arrived, and its last pebble stays.
+                    top -= 1
+                    start[trips], end[trips] = origin[top], u
+                    delay[trips] = key[top] + height[origin[top]]
+                    length[trips] = height[u] - height[origin[top]]
+                    trips += 1
+                if v >= 0 or depth == 0:
+                    break
+                if pebble[u] and demand[u] > 0:
+                    key[top], origin[top] = way[depth, _LENT_KEY], way[depth, _LENT_START]
+                    top += 1
+                depth -= 1
+                u, v, is_filled = way[depth, _NODE], sibling[u], demand[u] > 0
+            if v < 0:
+                break
+
+            wait = 0
+            if demand[v] < 0:
+                latest = key[top - 1] + height[u] if top > way[depth, _BOTTOM] else 0
+                wait = max(way[depth, _WAIT] - 1, latest)
+            depth += 1

@@ -1,0 +1,25 @@
+"""Compiles the kernels once, before workers would each do it."""
+
+import fcntl
+from collections.abc import Iterable
+from pathlib import Path
+
+
+from pebbleplan.instance import Instance
+from pebbleplan.options import Mode, Options
+from pebbleplan.pieces import RegionSolver, split
+
+_PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
+
+
+def warm_up(modes: Iterable[Mode]) -> None:
+    """Solve small instances in each mode. Of several processes, one compiles and the rest wait."""
+    with Path(__file__).open("rb") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        tree = Instance(_PATH, [0, 1], [4, 5])
+        graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
+        for options in map(Options, modes):
+            for instance in (tree, graph):
+                parts = split(instance, options, piece_moves=2)
+                for piece in parts.pieces:
+                    RegionSolver(parts.regions[piece.region], options).solve(piece, lambda _: None)
