@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from pebbleplan.arrays import Counts, Floats
 from pebbleplan.errors import InputError
 from pebbleplan.graph.adjacency import successors
-from pebbleplan.instance import Instance
+from pebbleplan.instance import Instance, problem_of
 from pebbleplan.jit import kernel
 from pebbleplan.problem import Problem
 from pebbleplan.tree.rooting import Rooting, root_forest
@@ -28,7 +28,7 @@ def expected_moves(instance: Instance) -> float:
     Nothing is sampled: the answer is exact to about 12 digits, and takes O(n) on any tree. Only
     the number of pebbles matters, not where they stand. For one pebble it is the mean distance D.
     """
-    problem = instance.problem
+    problem = problem_of(instance)
     nodes, pebbles = problem.size, len(problem.starts)
     below = _root_tree(problem).size
     edges_by_size = np.bincount(np.minimum(below, nodes - below))

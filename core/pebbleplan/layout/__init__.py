@@ -34,8 +34,7 @@ def with_positions(instance: Instance) -> Instance:
 def _arrange(problem: Problem) -> Floats:
     if problem.size == 0:
         return np.empty((0, 2))
-    edges = np.concatenate([problem.edges, problem.one_way])
-    neighbours = pack(problem.size, edges, edges[:0])
+    neighbours = pack(problem.size, problem.all_edges, problem.one_way[:0])
     if problem.size <= MOST_NODES and root_forest(problem) is None:
         return relax(neighbours)
     return draw_forest(neighbours, problem.root)

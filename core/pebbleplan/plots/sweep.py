@@ -1,0 +1,142 @@
+"""A sweep's moves against the paper's bounds and the exact expectation."""
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from statistics import fmean
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter
+
+from pebbleplan.errors import InputError, LimitError
+from pebbleplan.plots import style
+from pebbleplan.recipes import Recipe
+
+MOST_PANELS = 28
+
+
+class Row(NamedTuple):
+    """One job of a sweep. It has no stats unless it has succeeded."""
+
+    recipe: Recipe
+    stats: Mapping[str, Any] | None
+
+
+class Panel(NamedTuple):
+    title: str
+    rows: Sequence[Row]
+    against: Literal["nodes", "pebbles"]
+    curves: Sequence[str]
+    """The stats to draw as lines: keys of `_CURVES`."""
+    is_logarithmic: bool = True
+
+
+_CURVES = {
+    "moves_upper_bound": ("worst case, k(n−k)", style.RED, "-"),
+    "average_bound": ("bound on the mean, √(D·k(n−k))", style.BLUE, "-"),
+    "uniform_bound": ("the same for uniform trees, D = √(πn/2)", style.VIOLET, (0, (4, 3))),
+    "path_bound": ("the same for paths, D = (n²−1)/3n", style.AMBER, (0, (4, 3))),
+    "expected_moves": ("exact expectation", style.GREEN, "-"),
+}
+_CLOSED_FORMS = {"uniform": ["uniform_bound"], "path": ["path_bound"]}
+
+
+def draw_sweep(rows: Iterable[Row], format: str) -> bytes:
+    """One panel for each family and each value of the shorter list, nodes or pebbles.
+
+    The rows come in the sweep's order, the unfinished ones too.
+    """
+    families: dict[str, dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        families[row.recipe.family][row.recipe.nodes].append(row)
+    panels = [panel for family, sizes in families.items() for panel in _panels(family, sizes)]
+    picture = draw_panels([each for each in panels if any(row.stats for row in each.rows)], format)
+    if unsolved := sum(row.stats is None for panel in panels for row in panel.rows):
+        logging.getLogger("pebbleplan").warning(
+            "The picture lacks %s that did not succeed, or not yet.", style.counted(unsolved, "job")
+        )
+    return picture
+
+
+def draw_panels(panels: Sequence[Panel], format: str) -> bytes:
+    if not panels:
+        raise InputError("No job of the sweep has succeeded yet. Draw it when some have.")
+    if len(panels) > MOST_PANELS:
+        raise LimitError(
+            f"The sweep is too large to draw: it needs {len(panels):,} panels, and a picture has "
+            f"at most {MOST_PANELS}. Plot the rows of `pebbleplan export` yourself."
+        )
+    columns = min(len(panels), max(2, min(4, math.isqrt(len(panels)))))
+    lines = math.ceil(len(panels) / columns)
+    with style.house_style():
+        figure = Figure(figsize=(max(4.8 * columns, 7.5), 3.4 * lines + 0.9), layout="constrained")
+        legend = {}
+        for place, panel in enumerate(panels, 1):
+            axes = figure.add_subplot(lines, columns, place)
+            _draw_panel(axes, panel)
+            legend |= {str(line.get_label()): line for line in axes.lines}
+        figure.legend(
+            legend.values(), legend, loc="outside lower center", ncols=min(columns + 1, 3)
+        )
+        return style.encode(figure, format)
+
+
+def _panels(family: str, sizes: dict[int, list[Row]]) -> Iterator[Panel]:
+    curves = ["moves_upper_bound", "average_bound", *_CLOSED_FORMS.get(family, [])]
+    curves.append("expected_moves")
+    series = _series(sizes)
+    if 0 < len(series) <= len(sizes) > 1:
+        for counts, rows in series.items():
+            share = f"{100 * max(counts) / max(sizes):.3g}% of n"
+            pebbles = f"{counts[0]:,}" if len(set(counts)) == 1 else share
+            yield Panel(f"{family}, k = {pebbles}", rows, "nodes", curves)
+    else:
+        for nodes, rows in sizes.items():
+            yield Panel(f"{family}, n = {nodes:,}", rows, "pebbles", curves)
+
+
+def _series(sizes: dict[int, list[Row]]) -> dict[tuple[int, ...], list[Row]]:
+    """The rows that stem from each entry of the list of pebbles, by their count at each size.
+
+    Every size lists those entries in the same order, unless jobs were deleted: then none.
+    """
+    series: dict[tuple[int, ...], list[Row]] = defaultdict(list)
+    if len(set(map(len, sizes.values()))) == 1:
+        for rows in zip(*sizes.values(), strict=True):
+            series[tuple(row.recipe.pebbles for row in rows)] += rows
+    return series
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> None:
+    solved: dict[int, list[Mapping[str, Any]]] = defaultdict(list)
+    for recipe, stats in panel.rows:
+        if stats is not None:
+            solved[getattr(recipe, panel.against)].append(stats)
+    xs = sorted(solved)
+    x, moves = np.array([(x, stats["moves"]) for x in xs for stats in solved[x]]).T
+    dots = {"ls": "", "marker": "o", "ms": 4, "mew": 0, "color": style.INK, "alpha": 0.4}
+    is_dense = len(moves) > style.MOST_VECTOR_SHAPES
+    axes.plot(x, moves, label="fewest moves, one dot a tree", rasterized=is_dense, **dots)
+    for name in panel.curves:
+        label, colour, dashes = _CURVES[name]
+        means = [fmean(stats[name] for stats in solved[x]) for x in xs]
+        marker = "_" if len(xs) == 1 else ""
+        axes.plot(xs, means, label=label, color=colour, ls=dashes, lw=1.6, marker=marker, ms=30)
+
+    if xs[0] > 0 and np.median(xs) < xs[-1] / 4:
+        axes.set_xscale("log")
+    if panel.is_logarithmic and moves.min() > 0:
+        axes.set_yscale("log")
+    else:
+        axes.set_yscale("symlog" if panel.is_logarithmic else "linear")
+        axes.set_ylim(bottom=-0.3 if panel.is_logarithmic else 0)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_formatter(EngFormatter(sep=""))
+        axis.set_minor_formatter(NullFormatter())
+    symbol = {"nodes": "n", "pebbles": "k"}[panel.against]
+    axes.set(title=panel.title, xlabel=f"{panel.against}, {symbol}", ylabel="moves")
+    axes.grid()
