@@ -1,0 +1,1 @@
+"""Plans of the least makespan. `search.least_makespan` is the way in."""

@@ -1,0 +1,119 @@
+"""A plan being worked on: runs the kernels in short calls, and enlarges their arrays."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from pebbleplan.arrays import Nodes, Pairs, flags
+from pebbleplan.makespan.augment import VISITS_FULL
+from pebbleplan.makespan.budget import Budget
+from pebbleplan.makespan.explore import NO_PATH, STATES_FULL, Costs, Scratch, new_scratch
+from pebbleplan.makespan.network import Network
+from pebbleplan.makespan.placing import DONE, Orders, place_pebbles, seat_spares, withdraw_pebbles
+from pebbleplan.makespan.schedule import Schedule, hasten
+from pebbleplan.makespan.tidying import Review, reroute_pebbles
+from pebbleplan.makespan.timetable import (
+    Timetable,
+    add_moves,
+    add_pebbles,
+    empty_timetable,
+    final_arrivals,
+    read_plan,
+)
+
+Task = TypeVar("Task", Orders, Review)
+
+
+class Draft:
+    """A timetable, empty at first, and the pebbles that are waiting for a place in it."""
+
+    def __init__(self, network: Network, budget: Budget, like: Schedule) -> None:
+        """Make room for a plan `like` this one."""
+        self._network, self._budget = network, budget
+        self._scratch = new_scratch(network.size)
+        visits = flags(network.size, network.starts).astype(np.int64)
+        for chunk in like.chunks:
+            np.add.at(visits, chunk.moves[:, 1], 1)
+        self._table = empty_timetable(visits, budget)
+        self._starts = self._goals = self._spares = np.empty(0, np.int32)
+        self._placed = 0
+
+    @classmethod
+    def of(cls, network: Network, budget: Budget, schedule: Schedule) -> "Draft":
+        """A copy of a legal plan."""
+        draft = cls(network, budget, like=schedule)
+        for chunk in schedule.chunks:
+            budget.check_in()
+            add_moves(draft._table, chunk.moves, chunk.steps)
+        add_pebbles(draft._table, network)
+        return draft
+
+    def enlist(self, starts: Nodes, goals: Nodes) -> None:
+        """Line up pebbles that are not in the timetable, each with an empty target to head for."""
+        self._starts, self._goals, self._placed = starts, goals, 0
+        self._scratch.claimant[goals] = np.arange(len(goals))
+        everyone, table = self._network.starts, self._table
+        absent = table.visits["arrival"][table.blocks["begin"][everyone]] > 0
+        self._spares = everyone[absent & ~flags(self._network.size, starts)[everyone]]
+
+    def withdraw_after(self, horizon: int) -> None:
+        """Take out and line up the pebbles that arrive later than `horizon`, the latest first."""
+        goals = self._filled_after(horizon)[::-1].copy()
+        starts = np.empty_like(goals)
+        withdraw_pebbles(self._table, goals, self._route(), starts)
+        self.enlist(starts, goals)
+
+    def place(self, horizon: int, costs: Costs) -> bool:
+        """Place all waiting pebbles, or prove that no plan ends within `horizon`.
+
+        After a failure, another call may go on with a later horizon.
+        """
+        orders = Orders(self._starts, self._goals, self._spares, horizon, costs)
+        self._placed = self._run(place_pebbles, orders, self._placed)
+        return self._placed == len(self._starts)
+
+    def reroute(self, costs: Costs) -> None:
+        """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
+        review = Review(self._filled_after(0), self._makespan(), costs, self._route())
+        self._run(reroute_pebbles, review, 0)
+
+    def schedule(self) -> Schedule:
+        """The plan, hastened. No pebble may be waiting."""
+        if self._network.has_spare_pebbles:
+            seat_spares(self._table, self._network.starts, self._route())
+        return hasten(self._network.size, read_plan(self._table, self._makespan()))
+
+    def _filled_after(self, time: int) -> Nodes:
+        """The targets that get their last pebble later than `time`, in that order."""
+        arrivals = final_arrivals(self._table, self._network.targets)
+        order = np.argsort(arrivals, kind="stable")
+        return self._network.targets[order[arrivals[order] > time]]
+
+    def _makespan(self) -> int:
+        return int(final_arrivals(self._table, self._network.targets).max(initial=0))
+
+    def _route(self) -> Pairs:
+        return np.empty((self._makespan() + 1, 2), np.int32)
+
+    def _run(
+        self,
+        advance: Callable[[Network, Timetable, Scratch, Task, int], tuple[int, int]],
+        task: Task,
+        done: int,
+    ) -> int:
+        """Call a kernel until it is done or finds no path; return how many pebbles are done."""
+        while True:
+            table, scratch = self._table, self._scratch
+            scratch.tally["work"] = 0
+            done, outcome = advance(self._network, table, scratch, task, done)
+            self._budget.check_in(int(scratch.tally["work"][0]))
+            if outcome in (DONE, NO_PATH):
+                return done
+            if outcome == VISITS_FULL:
+                visits = self._budget.doubled(table.visits, scratch.states, scratch.heap)
+                self._table = table._replace(visits=visits)
+            elif outcome == STATES_FULL:
+                states = self._budget.doubled(scratch.states, table.visits, scratch.heap)
+                heap = self._budget.doubled(scratch.heap, table.visits, states)
+                self._scratch = scratch._replace(states=states, heap=heap)

@@ -1,0 +1,250 @@
+"""The search for an augmenting path in the time-expanded graph.
+
+That graph has a copy of each node for each time, and a plan is a flow in it (Yu and LaValle, 2013).
+It is never built. As in Ali and Yakovlev's bulk search (2024), a state covers a run of times:
+
+- In a GAP between two visits, the pebble may wait and then move on.
+- By entering another's STAY, the pebble takes over the rest of that route. The search goes on with
+  the pebble it has displaced, which may leave sooner, or go BACK on its route and turn off there.
+
+Each copy of a node belongs to one expanded state at most, so a path never uses one twice, and a
+search that runs dry proves that no path exists. The order of the search affects only the cost.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pebbleplan.arrays import Counts, Nodes
+from pebbleplan.graph.adjacency import Adjacency
+from pebbleplan.jit import inlined, kernel
+from pebbleplan.makespan.budget import WORK_PER_CALL
+from pebbleplan.makespan.heap import pop, push
+from pebbleplan.makespan.network import Network
+from pebbleplan.makespan.timetable import FOREVER, NEVER, NONE, Timetable, next_visit
+
+NO_PATH, PAUSED, STATES_FULL = -1, -2, -3
+GAP, STAY, BACK, _FINISH = range(4)
+
+_STATE = np.dtype(
+    [
+        ("cost", np.int64),
+        *[(name, np.int32) for name in ("kind", "node", "row", "first", "last", "parent")],
+    ]
+)
+"""The path can enter the visit in `row`, or the gap before it, at the times `first` to `last`.
+`cost` is what it has added to the plan's cost, leaving out the time of the pebble in hand."""
+
+_TALLY = np.dtype([(name, np.int64) for name in ("states", "heap", "head", "tail", "work")])
+_WORK_PER_ARC = 6
+
+
+class Costs(NamedTuple):
+    """The weights that order a search."""
+
+    step: int
+    """For each step until a pebble's last arrival."""
+    move: int
+    distance: int
+    """For each edge between the pebble in hand and the goal."""
+    displacement: int
+    """For entering another pebble's visit. NONE forbids it."""
+
+
+class Query(NamedTuple):
+    start: int
+    spares: Nodes
+    """The starts to try if there is no path from `start`."""
+    goal: int
+    """The empty target to head for. Any other empty target may end the path."""
+    horizon: int
+    """No pebble arrives later."""
+    ceiling: int
+    """Give up when no path promises to cost less."""
+    costs: Costs
+
+
+class Scratch(NamedTuple):
+    states: NDArray[Any]
+    heap: Counts
+    distance: Nodes
+    """To the goal, as far as a breadth-first search has come; NONE elsewhere."""
+    queue: Nodes
+    claimant: Nodes
+    """By target: the pebble that is yet to be sent there, or NONE."""
+    tally: NDArray[Any]
+    """One row: how much of each array is in use, and the work done in this call."""
+
+
+def new_scratch(size: int) -> Scratch:
+    states, heap = np.empty(size + 4096, _STATE), np.empty(size + 4096, np.int64)
+    distance, claimant = np.full((2, size), NONE, np.int32)
+    return Scratch(states, heap, distance, np.empty(size, np.int32), claimant, np.zeros(1, _TALLY))
+
+
+@kernel
+def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) -> int:
+    """Begin or resume an A* search; return the path's last state, or a negative outcome.
+
+    A gap's mark is the earliest time, and a visit's the latest, that an expanded state covers.
+    """
+    first_arc, neighbour = network.onward
+    blocks, visits, states, heap = table.blocks, table.visits, scratch.states, scratch.heap
+    tally, costs = scratch.tally[0], query.costs
+    queued = tally.states
+    if queued == 0:
+        scratch.queue[0], scratch.distance[query.goal], tally.tail = query.goal, 0, 1
+        _add(states, tally, GAP, query.start, blocks[query.start].begin, 0, 0, NONE, 0)
+
+    while tally.states < len(states):
+        for index in range(queued, tally.states):
+            key = _promise(network.backward, visits, scratch, costs, states[index])
+            if key < query.ceiling:
+                tally.heap = push(heap, tally.heap, key, index)
+        queued = tally.states
+        if tally.work > WORK_PER_CALL:
+            return PAUSED
+        if tally.heap == 0:
+            for spare in query.spares:
+                if visits[blocks[spare].begin].gap_mark > 0:
+                    _add(states, tally, GAP, spare, blocks[spare].begin, 0, 0, NONE, 0)
+            if tally.states == queued:
+                return NO_PATH
+            continue
+
+        tally.heap, key, index = pop(heap, tally.heap)
+        state = states[index]
+        node, visit, cost = state.node, visits[state.row], state.cost
+        if state.kind == _FINISH:
+            return int(state.parent)
+        if state.kind == GAP:
+            soonest, latest = state.first, min(visit.arrival, visit.gap_mark) - 1
+            if soonest > latest:
+                continue
+            visit.gap_mark = soonest
+            if visit.arrival == NEVER and network.is_target[node]:
+                if node == query.goal:
+                    return index
+                _add(states, tally, _FINISH, node, state.row, soonest, soonest, index, cost)
+        else:
+            if state.last <= visit.stay_mark:
+                continue
+            if visit.stay_mark == NONE and visit.source != NONE:
+                time = visit.arrival
+                row = next_visit(blocks, visits, visit.source, time - 1) - 1
+                _add(states, tally, BACK, visit.source, row, time, time, index, cost - costs.move)
+            soonest, latest = max(visit.arrival, visit.stay_mark), state.last - 1
+            visit.stay_mark = state.last
+
+        last = min(latest + 1, query.horizon)
+        if soonest < last:
+            _enter(blocks, visits, states, tally, costs, index, node, last, last)
+            for arc in range(first_arc[node], first_arc[node + 1]):
+                _enter(
+                    blocks, visits, states, tally, costs, index, neighbour[arc], soonest + 1, last
+                )
+    return STATES_FULL
+
+
+@kernel
+def forget(table: Timetable, scratch: Scratch) -> None:
+    """Wipe the marks of the last search. Its states stay readable until the next begins."""
+    tally = scratch.tally[0]
+    for i in range(tally.states):
+        visit = table.visits[scratch.states[i].row]
+        visit.gap_mark, visit.stay_mark = NEVER, NONE
+    for i in range(tally.tail):
+        scratch.distance[scratch.queue[i]] = NONE
+    tally.states = tally.heap = tally.head = tally.tail = 0
+
+
+@kernel
+def _enter(
+    blocks: NDArray[Any],
+    visits: NDArray[Any],
+    states: NDArray[Any],
+    tally: Any,
+    costs: Costs,
+    parent: int,
+    node: int,
+    first: int,
+    last: int,
+) -> None:
+    """Make a state for each new gap and visit that `node` has between two times."""
+    origin = states[parent]
+    was_parked = origin.kind == STAY and visits[origin.row].departure == FOREVER
+    row = next_visit(blocks, visits, node, first)
+    if row > blocks[node].begin and visits[row - 1].departure >= first:
+        row -= 1
+    while first <= last:
+        tally.work += _WORK_PER_ARC
+        visit, cost = visits[row], origin.cost + costs.move * (node != origin.node)
+        if was_parked:  # The target's next pebble arrives no sooner than this one leaves.
+            cost += costs.step * max(first - origin.first, 0)
+        if first < visit.arrival:
+            if first < visit.gap_mark:
+                _add(states, tally, GAP, node, row, first, first, parent, cost)
+            first = visit.arrival
+            continue
+        until = min(last, visit.departure)
+        if until > visit.stay_mark and costs.displacement != NONE:
+            cost += costs.displacement
+            if visit.departure == FOREVER:
+                cost += costs.step * (first - visit.arrival)
+            _add(states, tally, STAY, node, row, first, until, parent, cost)
+        first, row = visit.departure + 1, row + 1
+
+
+@inlined
+def _add(
+    states: NDArray[Any],
+    tally: Any,
+    kind: int,
+    node: int,
+    row: int,
+    first: int,
+    last: int,
+    parent: int,
+    cost: int,
+) -> None:
+    """Make a state, unless the array is full: then the search is void."""
+    if tally.states < len(states):
+        state = states[tally.states]
+        state.kind, state.node, state.row, state.parent = kind, node, row, parent
+        state.first, state.last, state.cost = first, last, cost
+        tally.states += 1
+
+
+@inlined
+def _promise(
+    backward: Adjacency, visits: NDArray[Any], scratch: Scratch, costs: Costs, state: Any
+) -> int:
+    """What a path through this state would cost if the way to the goal were clear."""
+    if scratch.distance[state.node] == NONE:
+        _measure(backward, scratch.distance, scratch.queue, scratch.tally[0], state.node)
+    time, left = state.first, scratch.distance[state.node]
+    if left == NONE:
+        left = len(scratch.distance)
+    if state.kind == _FINISH:
+        left = 0 if scratch.claimant[state.node] == NONE else left + 1
+    elif state.kind != GAP:
+        time = max(visits[state.row].arrival, visits[state.row].stay_mark)
+    return int(state.cost + costs.step * time + costs.distance * left)
+
+
+@kernel
+def _measure(backward: Adjacency, distance: Nodes, queue: Nodes, tally: Any, node: int) -> None:
+    """Go on with the breadth-first search from the goal, until it reaches `node`."""
+    first_arc, neighbour = backward
+    head, tail = tally.head, tally.tail
+    while distance[node] == NONE and head < tail:
+        nearer = queue[head]
+        head += 1
+        for arc in range(first_arc[nearer], first_arc[nearer + 1]):
+            if distance[neighbour[arc]] == NONE:
+                distance[neighbour[arc]] = distance[nearer] + 1
+                queue[tail] = neighbour[arc]
+                tail += 1
+    tally.work += head - tally.head
+    tally.head, tally.tail = head, tail

@@ -1,0 +1,35 @@
+"""A binary heap of (key, item) pairs, each packed into one integer."""
+
+from pebbleplan.arrays import Counts
+from pebbleplan.jit import kernel
+
+ITEM_BITS = 30
+MAX_ITEMS = 1 << ITEM_BITS
+
+
+@kernel
+def push(heap: Counts, size: int, key: int, item: int) -> int:
+    """Add an item, and return the new size. Among equal keys, the highest item leaves first."""
+    entry = (key << ITEM_BITS) + (MAX_ITEMS - 1 - item)
+    hole = size
+    while hole > 0 and heap[(hole - 1) >> 1] > entry:
+        heap[hole] = heap[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    heap[hole] = entry
+    return size + 1
+
+
+@kernel
+def pop(heap: Counts, size: int) -> tuple[int, int, int]:
+    """Remove the item of the least key; return the new size, the key and the item."""
+    size -= 1
+    least, entry = heap[0], heap[size]
+    hole, child = 0, 1
+    while child < size:
+        child += heap[child + 1] < heap[child]
+        if heap[child] >= entry:
+            break
+        heap[hole] = heap[child]
+        hole, child = child, 2 * child + 1
+    heap[hole] = entry
+    return size, least >> ITEM_BITS, MAX_ITEMS - 1 - (least & (MAX_ITEMS - 1))

@@ -1,0 +1,89 @@
+"""Putting pebbles into a timetable and taking them out again."""
+
+from typing import NamedTuple
+
+from pebbleplan.arrays import Nodes, Pairs
+from pebbleplan.jit import kernel
+from pebbleplan.makespan.augment import augment
+from pebbleplan.makespan.explore import Costs, Query, Scratch
+from pebbleplan.makespan.network import Network
+from pebbleplan.makespan.timetable import (
+    FOREVER,
+    NEVER,
+    NONE,
+    Timetable,
+    add_arrival,
+    erase_route,
+    remove_departure,
+    trace_route,
+)
+
+DONE = 0
+_NO_CEILING = 2**62
+
+
+class Orders(NamedTuple):
+    """The pebbles to place, in order, and an empty target for each to head for."""
+
+    starts: Nodes
+    goals: Nodes
+    spares: Nodes
+    """The starts that are neither in the timetable nor waiting to be placed."""
+    horizon: int
+    costs: Costs
+
+
+@kernel
+def place_pebbles(
+    network: Network, table: Timetable, scratch: Scratch, orders: Orders, done: int
+) -> tuple[int, int]:
+    """Place some more pebbles; return how many are done, and why the call ended.
+
+    A start without an augmenting path does not get one when others are placed. So NO_PATH, for a
+    pebble and all the spares, proves that no plan ends within the horizon.
+    """
+    starts, goals, spares, horizon, costs = orders
+    for pebble in range(done, len(starts)):
+        goal = goals[pebble]
+        query = Query(starts[pebble], spares, goal, horizon, _NO_CEILING, costs)
+        start, target = augment(network, table, scratch, query)
+        if start < 0:
+            return pebble, start
+        if start != starts[pebble]:
+            for i in range(len(spares)):
+                if spares[i] == start:
+                    spares[i] = starts[pebble]
+        rival = scratch.claimant[goal] = scratch.claimant[target]
+        scratch.claimant[target] = NONE
+        if rival != NONE:
+            goals[rival] = goal
+    return len(starts), DONE
+
+
+@kernel
+def withdraw_pebbles(table: Timetable, targets: Nodes, route: Pairs, starts: Nodes) -> None:
+    """Remove the pebbles that end on `targets`, and write down their `starts`."""
+    for i in range(len(targets)):
+        moves = trace_route(table, targets[i], FOREVER, route)
+        erase_route(table, route, moves)
+        remove_departure(table, targets[i], FOREVER)
+        starts[i] = route[moves, 0]
+
+
+@kernel
+def seat_spares(table: Timetable, starts: Nodes, route: Pairs) -> None:
+    """Clear the starts of spare pebbles, which the timetable leaves out, of all visits.
+
+    A spare takes over the route of the first pebble to come by, which becomes a spare in its turn.
+    That saves moves and delays no one.
+    """
+    for start in starts:
+        spare = start
+        while True:
+            arrival = table.visits[table.blocks[spare].begin].arrival
+            if arrival in (0, NEVER):
+                break
+            moves = trace_route(table, spare, arrival, route)
+            erase_route(table, route, moves)
+            add_arrival(table, spare, 0, NONE)
+            spare = route[moves, 0]
