@@ -20,6 +20,12 @@ IdArray: TypeAlias = NDArray[Any]
 """The user's ids: int64 when all are such integers, and otherwise Python objects."""
 
 
+def for_kernel(array: NDArray[Any], kind: type[np.generic]) -> NDArray[Any]:
+    """`array` with the type and layout that kernels are compiled for. Copies only if it must."""
+    array = np.ascontiguousarray(array, kind)
+    return array if array.flags.writeable and array.flags.aligned else array.copy()
+
+
 def flags(size: int, nodes: Nodes) -> Flags:
     """An array that is true at `nodes` alone."""
     marked = np.zeros(size, np.bool_)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pebbleplan.arrays import Floats, IdArray
+from pebbleplan.arrays import Floats, IdArray, for_kernel
 from pebbleplan.errors import InputError
 from pebbleplan.ids import show
 
@@ -84,7 +84,7 @@ def _from_array(array: IdArray, field: str, width: int) -> IdArray:
     if array.size == 0:
         return np.empty(0, np.int64)
     if kind == "i" or (kind == "u" and array.max() < 2**63):
-        return np.require(array, np.int64, "CAW").ravel()
+        return for_kernel(array, np.int64).ravel()
     if kind in "uUTO":
         return _from_list(array.ravel().tolist(), field, width)
     raise InputError(

@@ -4,7 +4,6 @@ import fcntl
 from collections.abc import Iterable
 from pathlib import Path
 
-
 from pebbleplan.instance import Instance
 from pebbleplan.options import Mode, Options
 from pebbleplan.pieces import RegionSolver, split

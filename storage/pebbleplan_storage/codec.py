@@ -10,7 +10,7 @@ import msgpack
 import numpy as np
 import zstandard
 
-from pebbleplan.arrays import Bytes, Counts, IdArray, Nodes, Pairs
+from pebbleplan.arrays import Bytes, Counts, IdArray, Nodes, Pairs, for_kernel
 from pebbleplan.errors import DamagedError
 from pebbleplan.ids import Ids
 from pebbleplan.jit import inlined, kernel
@@ -23,7 +23,7 @@ _per_thread = threading.local()
 
 def encode_chunk(chunk: Chunk) -> bytes:
     """Varints: the count, two per move, and then runs of equal increases of the step."""
-    moves, steps = np.require(chunk.moves, np.int32, "CW"), np.require(chunk.steps, int, "CW")
+    moves, steps = for_kernel(chunk.moves, np.int32), for_kernel(chunk.steps, np.int64)
     if moves.shape != (len(steps), 2):
         raise ValueError("A chunk needs one step for each move.")
     data = np.empty(10 + 25 * len(steps), np.uint8)
@@ -103,7 +103,7 @@ def _write_chunk(moves: Pairs, steps: Counts, data: Bytes) -> int:
     end = _put(data, 0, len(steps))
     previous = 0
     for i in range(len(steps)):
-        u, v = np.int64(moves[i, 0]), np.int64(moves[i, 1])
+        u, v = moves[i, 0], moves[i, 1]
         end = _put(data, end, max(u, v) - previous)
         end = _put(data, end, v - u)
         previous = max(u, v)

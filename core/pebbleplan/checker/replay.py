@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Flags, Nodes, Pairs
+from pebbleplan.arrays import Counts, Flags, Nodes, Pairs, for_kernel
 from pebbleplan.checker.arcs import Arcs
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.jit import inlined, kernel
@@ -65,7 +65,7 @@ class Replay:
 
     def feed(self, chunk: Chunk) -> None:
         """Make the next moves. Those of the last step are completed by the next call."""
-        moves, steps = np.require(chunk.moves, np.int32, "CW"), np.require(chunk.steps, int, "CW")
+        moves, steps = for_kernel(chunk.moves, np.int32), for_kernel(chunk.steps, np.int64)
         if steps.ndim != 1 or moves.shape != (len(steps), 2):
             raise IllegalPlanError(
                 f"The moves have shape {moves.shape} and the steps {steps.shape}. "

@@ -33,6 +33,6 @@ def interleave(streams: Sequence[Iterable[Chunk]]) -> Iterator[Chunk]:
             order = np.argsort(keys, kind="stable")
             moves, keys = moves.take(order, axis=0), keys[order]
             # No stream can still bring a key below the heap's least.
-            ready = keys.searchsorted(heap[0], "right") if heap else len(keys)
+            ready = int(keys.searchsorted(heap[0], "right")) if heap else len(keys)
             yield from Chunk(moves[:ready], keys[:ready] // count).slices()
             pool, room = [Chunk(moves[ready:], keys[ready:])], max(len(keys) - ready, CHUNK_MOVES)

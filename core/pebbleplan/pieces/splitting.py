@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from pebbleplan.tree.windows import Timetable
 # The reader of a timed plan holds a chunk of every region at once, so they share this many moves.
 _INTERLEAVED_MOVES = 16 * CHUNK_MOVES
 _LEAST_CHUNK_MOVES = 4096
+
+_Span: TypeAlias = tuple[int, int | None, int]
+"""A piece's `first`, `last` and `moves`."""
 
 
 class Piece(NamedTuple):
@@ -77,7 +80,7 @@ def _by_demand(routed: Route, options: Options, piece_moves: int) -> Split:
     cuts = begins[groups].tolist()
     numbers = Renumbering(routed.problem, forest.node)
     regions = numbers.regions(cuts, forest.pebble, forest.target, forest.parent) if sizes else []
-    spans = [
+    spans: list[list[_Span]] = [
         _cut(forest.section(first, last), options, piece_moves)
         if 2 * size > 3 * piece_moves
         else [(0, None, size)]
@@ -86,7 +89,7 @@ def _by_demand(routed: Route, options: Options, piece_moves: int) -> Split:
     return Split(routed.stats(), numbers.ids, numbers.starts, regions, _pieces(spans, options))
 
 
-def _cut(forest: Forest, options: Options, piece_moves: int) -> list[tuple[int, int | None, int]]:
+def _cut(forest: Forest, options: Options, piece_moves: int) -> list[_Span]:
     """A large region's windows of steps, or its stages."""
     if options.has_time:
         moves = Timetable(forest, direct_traffic(forest)).widths
@@ -118,7 +121,7 @@ def _by_component(routed: Route, options: Options, piece_moves: int) -> Split:
     return Split(routed.stats(), problem.ids, problem.starts, [whole_region(problem)], pieces)
 
 
-def _pieces(spans: list[list[tuple[int, int | None, int]]], options: Options) -> list[Piece]:
+def _pieces(spans: list[list[_Span]], options: Options) -> list[Piece]:
     share = _INTERLEAVED_MOVES // len(spans) if spans and options.has_time else 2 * CHUNK_MOVES
     chunk_moves = min(max(share, _LEAST_CHUNK_MOVES), 2 * CHUNK_MOVES)
     pieces, offset = [], 0

@@ -38,8 +38,9 @@ class Forest(NamedTuple):
         """The whole parts from node `first` up to node `last`, as a forest of their own."""
         if last - first == len(self.node):
             return self
-        node, parent, demand, pebble, target = (array[first:last] for array in self)
-        return Forest(node, np.maximum(parent - first, -1), demand, pebble, target)
+        own = slice(first, last)
+        parent = np.maximum(self.parent[own] - first, -1)
+        return Forest(self.node[own], parent, self.demand[own], self.pebble[own], self.target[own])
 
     def parts(self) -> tuple[Counts, Counts]:
         """Where each part begins, followed by the forest's size; and each part's moves."""

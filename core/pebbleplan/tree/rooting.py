@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pebbleplan.arrays import Flags, Nodes, Pairs, flags
+from pebbleplan.arrays import Counts, Flags, Nodes, Pairs, flags
 from pebbleplan.jit import AHEAD, kernel, prefetch
 from pebbleplan.problem import Problem
 
@@ -89,7 +89,8 @@ def distinct_edges(edges: Pairs) -> Pairs:
     first, second = edges[edges[:, 0] != edges[:, 1]].T
     keys = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
     keys.sort()
-    return keys[np.diff(keys, prepend=-1) != 0].view(np.int32).reshape(-1, 2)
+    distinct: Counts = keys[np.diff(keys, prepend=-1) != 0]
+    return distinct.view(np.int32).reshape(-1, 2)
 
 
 def _root_at(roots: Nodes, edges: Pairs, problem: Problem) -> Rooting | None:

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+DEMO := PEBBLEPLAN_HOME=.demo $(BIN)/pebbleplan
+
+.PHONY: install demo test lint bench paper soak
+
+install: $(VENV)/.installed
+
+demo: install
+	$(DEMO) run examples
+	@echo 'See a plan with: $(DEMO) plan JOB'
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest $(TESTS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks $(AREAS)
+
+paper soak: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.$@
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[plot]'
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.installed

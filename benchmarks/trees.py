@@ -1,0 +1,129 @@
+"""The tree solvers, from the edge array to moves in the user's ids, validation included."""
+
+import math
+import time
+from functools import partial
+
+import numpy as np
+from ortools.graph.python import min_cost_flow
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csgraph, csr_matrix
+
+import pebbleplan
+from benchmarks.harness import Figure, best_time
+from pebbleplan.options import Options
+from pebbleplan.pieces import split
+
+
+def run():
+    yield from against_scipy()
+    yield from scaling()
+    yield from corridor()
+    yield from against_general_solvers()
+    yield from splitting()
+
+
+def arrays(family, nodes, pebbles, shuffled=False):
+    instance = pebbleplan.generate(family, nodes, pebbles, seed=1)
+    edges, starts, targets = instance.edges, instance.starts, instance.targets
+    if not shuffled:
+        return edges, starts, targets
+    random = np.random.default_rng(1)
+    name = random.permutation(nodes)
+    return name[edges[random.permutation(len(edges))]], name[starts], name[targets]
+
+
+def solve(given, mode="sequential"):
+    return pebbleplan.solve(pebbleplan.Instance(*given), mode)
+
+
+def matrix(edges):
+    size = len(edges) + 1
+    return csr_matrix((np.ones(len(edges), np.int8), (edges[:, 0], edges[:, 1])), (size, size))
+
+
+def beside(what, seconds, name, baseline, target=""):
+    ratio = seconds / baseline
+    text = f"{ratio:.2f}" if ratio > 0.1 else f"1/{1 / ratio:,.0f}"
+    return Figure(what, _ms(seconds), f"{name}: {_ms(baseline)}", text, target)
+
+
+def _ms(seconds):
+    return f"{seconds * 1000:,.{0 if seconds > 0.01 else 2}f} ms"
+
+
+def against_scipy():
+    given = arrays("uniform", 10**6, 10**6 // 2)
+    search = best_time(lambda: csgraph.breadth_first_order(matrix(given[0]), 0, directed=False))
+    for mode, target in [("sequential", "≤ 1.0"), ("timed", "≤ 2.0"), ("count", "")]:
+        seconds = best_time(partial(solve, given, mode))
+        yield beside(f"`{mode}`, uniform, n = 10⁶", seconds, "SciPy's CSR and BFS", search, target)
+
+
+def scaling():
+    """A path gets 10 pebbles, since n/2 of them would make 10¹⁰ moves at n = 10⁷."""
+
+    def nanoseconds(family, shuffled, mode, nodes):
+        given = arrays(family, nodes, 10 if family == "path" else nodes // 2, shuffled)
+        work = nodes + solve(given, "count").stats.moves
+        return best_time(partial(solve, given, mode), repeats=3) / work * 1e9
+
+    others = [(family, mixed) for mixed in (False, True) for family in ("path", "star", "balanced")]
+    cases = [
+        ("uniform", False, "timed"),
+        *((*c, "sequential") for c in [("uniform", False), *others]),
+    ]
+    for family, shuffled, mode in cases:
+        small, large = (nanoseconds(family, shuffled, mode, nodes) for nodes in (10**6, 10**7))
+        yield Figure(
+            f"per node + move, `{mode}`, {'shuffled ' * shuffled}{family}, n = 10⁷",
+            f"{large:.1f} ns",
+            f"n = 10⁶: {small:.1f} ns",
+            f"{large / small:.2f}",
+            "≤ 2",
+        )
+
+
+def corridor():
+    given = arrays("corridor", 10_000, 5000)
+    copy = best_time(solve(given).moves.copy)
+    for mode in ("sequential", "timed"):
+        seconds = best_time(partial(solve, given, mode))
+        yield beside(f"`{mode}`, corridor, 2.5·10⁷ moves", seconds, "NumPy's copy", copy, "≤ 4")
+
+
+def against_general_solvers():
+    """They find only the flow or the matching, where we make the whole plan."""
+    for name, solver, nodes in [
+        ("OR-Tools' flow", flow, 10**5),
+        ("SciPy's assignment", match, 10**4),
+    ]:
+        given = arrays("uniform", nodes, nodes // 10)
+        began = time.perf_counter()
+        moves = solver(*given)
+        baseline = time.perf_counter() - began
+        assert moves == solve(given).stats.moves
+        what = f"`sequential`, uniform, n = {nodes:,}, k = {nodes // 10:,}"
+        yield beside(what, best_time(partial(solve, given)), name, baseline)
+
+
+def flow(edges, starts, targets):
+    tails, heads = np.concatenate([edges, edges[:, ::-1]]).T
+    size, ones = len(edges) + 1, np.ones(len(tails), int)
+    solver = min_cost_flow.SimpleMinCostFlow()
+    solver.add_arcs_with_capacity_and_unit_cost(tails, heads, ones * len(starts), ones)
+    supply = np.bincount(starts, minlength=size) - np.bincount(targets, minlength=size)
+    solver.set_nodes_supplies(np.arange(size), supply)
+    return solver.optimal_cost() if solver.solve() == solver.OPTIMAL else math.nan
+
+
+def match(edges, starts, targets):
+    distance = csgraph.dijkstra(matrix(edges), False, starts, unweighted=True)[:, targets]
+    return distance[linear_sum_assignment(distance)].sum()
+
+
+def splitting():
+    for family, nodes in [("corridor", 10_000), ("corridor", 40_000)]:
+        instance = pebbleplan.generate(family, nodes, nodes // 2)
+        seconds = best_time(partial(split, instance, Options(), 2_000_000))
+        yield Figure(f"split, corridor, n = {nodes:,} ({nodes**2 // 4:,} moves)", _ms(seconds))
