@@ -14,7 +14,7 @@ from pebbleplan_api.cli.options import Reading, Solving, Url
 from pebbleplan_api.cli.output import whole_file
 from pebbleplan_storage.records import Batch, Job
 
-_ID = re.compile(r"[bj][0-9a-f-]{6,}")
+_ID = re.compile(r"[bj][0-9a-f-]{12,}")
 
 
 def plot(

@@ -8,7 +8,7 @@ import numpy as np
 from pebbleplan.arrays import Floats
 from pebbleplan.graph.adjacency import pack
 from pebbleplan.instance import Instance
-from pebbleplan.layout.stress import MOST_NODES, relax
+from pebbleplan.layout import stress
 from pebbleplan.layout.tidy import draw_forest
 from pebbleplan.problem import Problem
 from pebbleplan.tree.rooting import root_forest
@@ -35,8 +35,8 @@ def _arrange(problem: Problem) -> Floats:
     if problem.size == 0:
         return np.empty((0, 2))
     neighbours = pack(problem.size, problem.all_edges, problem.one_way[:0])
-    if problem.size <= MOST_NODES and root_forest(problem) is None:
-        return relax(neighbours)
+    if problem.size <= stress.MOST_NODES and root_forest(problem) is None:
+        return stress.relax(neighbours)
     return draw_forest(neighbours, problem.root)
 
 

@@ -1,4 +1,4 @@
-"""Drawings of small graphs with cycles, in which distances on paper follow those in the graph."""
+"""Drawings of small graphs, in which distances on paper follow those in the graph."""
 
 import numpy as np
 

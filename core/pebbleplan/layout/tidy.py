@@ -1,4 +1,4 @@
-"""Tidy drawings of trees, in O(n): in levels, in rings if bushy, and winding if a long path."""
+"""Tidy drawings of trees: in levels, in rings if bushy, spread out if deep, winding if a path."""
 
 import math
 
@@ -7,8 +7,9 @@ import numpy as np
 from pebbleplan.arrays import Floats, Nodes
 from pebbleplan.graph.adjacency import Adjacency
 from pebbleplan.jit import kernel
+from pebbleplan.layout import stress
 
-_LONGEST_ROW = 16
+_LONGEST_ROW, _MOST_LEVELS = 12, 8
 _WIDTH_TO_HEIGHT = 1.6
 
 
@@ -27,6 +28,8 @@ def draw_forest(neighbours: Adjacency, root: int) -> Floats:
         radius = (depth + (np.count_nonzero(depth == 0) > 1) * height) * breadth / height / 6
         angle = 2 * math.pi * across / breadth
         return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+    if height > _MOST_LEVELS and len(depth) <= stress.MOST_NODES:
+        return stress.relax(neighbours)
     stretch = breadth / height / _WIDTH_TO_HEIGHT
     return np.column_stack([across / min(max(stretch, 0.25), 1), -depth * max(stretch, 1)])
 

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -68,8 +68,8 @@ def _count_steps(plan: PlanStream) -> int:
 
 
 def _draw_targets(board: Board, problem: Problem) -> None:
-    targets, outline = board.points[problem.targets], min(board.size / 14, 1.4)
-    board.mark(targets, 0.8, marker="s", color=_TARGET_FILL, ec=AMBER, lw=outline, zorder=4)
+    targets = board.points[problem.targets]
+    board.mark(targets, 0.84, marker="s", color=_TARGET_FILL, ec=AMBER, lw=board.stroke, zorder=4)
     board.legend(
         [
             ("pebble", {"marker": "o", "color": BLUE}),
@@ -101,10 +101,10 @@ def _frames(problem: Problem, points: Floats, steps: list[Pairs], glide: int) ->
 
 def _render(board: Board, frames: Iterator[_Frame], caption: str) -> Iterator[Image.Image]:
     """The ground is drawn once, and each frame's pebbles onto a copy of it."""
-    canvas = FigureCanvasAgg(board.figure)
+    canvas: Any = FigureCanvasAgg(board.figure)
     canvas.draw()
     ground = canvas.copy_from_bbox(board.figure.bbox)
-    pebbles = board.mark(np.empty((0, 2)), 0.68, linewidths=0)
+    pebbles = board.mark(np.empty((0, 2)), 0.72, linewidths=0)
     counter, palette = board.caption(""), _palette()
     for frame in frames:
         pebbles.set_offsets(frame.points)

@@ -25,6 +25,7 @@ _MOST_CELLS = 4_000_000
 # Lengths on paper are in points.
 _WIDTH, _TALLEST, _MARGIN, _HEADER, _FOOTER = 648, 520, 22, 62, 40
 _SMALLEST_NODE, _LARGEST_NODE = 2.5, 30
+_SAMPLE: dict[str, Any] = {"ls": "", "ms": 9}
 
 
 def check_size(nodes: int, edges: int = 0) -> None:
@@ -37,7 +38,7 @@ def check_size(nodes: int, edges: int = 0) -> None:
 
 
 class Board:
-    """`points` holds each node's place on the figure, and `size` the width of a node."""
+    """`points` has each node's place on the figure; `size` is a node's width, `stroke` a line's."""
 
     def __init__(self, instance: Instance) -> None:
         problem = instance.problem
@@ -50,6 +51,7 @@ class Board:
         floor = _floor(cells) if cells is not None and has_cells else None
         self.is_grid = floor is not None
         self.points, self.size = _fit(positions * [1, -1 if has_cells else 1], self.is_grid)
+        self.stroke = float(np.clip(self.size / 14, 0.3, 1.4))
 
         self._height = self.points[:, 1].max() + self.points[:, 1].min() - _FOOTER + _HEADER
         self.figure = Figure(figsize=(_WIDTH / 72, self._height / 72))
@@ -67,7 +69,7 @@ class Board:
 
     def legend(self, entries: Sequence[tuple[str, dict[str, Any]]]) -> None:
         """Each entry is a label and the style of its sample."""
-        samples = [Line2D([], [], label=text, **{"ls": "", "ms": 9} | how) for text, how in entries]
+        samples = [Line2D([], [], label=text, **_SAMPLE | how) for text, how in entries]
         self.figure.legend(
             handles=samples, loc="lower center", ncols=len(entries), handletextpad=0.5
         )
@@ -75,7 +77,9 @@ class Board:
     def mark(self, points: Floats, share: float, **style: Any) -> PathCollection:
         """Markers whose width is `share` of a node's."""
         area = max(share * self.size, 1.5) ** 2
-        return self.axes.scatter(*points.T, s=area, rasterized=self._is_dense, **style)
+        return self.axes.scatter(
+            points[:, 0], points[:, 1], area, rasterized=self._is_dense, **style
+        )
 
     def lines(self, edges: Pairs, **style: Any) -> None:
         self._add(LineCollection(list(self.points[edges]), capstyle="round", **style))
@@ -108,12 +112,11 @@ class Board:
         )
 
     def _draw_graph(self, problem: Problem) -> None:
-        width = float(np.clip(self.size / 14, 0.4, 1.6))
         edges = distinct_edges(problem.all_edges)
-        self.lines(edges, colors=WALL, linewidths=width, zorder=1)
-        self.arrows(problem.one_way, 5 * width, 0.6, facecolors=MUTED, zorder=1)
+        self.lines(edges, colors=WALL, lw=self.stroke, zorder=1)
+        self.arrows(problem.one_way, 5 * self.stroke, 0.6, facecolors=MUTED, zorder=1)
         if not self.is_grid and self.size > _SMALLEST_NODE:
-            self.mark(self.points, 0.66, color="white", edgecolors=WALL, linewidths=width, zorder=3)
+            self.mark(self.points, 0.7, color="white", edgecolors=WALL, lw=self.stroke, zorder=3)
 
 
 def _floor(cells: Counts) -> Counts | None:
@@ -143,7 +146,7 @@ def _fit(positions: Floats, is_grid: bool) -> tuple[Floats, float]:
     extent = positions.max(axis=0) + spacing * (3 if is_grid else 1)
     widest_spacing = _LARGEST_NODE * (1.5 if is_grid else 3)
     scale = min((_WIDTH - 2 * _MARGIN) / extent[0], _TALLEST / extent[1], widest_spacing / spacing)
-    size = scale if is_grid else np.clip(0.8 * spacing * scale, _SMALLEST_NODE, _LARGEST_NODE)
+    size = scale if is_grid else np.clip(0.7 * spacing * scale, _SMALLEST_NODE, _LARGEST_NODE)
     corner = (
         (_WIDTH - scale * positions[:, 0].max()) / 2,
         _FOOTER + size * (1.5 if is_grid else 0.5),

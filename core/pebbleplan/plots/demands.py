@@ -1,6 +1,7 @@
 """A picture of an instance: its pebbles and targets, the demand on each edge, and its pieces."""
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,7 @@ from pebbleplan.tree.forest import Forest
 _PIECE_COLOURS = np.array(
     ["#3b82f6", "#f97316", "#10b981", "#e11d48", "#8b5cf6", "#eab308", "#06b6d4", "#d946ef"]
 )
-_LEGIBLE_SIZE = 19
-"""Nodes at least this wide have room for ids and demands in writing."""
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline"}
 
 
 def draw_instance(instance: Instance, format: str) -> bytes:
@@ -56,56 +56,59 @@ def draw_instance(instance: Instance, format: str) -> bytes:
 
 def _draw_demands(board: Board, forest: Forest) -> int:
     """Draw each used edge, the wider the more pebbles cross it; return the number of pieces."""
-    is_top = forest.parent < 0
-    if is_top.all():
+    has_edge = forest.parent >= 0
+    if not has_edge.any():
         return 0
-    colours = _PIECE_COLOURS[(np.cumsum(is_top)[~is_top] - 1) % len(_PIECE_COLOURS)]
-    downward = np.column_stack([forest.node[forest.parent], forest.node])[~is_top]
-    demand = forest.demand[~is_top]
-    edges = np.where(demand[:, None] > 0, downward, downward[:, ::-1])
+    piece, demand = np.cumsum(~has_edge)[has_edge] - 1, forest.demand[has_edge]
+    rank = np.argsort(-np.bincount(piece), stable=True).argsort()
+    colours = _PIECE_COLOURS[rank[piece] % len(_PIECE_COLOURS)]
+    downward = np.column_stack([forest.parent, np.arange(len(has_edge))])[has_edge]
+    flow = np.where(demand[:, None] > 0, downward, downward[:, ::-1])
+    edges = forest.node[flow]
+
     weight = np.sqrt(abs(demand) / max(abs(demand).max(), 4))
-    is_legible = board.size >= _LEGIBLE_SIZE and not board.is_grid
-    widest = 0.2 * board.size if is_legible else max(0.42 * board.size, 1.8)
-    board.lines(edges, colors=colours, linewidths=widest * (0.15 + 0.85 * weight), zorder=2)
-    if is_legible:
-        board.arrows(edges, 0.36 * board.size, 0.68, facecolors=colours, zorder=2)
+    widths = max(0.36 * board.size, 2) * (0.25 + 0.75 * weight)
+    if _is_legible(board):
+        board.lines(edges, colors=colours, linewidths=widths / 2, zorder=2)
+        board.arrows(edges, 0.26 * board.size + widths[:, None] / 2, 0.5, fc=colours, zorder=2)
         _write_demands(board, edges, abs(demand))
-    elif board.size >= _LEGIBLE_SIZE / 2:
-        board.arrows(
-            edges,
-            0.16 * board.size + 0.8 * widest * weight[:, None],
-            0.5,
-            facecolors=colours,
-            zorder=2,
-        )
-    return int(is_top.sum())
+    else:
+        # There is room for an arrow only where a pebble sets off.
+        first = forest.pebble[flow[:, 0]]
+        lengths = 0.3 * board.size + widths[first, None]
+        board.lines(edges, colors=colours, linewidths=widths, zorder=2)
+        board.arrows(edges[first], lengths, 0.55, fc=colours[first], zorder=2)
+    return len(rank)
 
 
 def _write_demands(board: Board, edges: Pairs, crossings: Nodes) -> None:
-    badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": "none"}
-    for (tail, head), count in zip(board.points[edges], crossings, strict=True):
-        x, y = tail + 0.43 * (head - tail)
-        board.axes.text(x, y, str(count), ha="center", va="center_baseline", size=9, bbox=badge)
+    """Each number stands beside its arrow, on the upper or right side."""
+    for (tail, head), count in zip(board.points[edges] @ [1, 1j], crossings, strict=True):
+        side = 1j * np.exp(1j * np.angle(head - tail))
+        place = (tail + head) / 2 + 0.48 * board.size * (
+            side if side.real + side.imag > 0 else -side
+        )
+        board.axes.text(place.real, place.imag, str(count), size=0.34 * board.size, **_CENTRED)
 
 
 def _draw_nodes(board: Board, problem: Problem) -> None:
-    outline = min(board.size / 14, 1.4)
+    fill, share = ("white", 0.72) if _is_legible(board) else ("none", 0.56)
     targets, pebbles = board.points[problem.targets], board.points[problem.starts]
-    board.mark(targets, 0.8, marker="s", color="none", edgecolors=INK, lw=outline, zorder=4)
-    board.mark(pebbles, 0.56 if board.is_grid else 0.68, color=INK, linewidths=0, zorder=5)
-    if board.size < _LEGIBLE_SIZE or board.is_grid:
+    board.mark(targets, 0.84, marker="s", color=fill, edgecolors=INK, lw=board.stroke, zorder=4)
+    board.mark(pebbles, share, color=INK, linewidths=0, zorder=5)
+    if not _is_legible(board):
         return
     has_pebble = flags(problem.size, problem.starts)
     for id, (x, y), is_dark in zip(problem.ids.values, board.points, has_pebble, strict=True):
         label = printable(id, 12)
-        fits = len(label) <= 3
-        board.axes.text(
-            x,
-            y if fits else y - 0.5 * board.size - 4,
-            label,
-            ha="center",
-            va="center_baseline",
-            size=board.size * (0.36 if len(label) < 3 else 0.27),
-            color="white" if is_dark and fits else MUTED,
-            zorder=6,
-        )
+        size = board.size * (0.36 if len(label) < 3 else 0.28)
+        text = board.axes.text(x, y, label, size=size, color=MUTED, zorder=6, **_CENTRED)
+        if len(label) > 3:
+            text.set(y=y - 0.7 * board.size, bbox={"fc": "white", "ec": "none", "pad": 0.5})
+        elif is_dark:
+            text.set(color="white")
+
+
+def _is_legible(board: Board) -> bool:
+    """Whether there is room for ids and demands in writing."""
+    return board.size >= 17 and not board.is_grid

@@ -42,6 +42,7 @@ _CURVES = {
     "path_bound": ("the same for paths, D = (n²−1)/3n", style.AMBER, (0, (4, 3))),
     "expected_moves": ("exact expectation", style.GREEN, "-"),
 }
+_DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4, "mew": 0, "c": style.INK, "alpha": 0.4}
 _CLOSED_FORMS = {"uniform": ["uniform_bound"], "path": ["path_bound"]}
 
 
@@ -118,9 +119,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             solved[getattr(recipe, panel.against)].append(stats)
     xs = sorted(solved)
     x, moves = np.array([(x, stats["moves"]) for x in xs for stats in solved[x]]).T
-    dots = {"ls": "", "marker": "o", "ms": 4, "mew": 0, "color": style.INK, "alpha": 0.4}
     is_dense = len(moves) > style.MOST_VECTOR_SHAPES
-    axes.plot(x, moves, label="fewest moves, one dot a tree", rasterized=is_dense, **dots)
+    axes.plot(x, moves, label="fewest moves, one dot a tree", rasterized=is_dense, **_DOTS)
     for name in panel.curves:
         label, colour, dashes = _CURVES[name]
         means = [fmean(stats[name] for stats in solved[x]) for x in xs]
