@@ -53,9 +53,7 @@ def retry(database: Database, id: str) -> list[Ticket]:
         )
         weights = sorted((number, weight) for number, weight in retried)
         if not weights:
-            raise ConflictError(
-                f"{id} has nothing to retry: only failed and cancelled jobs can be."
-            )
+            raise ConflictError(f"{id} has no failed or cancelled job to retry.")
         tickets = add_bundles(connection, weights)
         changes.apply(connection)
     return tickets

@@ -1,10 +1,9 @@
 """The database side of a bundle: its jobs in one read, and all their outcomes in one commit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from sqlalchemy import Connection, func, select, update
 
@@ -36,11 +35,11 @@ class Assignment(NamedTuple):
 
 
 class SmallPlan(NamedTuple):
-    """A whole encoded plan: the names, and for each piece its extent and chunks."""
+    """A whole encoded plan of at most one piece."""
 
     names: bytes
     extents: list[Extent]
-    chunks: list[list[bytes]]
+    chunks: list[bytes]
 
 
 class Solved(NamedTuple):
@@ -56,11 +55,7 @@ class Failed(NamedTuple):
     error: str
 
 
-@dataclass
-class Outcomes:
-    solved: list[Solved] = field(default_factory=list)
-    failed: list[Failed] = field(default_factory=list)
-    divided: Divided | None = None
+Outcome: TypeAlias = Solved | Failed | Divided
 
 
 def assignments(database: Database, lease: Lease) -> list[Assignment]:
@@ -85,21 +80,23 @@ def report_bounds(database: Database, lease: Lease, job: int, lower: int, upper:
             raise RevokedError
 
 
-def finish(database: Database, lease: Lease, outcomes: Outcomes, most_jobs: int) -> list[Ticket]:
-    """Store the outcomes, and end the task. Jobs without one go on in bundles of `most_jobs`."""
+def finish(database: Database, lease: Lease, outcomes: Sequence[Outcome]) -> list[Ticket]:
+    """Store the outcomes, and end the task. Jobs without one go on in bundles of as many."""
     with fenced(database, lease, last=True) as connection:
         held = connection.execute(select(jobs.c.number, jobs.c.batch).where(*held_by(lease)))
-        batch_of = {row.number: row.batch for row in held}
-        solved = [outcome for outcome in outcomes.solved if outcome.job in batch_of]
-        failed = [outcome for outcome in outcomes.failed if outcome.job in batch_of]
+        batch_of = {number: batch for number, batch in held}  # noqa: C416
+        wanted = [outcome for outcome in outcomes if outcome.job in batch_of]
+        solved = [outcome for outcome in wanted if isinstance(outcome, Solved)]
+        failed = [outcome for outcome in wanted if isinstance(outcome, Failed)]
         changes = Changes(next(iter(batch_of.values()), None))
         _insert_plans(connection, solved)
         _end_jobs(connection, solved, failed, changes)
         tickets = []
-        if outcomes.divided and outcomes.divided.job in batch_of:
-            tickets = insert_split(connection, lease, outcomes.divided)
-        if len(solved) + len(failed) < len(batch_of):
-            tickets += let_go(connection, lease, most_jobs)
+        for outcome in wanted:
+            if isinstance(outcome, Divided):
+                tickets += insert_split(connection, lease, outcome)
+        if len(wanted) < len(batch_of):
+            tickets += let_go(connection, lease, most_jobs=max(len(outcomes), 1))
         changes.apply(connection)
     return tickets
 
@@ -118,8 +115,7 @@ def _insert_plans(connection: Connection, solved: Sequence[Solved]) -> None:
     for job, _, _, plan in solved:
         if plan is not None:
             plan_rows.append((job, *pack_layout(job, plan.extents), plan.names))
-            for piece, blobs in enumerate(plan.chunks):
-                all_chunks += chunk_rows(job, piece, blobs)
+            all_chunks += chunk_rows(job, 0, plan.chunks)
     insert_rows(connection, plans, ("job", "layout", "checksum", "names"), plan_rows)
     insert_chunks(connection, all_chunks)
 

@@ -1,11 +1,11 @@
 """Looking jobs and batches up. No query here slows down as the tables grow."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, Row, select
 
 from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.options import Mode
@@ -67,18 +67,25 @@ class Catalog:
         state: State | None = None,
         limit: int = 100,
         cursor: str | None = None,
+        oldest_first: bool = False,
     ) -> Page[Job]:
-        """A page of one batch's jobs in input order, or of all jobs, newest first."""
-        return self._jobs(batch, state, limit, cursor, ascending=batch is not None)
-
-    def each_job(self, batch: str | None = None) -> Iterator[Job]:
-        """All jobs, or a batch's, in input order. No connection is held between pages."""
-        cursor = None
-        while True:
-            page = self._jobs(batch, None, _ROWS_PER_QUERY, cursor, ascending=True)
-            yield from page.items
-            if (cursor := page.next_cursor) is None:
-                return
+        """A page of one batch's jobs in input order, or of all jobs, by default newest first."""
+        ascending = oldest_first or batch is not None
+        query = select(jobs).order_by(jobs.c.number if ascending else jobs.c.number.desc())
+        if state is not None:
+            query = query.where(jobs.c.state == state)
+        with self._database.read() as connection:
+            first, last = 0, 2**62
+            if batch is not None:
+                row = batch_row(connection, batch)
+                first, last = row.first_job, row.last_job
+            if cursor is not None and ascending:
+                first = max(first, _parse_cursor(cursor) + 1)
+            elif cursor is not None:
+                last = min(last, _parse_cursor(cursor) - 1)
+            query = query.where(jobs.c.number.between(first, last)).limit(limit + 1)
+            rows = connection.execute(query).all()
+        return _page(rows, limit, "number", _job)
 
     def batches(self, *, limit: int = 100, cursor: str | None = None) -> Page[Batch]:
         """A page of batches, newest first."""
@@ -105,45 +112,12 @@ class Catalog:
         with self._database.read() as connection:
             return read_totals(connection)
 
-    def running_progress(self, batch: str) -> Progress:
-        """The moves of a batch's running jobs, summed."""
-        sums = select(func.sum(jobs.c.progress_done), func.sum(jobs.c.progress_total))
-        with self._database.read() as connection:
-            span, _ = locate(connection, batch)
-            running = sums.where(jobs.c.state == "running", span.holds(jobs.c.number))
-            done, total = connection.execute(running).one()
-        return Progress(int(done or 0), None if total is None else int(total))
-
     def modes(self, batch: str) -> list[Mode]:
         """The modes of a batch's unfinished jobs."""
         query = select(jobs.c.mode).distinct().where(jobs.c.state.in_(ACTIVE))
         with self._database.read() as connection:
             span, _ = locate(connection, batch)
             return list(connection.scalars(query.where(span.holds(jobs.c.number))))
-
-    def _jobs(
-        self,
-        batch: str | None,
-        state: State | None,
-        limit: int,
-        cursor: str | None,
-        ascending: bool,
-    ) -> Page[Job]:
-        query = select(jobs).order_by(jobs.c.number if ascending else jobs.c.number.desc())
-        if state is not None:
-            query = query.where(jobs.c.state == state)
-        with self._database.read() as connection:
-            first, last = 0, 2**62
-            if batch is not None:
-                row = batch_row(connection, batch)
-                first, last = row.first_job, row.last_job
-            if cursor is not None and ascending:
-                first = max(first, _parse_cursor(cursor) + 1)
-            elif cursor is not None:
-                last = min(last, _parse_cursor(cursor) - 1)
-            query = query.where(jobs.c.number.between(first, last)).limit(limit + 1)
-            rows = connection.execute(query).all()
-        return _page(rows, limit, "number", _job)
 
 
 def job_row(connection: Connection, id: str) -> Row[Any]:

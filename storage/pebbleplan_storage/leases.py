@@ -23,7 +23,16 @@ from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.records import ACTIVE
 from pebbleplan_storage.tables import chunks, jobs, tasks
-from pebbleplan_storage.tasks import Kind, NewTask, Span, Ticket, add_tasks, lock_jobs, pack
+from pebbleplan_storage.tasks import (
+    Kind,
+    NewTask,
+    Span,
+    Ticket,
+    add_tasks,
+    lock_jobs,
+    pack,
+    priority_of,
+)
 
 MAX_LOSSES = 4
 
@@ -100,6 +109,9 @@ def fenced(database: Database, lease: Lease, *, last: bool = False) -> Iterator[
 
 def renew(database: Database, owners: Collection[str], seconds: float) -> None:
     held = select(tasks.c.number).where(tasks.c.owner.in_(owners))
+    with database.read() as connection:
+        if connection.execute(held).first() is None:
+            return
     with database.write() as connection:
         connection.execute(
             update(tasks)
@@ -159,7 +171,13 @@ def let_go(connection: Connection, lease: Lease, most_jobs: int) -> list[Ticket]
     held = update(jobs).where(*held_by(lease)).values(task=None)
     rows = connection.execute(held.returning(jobs.c.number, jobs.c.weight))
     spans = pack(sorted((number, weight) for number, weight in rows), most_jobs)
-    return add_tasks(connection, (NewTask("bundle", span, lease.priority) for span in spans))
+    return add_tasks(
+        connection,
+        (
+            NewTask("bundle", span, max(lease.priority, priority_of(rank)))
+            for rank, span in enumerate(spans)
+        ),
+    )
 
 
 def held_by(lease: Lease) -> list[ColumnElement[bool]]:

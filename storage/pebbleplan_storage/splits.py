@@ -7,43 +7,43 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from pebbleplan.errors import DamagedError
 from pebbleplan.options import Options
-from pebbleplan_storage.bulk import Row, cut_into_parts, insert_rows, read_parts, storable
+from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
-from pebbleplan_storage.leases import Lease, fail_job, fenced
-from pebbleplan_storage.plans import Extent, insert_chunks, pack_layout
+from pebbleplan_storage.leases import Lease, RevokedError, fail_job, fenced
+from pebbleplan_storage.plans import Extent, chunk_rows, insert_chunks, pack_layout
 from pebbleplan_storage.tables import jobs, pieces, plans, regions, splits
 from pebbleplan_storage.tasks import PRIORITIES, NewTask, Span, Ticket, add_tasks, priority_of
 
+_BYTES_PER_WRITE = 8 << 20
+
 
 class Divided(NamedTuple):
-    """A job as its split leaves it. `bounds` are those of the makespan, in a search."""
+    """A job as its split leaves it."""
 
     job: int
     name: str | None
     moves: int
-    bounds: tuple[int, int] | tuple[None, None]
     stats: bytes
     names: bytes
     regions: list[bytes]
     outlines: list[bytes]
 
 
-class PieceOrder(NamedTuple):
-    job_id: str
+class SplitJob(NamedTuple):
+    id: str
     options: Options
     split: int
-    """Tells this split from any other, those of the same job before a retry included."""
-    outline: bytes
+    """Tells this split from those of the same job before a retry."""
 
 
-class MergeOrder(NamedTuple):
-    job_id: str
-    options: Options
+class Results(NamedTuple):
+    """What the merge needs: the split's stats, and every piece's outline and report."""
+
     stats: bytes
     names_bytes: int
     outlines: list[bytes]
@@ -52,13 +52,12 @@ class MergeOrder(NamedTuple):
 
 def insert_split(connection: Connection, lease: Lease, split: Divided) -> list[Ticket]:
     """Store the regions once, and make every piece due."""
-    job, (lower, upper) = split.job, split.bounds
+    job = split.job
     connection.execute(
         update(jobs)
         .where(jobs.c.number == job)
         .values(name=storable(split.name), task=None, split=lease.task)
         .values(progress_done=0, progress_total=split.moves)
-        .values(progress_lower=lower, progress_upper=upper)
     )
     connection.execute(insert(plans).values(job=job, names=split.names))
     count = len(split.outlines)
@@ -69,26 +68,30 @@ def insert_split(connection: Connection, lease: Lease, split: Divided) -> list[T
         for part, content in cut_into_parts(data)
     ]
     insert_rows(connection, regions, ("job", "region", "part", "data"), parts)
-    outlines = [(job, piece, outline, lower, upper) for piece, outline in enumerate(split.outlines)]
-    columns = ("job", "piece", "outline", "progress_lower", "progress_upper")
-    insert_rows(connection, pieces, columns, outlines)
+    outlines = [(job, piece, outline) for piece, outline in enumerate(split.outlines)]
+    insert_rows(connection, pieces, ("job", "piece", "outline"), outlines)
     return add_tasks(
         connection,
         (NewTask("piece", Span(job, job), _priority(lease, rank), rank) for rank in range(count)),
     )
 
 
-def piece_order(database: Database, lease: Lease) -> PieceOrder:
-    query = (
-        select(*jobs.c["id", "mode", "allow_spare", "time_limit", "split"], pieces.c.outline)
-        .join_from(jobs, pieces)
-        .where(pieces.c.job == lease.span.first, pieces.c.piece == lease.piece)
-    )
+def split_job(database: Database, lease: Lease) -> SplitJob:
+    """The job of a piece or a merge."""
+    query = select(*jobs.c["id", "mode", "allow_spare", "time_limit", "split"])
     with database.read() as connection:
-        row = connection.execute(query).first()
-    if row is None:
+        row = connection.execute(query.where(jobs.c.number == lease.span.first)).first()
+    if row is None or row.split is None:
+        raise RevokedError
+    return SplitJob(row.id, Options(row.mode, row.allow_spare, row.time_limit), row.split)
+
+
+def read_outline(database: Database, lease: Lease) -> bytes:
+    with database.read() as connection:
+        outline: bytes | None = connection.scalar(select(pieces.c.outline).where(*_piece(lease)))
+    if outline is None:
         raise _incomplete()
-    return PieceOrder(row.id, _options(row), row.split, row.outline)
+    return outline
 
 
 def read_region(database: Database, lease: Lease, region: int) -> bytes:
@@ -100,17 +103,11 @@ def read_region(database: Database, lease: Lease, region: int) -> bytes:
     return data
 
 
-def write_chunks(database: Database, lease: Lease, rows: Sequence[Row]) -> None:
-    """Store chunks ahead of `finish_piece`. Another attempt begins by deleting them."""
-    with fenced(database, lease) as connection:
-        insert_chunks(connection, rows)
-
-
 def report_bounds(database: Database, lease: Lease, lower: int, upper: int) -> None:
     """Show how far a piece's search has come. A job's makespan is its slowest piece's."""
     own = pieces.c.job == lease.span.first
     with fenced(database, lease) as connection:
-        this_piece = update(pieces).where(own, pieces.c.piece == lease.piece)
+        this_piece = update(pieces).where(*_piece(lease))
         connection.execute(this_piece.values(progress_lower=lower, progress_upper=upper))
         slowest = {
             name: select(func.max(pieces.c[name])).where(own).scalar_subquery()
@@ -119,42 +116,55 @@ def report_bounds(database: Database, lease: Lease, lower: int, upper: int) -> N
         connection.execute(update(jobs).where(jobs.c.number == lease.span.first).values(slowest))
 
 
-def finish_piece(
-    database: Database, lease: Lease, rows: Sequence[Row], report: bytes, moves: int
-) -> list[Ticket]:
-    """Store a piece's last chunks and its report. The last piece makes the merge due."""
-    job = lease.span.first
-    with fenced(database, lease, last=True) as connection:
-        insert_chunks(connection, rows)
-        this_piece = update(pieces).where(pieces.c.job == job, pieces.c.piece == lease.piece)
-        connection.execute(this_piece.values(report=report))
-        this_job = update(jobs).where(jobs.c.number == job)
-        connection.execute(this_job.values(progress_done=jobs.c.progress_done + moves))
-        left = connection.scalar(
-            update(splits)
-            .where(splits.c.job == job)
-            .values(pieces_left=splits.c.pieces_left - 1)
-            .returning(splits.c.pieces_left)
-        )
-        return [] if left else add_tasks(connection, [NewTask("merge", lease.span, PRIORITIES[0])])
+class PieceWriter:
+    """Stores a piece's chunks as they come. Another attempt begins by deleting them."""
+
+    def __init__(self, database: Database, lease: Lease) -> None:
+        self._database, self._lease = database, lease
+        self._waiting: list[bytes] = []
+        self._written = 0
+
+    def add(self, chunk: bytes) -> None:
+        if sum(map(len, self._waiting)) >= _BYTES_PER_WRITE:
+            with fenced(self._database, self._lease) as connection:
+                self._write(connection)
+        self._waiting.append(chunk)
+
+    def finish(self, report: bytes, moves: int) -> list[Ticket]:
+        """Store the last chunks and the report. The job's last piece makes the merge due."""
+        lease, job = self._lease, self._lease.span.first
+        with fenced(self._database, lease, last=True) as connection:
+            self._write(connection)
+            connection.execute(update(pieces).where(*_piece(lease)).values(report=report))
+            this_job = update(jobs).where(jobs.c.number == job)
+            connection.execute(this_job.values(progress_done=jobs.c.progress_done + moves))
+            left = connection.scalar(
+                update(splits)
+                .where(splits.c.job == job)
+                .values(pieces_left=splits.c.pieces_left - 1)
+                .returning(splits.c.pieces_left)
+            )
+            merge = [] if left else [NewTask("merge", lease.span, PRIORITIES[0])]
+            return add_tasks(connection, merge)
+
+    def _write(self, connection: Connection) -> None:
+        job, piece = self._lease.span.first, self._lease.piece
+        insert_chunks(connection, chunk_rows(job, piece, self._waiting, first=self._written))
+        self._written += len(self._waiting)
+        self._waiting = []
 
 
-def merge_order(database: Database, lease: Lease) -> MergeOrder:
+def read_results(database: Database, lease: Lease) -> Results:
     job = lease.span.first
-    query = (
-        select(*jobs.c["id", "mode", "allow_spare", "time_limit"], splits.c.stats)
-        .add_columns(func.length(plans.c.names).label("names_bytes"))
-        .select_from(jobs.join(splits).join(plans, plans.c.job == jobs.c.number))
-        .where(jobs.c.number == job)
-    )
-    done = select(pieces.c.outline, pieces.c.report).where(pieces.c.job == job)
+    whole = select(splits.c.stats, func.length(plans.c.names)).join(plans, plans.c.job == job)
+    each = select(pieces.c.outline, pieces.c.report).where(pieces.c.job == job)
     with database.read() as connection:
-        results = connection.execute(done.order_by(pieces.c.piece)).all()
-        row = connection.execute(query).first()
-    if row is None:
+        rows = connection.execute(each.order_by(pieces.c.piece)).all()
+        split = connection.execute(whole.where(splits.c.job == job)).first()
+    if split is None:
         raise _incomplete()
-    outlines, reports = [piece.outline for piece in results], [piece.report for piece in results]
-    return MergeOrder(row.id, _options(row), row.stats, row.names_bytes, outlines, reports)
+    stats, names_bytes = split
+    return Results(stats, names_bytes, [row.outline for row in rows], [row.report for row in rows])
 
 
 def finish_merge(
@@ -190,8 +200,8 @@ def _priority(lease: Lease, rank: int) -> int:
     return min(max(lease.priority, priority_of(rank)), PRIORITIES[-2])
 
 
-def _options(row: Any) -> Options:
-    return Options(row.mode, row.allow_spare, row.time_limit)
+def _piece(lease: Lease) -> list[ColumnElement[bool]]:
+    return [pieces.c.job == lease.span.first, pieces.c.piece == lease.piece]
 
 
 def _incomplete() -> DamagedError:

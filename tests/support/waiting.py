@@ -2,6 +2,8 @@
 
 import time
 
+import psutil
+
 PATIENCE_SECONDS = 300
 """Long enough for a first run to compile the kernels. Only a failing test waits it out."""
 
@@ -19,3 +21,11 @@ def wait_for_end(queue, id):
     """Return the job or batch once it has ended."""
     wait_until(lambda: queue.catalog.ended([id]), f"{id} to end")
     return queue.catalog.find(id)
+
+
+def is_gone(pid):
+    """Whether a process has ended, even if nobody has collected its status."""
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

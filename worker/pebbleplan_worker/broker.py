@@ -162,8 +162,9 @@ class Broker:
         try:
             yield
         except (redis.RedisError, OSError) as error:
+            cause = redact(str(error)).rstrip(".")
             raise UnavailableError(
-                f"The broker at {redact(self.url)} cannot be used: {redact(str(error)).rstrip('.')}. "
+                f"The broker at {redact(self.url)} cannot be used: {cause}. "
                 "Check PEBBLEPLAN_BROKER_URL, and that Redis is up and has memory to spare."
             ) from None
 

@@ -12,6 +12,7 @@ from multiprocessing import parent_process
 import celery.apps.worker
 import celery.concurrency.solo
 import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
+
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.broker import TASK_NAME, Broker
 from pebbleplan_worker.job_queue import JobQueue
@@ -19,7 +20,7 @@ from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.outages import Outages
 from pebbleplan_worker.recovery import Recovery
 from pebbleplan_worker.supervisor import STOP_SIGNALS, Brief
-from pebbleplan_worker.tasks import Performer
+from pebbleplan_worker.tasks.performer import Performer
 
 log = logging.getLogger(__name__)
 

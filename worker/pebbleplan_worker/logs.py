@@ -1,16 +1,27 @@
 """A worker's log. Whatever is logged while a job is worked on carries that job's id."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 from pebbleplan_storage.settings import redact
 
-current_job: ContextVar[str | None] = ContextVar("current_job", default=None)
+_current_job: ContextVar[str | None] = ContextVar("current_job", default=None)
+
+
+@contextmanager
+def working_on(job_id: str) -> Iterator[None]:
+    token = _current_job.set(job_id)
+    try:
+        yield
+    finally:
+        _current_job.reset(token)
 
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        job = current_job.get()
+        job = _current_job.get()
         record.job = f"job {job}: " if job else ""
         return redact(super().format(record))
 

@@ -6,7 +6,6 @@ hold the GIL. It stays single-threaded, and closes its connections before each f
 
 import gc
 import logging
-import multiprocessing
 import os
 import signal
 import socket
@@ -16,6 +15,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
+from multiprocessing.context import ForkProcess, SpawnProcess
 from multiprocessing.process import BaseProcess
 
 from pebbleplan.errors import UnavailableError
@@ -29,6 +29,9 @@ from pebbleplan_worker.outages import Outages
 from pebbleplan_worker.recovery import take_back
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+# A fork starts with the kernels loaded, but macOS does not allow one.
+_Process = ForkProcess if sys.platform == "linux" else SpawnProcess
 
 log = logging.getLogger(__name__)
 
@@ -120,9 +123,8 @@ class _Supervisor:
         self._queue.close()
         gc.freeze()
         name = f"{socket.gethostname()}:{os.getpid()}:{os.urandom(3).hex()}"
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         arguments = (self._queue.settings, self._brief, name)
-        self._processes[name] = context.Process(target=consume, args=arguments)
+        self._processes[name] = _Process(target=consume, args=arguments)
         self._processes[name].start()
 
     def _release_gone(self) -> None:

@@ -1,0 +1,69 @@
+"""What small and split jobs share: solving a piece into stored chunks, and summing pieces up."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from pebbleplan.errors import UnavailableError
+from pebbleplan.options import Options
+from pebbleplan.pieces import Piece, RegionSolver, merge
+from pebbleplan.plan import Chunk
+from pebbleplan.stats import Stats
+from pebbleplan_storage.codec import encode_chunk
+from pebbleplan_storage.plans import Extent
+from pebbleplan_worker.tasks.packing import Report
+
+_SECONDS_BETWEEN_BOUNDS = 0.25
+
+log = logging.getLogger(__name__)
+
+
+class BoundsRelay:
+    """Passes a search's bounds on a few times a second. A quick search costs no write at all."""
+
+    def __init__(self, store: Callable[[int, int], None]) -> None:
+        self._store = store
+        self._next = time.monotonic() + _SECONDS_BETWEEN_BOUNDS
+
+    def __call__(self, lower: int, upper: int) -> None:
+        if time.monotonic() >= self._next:
+            with suppress(UnavailableError):
+                self._store(lower, upper)
+            self._next = time.monotonic() + _SECONDS_BETWEEN_BOUNDS
+
+
+def solve_piece(
+    solver: RegionSolver, piece: Piece, keep: Callable[[bytes], None], relay: BoundsRelay
+) -> Report:
+    """Solve and check a piece, handing each encoded chunk to `keep`."""
+    sizes = []
+
+    def encode(chunk: Chunk) -> None:
+        data = encode_chunk(chunk)
+        sizes.append(len(data))
+        keep(data)
+
+    receipt = solver.solve(piece, encode, relay)
+    return Report(receipt, len(sizes), sum(sizes))
+
+
+def conclude(
+    stats: Stats,
+    options: Options,
+    pieces: Sequence[Piece],
+    reports: Sequence[Report],
+    names_bytes: int,
+) -> tuple[dict[str, Any], list[Extent]]:
+    """Check the seams between the pieces. Returns the job's stats and its plan's index."""
+    merged = merge(stats, options, pieces, [report.receipt for report in reports])
+    log.info("Solved in %d moves.", merged.moves)
+    job_stats = vars(merged) | {
+        "pieces": len(pieces),
+        "largest_piece": max((report.receipt.moves for report in reports), default=0),
+        "stored_bytes": names_bytes + sum(report.stored_bytes for report in reports),
+        "checked": options.mode != "count",
+    }
+    index = [Extent(p.region, report.chunks) for p, report in zip(pieces, reports, strict=True)]
+    return job_stats, index
