@@ -1,0 +1,4 @@
+from pebbleplan_api.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,19 @@
+"""Choosing between a service and the configured database and broker."""
+
+from contextlib import closing
+
+from pebbleplan_api.backend import Backend
+
+
+def connect(url: str | None) -> "closing[Backend]":
+    from pebbleplan_storage.settings import load_settings
+
+    settings = load_settings()
+    if url := url or settings.url:
+        from pebbleplan_api.remote import RemoteBackend
+
+        return closing(RemoteBackend(url, settings.token))
+
+    from pebbleplan_api.local import LocalBackend
+
+    return closing(LocalBackend(settings))

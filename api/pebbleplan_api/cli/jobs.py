@@ -1,0 +1,135 @@
+"""The commands on what is stored: status, plan, export, cancel, retry and delete."""
+
+import sys
+import time
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pebbleplan import formats
+from pebbleplan.errors import InputError
+from pebbleplan_api.backend import Backend
+from pebbleplan_api.cli.connection import connect
+from pebbleplan_api.cli.exits import FAILED
+from pebbleplan_api.cli.options import Format, Id, Json, Output, Url
+from pebbleplan_api.cli.output import STANDARD_OUTPUT, whole_file, write_blocks
+from pebbleplan_api.cli.progress import counted, progress_bar, wait_for
+from pebbleplan_api.cli.reports import exit_unless_succeeded, print_json, report
+from pebbleplan_api.cli.tables import queue_overview, summary
+from pebbleplan_api.cli.terminal import notice
+from pebbleplan_api.export import ExportFormat, export_stats
+from pebbleplan_storage.records import ACTIVE, Batch, Job
+
+_LATEST_BATCHES = 10
+_WATCH_SECONDS = 1
+_CLEAR_SCREEN = "\x1b[H\x1b[J"
+
+
+def status(
+    id: Annotated[
+        str | None, Argument(metavar="[ID]", help="A job or a batch; the queue if left out.")
+    ] = None,
+    *,
+    watch: Annotated[bool, Option("--watch", help="Show each change until it has ended.")] = False,
+    wait: Annotated[bool, Option("--wait", help="Wait until it has ended.")] = False,
+    as_json: Json = False,
+    url: Url = None,
+) -> None:
+    """Show a job, a batch and its jobs, or the queue and its workers."""
+    with connect(url) as backend:
+        if id is None:
+            _show_queue(backend, watch, wait, as_json)
+        elif watch or wait:
+            ended = _watch(backend, id) if watch else wait_for(backend, id)
+            report(backend, ended, as_json)
+            exit_unless_succeeded(ended)
+        else:
+            report(backend, backend.find(id), as_json)
+
+
+def plan(
+    job: Annotated[str, Argument(metavar="JOB", help="The id of a job that succeeded.")],
+    *,
+    output: Output = STANDARD_OUTPUT,
+    format: Format = "csv",
+    url: Url = None,
+) -> None:
+    """Write a stored plan."""
+    with connect(url) as backend:
+        if isinstance(found := backend.find(job), Batch):
+            raise InputError(f"{job} is a batch. Give a job: `pebbleplan status {job}` lists them.")
+        if found.state == "failed":
+            notice(f"error: Job {job} failed, so it has no plan: {found.error}")
+            sys.exit(FAILED)
+        with whole_file(output) as file, progress_bar("opening", file) as bar:
+            stored = backend.plan(job)
+            chunks = counted(stored.chunks, bar, "wrote", stored.stats.moves)
+            write_blocks(file, formats.write_plan(replace(stored, chunks=chunks), format))
+
+
+def export(
+    batch: Annotated[
+        str | None, Argument(metavar="[BATCH]", help="A batch; every job if left out.")
+    ] = None,
+    *,
+    output: Output = STANDARD_OUTPUT,
+    format: Annotated[
+        ExportFormat | None, Option(help="By default csv, or jsonl for a .jsonl file.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="The same as --format jsonl.")] = False,
+    url: Url = None,
+) -> None:
+    """Write one row of stats per job, as CSV or JSON Lines."""
+    format = format or ("jsonl" if as_json or output.suffix == ".jsonl" else "csv")
+    with connect(url) as backend, whole_file(output) as file:
+        write_blocks(file, export_stats(backend.each_job(batch), format))
+
+
+def cancel(id: Id, *, url: Url = None) -> None:
+    """Stop a job, or a batch's unfinished jobs."""
+    with connect(url) as backend:
+        print(summary(backend.cancel(id)))
+
+
+def retry(id: Id, *, url: Url = None) -> None:
+    """Queue a failed or cancelled job again, or all such jobs of a batch."""
+    with connect(url) as backend:
+        print(summary(backend.retry(id)))
+
+
+def delete(id: Id, *, url: Url = None) -> None:
+    """Remove a job or a batch for good, with its plans."""
+    with connect(url) as backend:
+        backend.delete(id)
+    print(f"Deleted {id}.")
+
+
+def _watch(backend: Backend, id: str) -> Job | Batch:
+    """A terminal gets a bar. A log gets a line for each change."""
+    if sys.stderr.isatty():
+        return wait_for(backend, id)
+    shown = None
+    for found in backend.watch(id, _WATCH_SECONDS):
+        if summary(found) != shown:
+            notice(shown := summary(found))
+    return found
+
+
+def _show_queue(backend: Backend, watch: bool, wait: bool, as_json: bool) -> None:
+    """`watch` goes on until Ctrl-C, and `wait` until no job is queued or running."""
+    shown = None
+    while True:
+        now = backend.status()
+        is_last = not any(map(now.jobs.get, ACTIVE)) if wait else not watch
+        if now != shown and (watch or is_last):
+            shown = now
+            if as_json:
+                print_json(now)
+            else:
+                overview = queue_overview(now, backend.batches(limit=_LATEST_BATCHES).items)
+                print(_CLEAR_SCREEN + overview if watch and sys.stdout.isatty() else overview)
+            sys.stdout.flush()
+        if is_last:
+            return
+        time.sleep(_WATCH_SECONDS)

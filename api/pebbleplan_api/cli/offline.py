@@ -1,0 +1,116 @@
+"""The commands that need no services: solve, check and generate."""
+
+import sys
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import pebbleplan
+from pebbleplan import formats
+from pebbleplan.errors import InputError
+from pebbleplan.options import Mode
+from pebbleplan.recipes import FAMILIES
+from pebbleplan.stats import Stats
+from pebbleplan_api.cli.options import Format, Input, Json, Output, Reading, Solving
+from pebbleplan_api.cli.output import STANDARD_OUTPUT, staged, whole_file, write_blocks
+from pebbleplan_api.cli.progress import counted, progress_bar
+from pebbleplan_api.cli.reports import print_json
+from pebbleplan_api.cli.tables import fields_table
+
+
+def solve(
+    source: Input,
+    *,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="PLAN", help="Write the plan here; - prints it instead."),
+    ] = None,
+    format: Format = "csv",
+    solving: Solving,
+    reading: Reading,
+    as_json: Json = False,
+) -> None:
+    """Solve one instance in this process, and print its stats.
+
+    The mode is sequential unless another is given.
+    """
+    options = solving.options()
+    if output == STANDARD_OUTPUT and as_json:
+        raise InputError("--json and --output - both need standard output. Write to a file.")
+    if output and output.is_file() and Path(source).is_file() and output.samefile(source):
+        raise InputError(f"{output} is the input, which would be lost. Choose another --output.")
+
+    with (
+        whole_file(output) if output else nullcontext() as file,
+        progress_bar("reading", file) as bar,
+    ):
+        instance = reading.read(source)
+        bar("solving", 0, None)
+        plan = pebbleplan.stream(
+            instance,
+            **vars(options),
+            progress=lambda lower, upper: bar(f"makespan between {lower:,} and {upper:,}", 0, None),
+        )
+        if file:
+            chunks = counted(plan.chunks, bar, "wrote", plan.stats.moves)
+            write_blocks(file, formats.write_plan(replace(plan, chunks=chunks), format))
+
+    if as_json:
+        print_json(plan.stats)
+    else:
+        beside_plan = sys.stderr if output == STANDARD_OUTPUT else sys.stdout
+        print(fields_table(vars(plan.stats)), file=beside_plan)
+
+
+def check(
+    source: Input,
+    plan: Annotated[
+        str, Argument(metavar="PLAN", help="A plan in any format, or - for standard input.")
+    ],
+    *,
+    solving: Solving,
+    reading: Reading,
+    as_json: Json = False,
+) -> None:
+    """Replay any tool's plan, and say how far it is from optimal.
+
+    Mode sequential allows one move a step. Mode min-makespan judges by steps instead of moves.
+    """
+    if source == plan == "-":
+        raise InputError("INPUT and PLAN cannot both be standard input. Give a file for one.")
+    with progress_bar("reading") as bar:
+        instance = reading.read(source)
+        chunks = counted(formats.read_plan(plan, instance), bar, "checked", None)
+        stats = pebbleplan.check(instance, chunks, **vars(solving))
+    if as_json:
+        print_json(stats)
+    else:
+        print(fields_table(vars(stats)), _verdict(stats, solving.mode), sep="\n")
+
+
+def generate(
+    family: Annotated[str, Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
+    *,
+    nodes: Annotated[int, Option(metavar="N", help="How many nodes.")],
+    pebbles: Annotated[int, Option(metavar="K", help="How many pebbles, and targets.")],
+    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same instance.")] = 0,
+    output: Output = STANDARD_OUTPUT,
+) -> None:
+    """Make an instance on a tree, as .json, .jsonl, .msgpack or .npz."""
+    with nullcontext(output) if output == STANDARD_OUTPUT else staged(output) as draft:
+        formats.write(pebbleplan.generate(family, nodes, pebbles, seed), draft)
+
+
+def _verdict(stats: Stats, mode: Mode | None) -> str:
+    if stats.optimal:
+        return "The plan is legal and optimal."
+    unit, used = (
+        ("steps", stats.makespan or 0) if mode == "min-makespan" else ("moves", stats.moves)
+    )
+    return (
+        f"The plan is legal, but takes {used:,} {unit}: "
+        f"{used - stats.lower_bound:,} more than the lower bound of {stats.lower_bound:,}."
+    )

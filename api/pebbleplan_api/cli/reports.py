@@ -1,0 +1,57 @@
+"""Printing a job, or a batch and its jobs."""
+
+import json
+import sys
+from datetime import datetime
+from typing import Any
+
+from pebbleplan_api.backend import Backend
+from pebbleplan_api.cli.exits import FAILED
+from pebbleplan_api.cli.tables import job_details, jobs_table, summary
+from pebbleplan_api.cli.terminal import notice
+from pebbleplan_storage.records import Batch, Job
+
+_MOST_ROWS = 100
+_MOST_ERRORS = 20
+
+
+def print_json(record: Any) -> None:
+    """A dataclass on one line, in the form that the HTTP service gives it."""
+    print(json.dumps(record, default=_plain))
+
+
+def report(backend: Backend, found: Job | Batch, as_json: bool) -> None:
+    if isinstance(found, Job):
+        if as_json:
+            print_json(found)
+        else:
+            print(job_details(found))
+        return
+    if as_json:
+        for job in backend.each_job(found.id):
+            print_json(job)
+    else:
+        print(jobs_table(backend.jobs(batch=found.id, limit=_MOST_ROWS).items))
+        if (more := found.total - _MOST_ROWS) > 0:
+            print(f"... and {more:,} more. `pebbleplan export {found.id}` lists them all.")
+        print(summary(found))
+    report_failures(backend, found)
+
+
+def report_failures(backend: Backend, batch: Batch) -> None:
+    if not (failures := batch.counts["failed"]):
+        return
+    sys.stdout.flush()
+    for job in backend.jobs(batch=batch.id, state="failed", limit=_MOST_ERRORS).items:
+        notice(f"Job {job.id} failed: {job.error}")
+    if (more := failures - _MOST_ERRORS) > 0:
+        notice(f"{more:,} more failed. `pebbleplan export {batch.id}` gives every reason.")
+
+
+def exit_unless_succeeded(found: Job | Batch) -> None:
+    if found.state != "succeeded":
+        sys.exit(FAILED)
+
+
+def _plain(value: Any) -> Any:
+    return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else vars(value)

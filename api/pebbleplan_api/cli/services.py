@@ -1,0 +1,35 @@
+"""The commands that run until they are stopped: serve and worker."""
+
+from typing import Annotated
+
+from typer import Option
+
+from pebbleplan_api.cli.options import CORES, Workers
+
+
+def serve(
+    *,
+    host: Annotated[
+        str, Option(metavar="H", help="Any address but loopback needs PEBBLEPLAN_TOKEN.")
+    ] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, metavar="P", help="0 picks a free one.")] = 8000,
+    workers: Workers = CORES,
+) -> None:
+    """Run the HTTP service and its workers, on the embedded broker unless one is set."""
+    from pebbleplan_api.http.server import run_service
+    from pebbleplan_storage.settings import load_settings
+
+    run_service(load_settings(), host, port, workers)
+
+
+def worker(
+    *,
+    concurrency: Annotated[
+        int, Option(min=1, metavar="N", help="How many solving processes to start.")
+    ] = CORES,
+) -> None:
+    """Run one more worker, on any machine that reaches the database and the broker."""
+    from pebbleplan_storage.settings import load_settings
+    from pebbleplan_worker.supervisor import run_worker
+
+    run_worker(load_settings(), concurrency)

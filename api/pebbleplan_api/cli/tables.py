@@ -1,0 +1,109 @@
+"""Stats, jobs and batches, laid out for people."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from pebbleplan_api.backend import Status
+from pebbleplan_api.cli.terminal import printable
+from pebbleplan_storage.records import Batch, Job, State
+
+_JOB_STATS = ("nodes", "pebbles", "moves", "makespan", "optimal", "pieces", "seconds")
+_WIDEST_NAME = 40
+
+
+def fields_table(fields: Mapping[str, Any]) -> str:
+    """One name and value a line, but for those that have no value."""
+    rows = [(name.replace("_", " "), value) for name, value in fields.items() if value is not None]
+    return _align([(name, _cell(value)) for name, value in rows], left_columns=2)
+
+
+def job_details(job: Job) -> str:
+    progress = describe_progress(job) if job.state == "running" else None
+    heading = {"job": job.id, "batch": job.batch, "name": job.name, "mode": job.mode}
+    outcome = {"state": job.state, "progress": progress, "error": job.error}
+    times = {"created": job.created_at, "finished": job.finished_at}
+    return fields_table(heading | outcome | times | (job.stats or {}))
+
+
+def jobs_table(jobs: Sequence[Job]) -> str:
+    stats = [job.stats or {} for job in jobs]
+    shown = [name for name in _JOB_STATS if any(each.get(name) is not None for each in stats)]
+    rows = [
+        (job.id, _shorten(job.name or ""), _state(job), *map(numbers.get, shown))
+        for job, numbers in zip(jobs, stats, strict=True)
+    ]
+    return _table(("job", "name", "state", *shown), rows, left_columns=3)
+
+
+def queue_overview(status: Status, latest: Iterable[Batch]) -> str:
+    overview = fields_table(
+        {
+            "broker": "up" if status.broker else "not running, or unreachable",
+            "queue depth": status.queue_depth,
+            "workers": len(status.workers),
+            "jobs": describe_counts(status.jobs),
+        }
+    )
+    rows = [(each.id, each.state, each.created_at, describe_counts(each.counts)) for each in latest]
+    if not rows:
+        return overview
+    return f"{overview}\n\n{_table(('batch', 'state', 'created', 'jobs'), rows, left_columns=4)}"
+
+
+def summary(found: Job | Batch) -> str:
+    if isinstance(found, Batch):
+        return f"Batch {found.id}: {describe_counts(found.counts)}."
+    return f"Job {found.id}: {describe_progress(found)}."
+
+
+def describe_counts(counts: Mapping[State, int]) -> str:
+    return ", ".join(f"{count:,} {state}" for state, count in counts.items() if count) or "none"
+
+
+def describe_progress(job: Job) -> str:
+    progress = job.progress
+    if job.state == "running" and progress.done == 0 and progress.upper_bound is not None:
+        return f"makespan between {progress.lower_bound:,} and {progress.upper_bound:,}"
+    if job.state == "running" and progress.total:
+        return f"{progress.done:,} of {progress.total:,} moves"
+    return job.state
+
+
+def _state(job: Job) -> str:
+    if job.state == "running" and job.progress.total:
+        return f"running {job.progress.done / job.progress.total:.0%}"
+    return job.state
+
+
+def _shorten(name: str) -> str:
+    return name if len(name) <= _WIDEST_NAME else f"...{name[3 - _WIDEST_NAME :]}"
+
+
+def _table(heading: Sequence[str], rows: Iterable[Sequence[Any]], left_columns: int) -> str:
+    return _align([heading, *([*map(_cell, row)] for row in rows)], left_columns)
+
+
+def _cell(value: Any) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return "yes" if value else "no"
+        case int():
+            return f"{value:,}"
+        case float():
+            return f"{value:,.3f}" if value < 1000 else f"{value:,.0f}"
+        case datetime():
+            return f"{value.astimezone():%Y-%m-%d %H:%M:%S}"
+    return printable(value)
+
+
+def _align(rows: Sequence[Sequence[str]], left_columns: int) -> str:
+    """No cell is wrapped or cut, so that ids can be copied and lines can be searched."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pattern = "  ".join(
+        f"{{:{'<' if column < left_columns else '>'}{width}}}"
+        for column, width in enumerate(widths)
+    )
+    return "\n".join(pattern.format(*row).rstrip() for row in rows)

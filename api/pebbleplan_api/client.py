@@ -1,0 +1,188 @@
+"""The Python client of the HTTP service."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+from pydantic_core import PydanticSerializationError, to_json
+
+from pebbleplan.errors import InputError, PebbleplanError
+from pebbleplan.formats import pack
+from pebbleplan.options import Mode, Options
+from pebbleplan_api.backend import Backend, Entry, Status
+from pebbleplan_api.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
+from pebbleplan_storage.records import Batch, Document, Job, Progress, State
+
+if TYPE_CHECKING:
+    from pebbleplan.instance import Instance
+    from pebbleplan.plan import Plan, PlanStream
+
+Submission: TypeAlias = "Instance | Mapping[str, Any]"
+
+_LONG_POLL_SECONDS = 20
+
+
+class WaitTimeoutError(PebbleplanError, TimeoutError):
+    """A job or batch had not ended when the time was up. It goes on all the same."""
+
+
+class _Handle:
+    """Its attributes are those of the service's object, as of the last call on this handle."""
+
+    id: str
+    state: State
+    ended: bool
+    created_at: datetime
+
+    def __init__(self, backend: Backend, record: Job | Batch) -> None:
+        self._backend = backend
+        self._show(record)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.id}: {self.state}>"
+
+    def refresh(self) -> Self:
+        return self._show(self._backend.find(self.id))
+
+    def wait(self, timeout: float | None = None) -> Self:
+        """Return once it has ended, in whatever state. Raise TimeoutError after `timeout`."""
+        if timeout is None:
+            for record in self._backend.watch(self.id, _LONG_POLL_SECONDS):
+                self._show(record)
+            return self
+        deadline = time.monotonic() + timeout
+        while True:
+            left = max(deadline - time.monotonic(), 0)
+            if self._show(self._backend.find(self.id, min(left, _LONG_POLL_SECONDS))).ended:
+                return self
+            if not left:
+                raise WaitTimeoutError(f"{self.id} is still {self.state} after {timeout:g} s.")
+
+    def cancel(self) -> Self:
+        return self._show(self._backend.cancel(self.id))
+
+    def retry(self) -> Self:
+        return self._show(self._backend.retry(self.id))
+
+    def delete(self) -> None:
+        self._backend.delete(self.id)
+
+    def _show(self, record: Job | Batch) -> Self:
+        vars(self).update(vars(record), ended=record.ended)
+        return self
+
+
+class JobHandle(_Handle):
+    batch: str | None
+    name: str | None
+    mode: Mode
+    progress: Progress
+    stats: dict[str, Any] | None
+    error: str | None
+    finished_at: datetime | None
+
+    def plan(self) -> "Plan":
+        """The whole plan, as `pebbleplan.solve` gives it. If there is none, the error says why."""
+        return self.stream().collect()
+
+    def stream(self) -> "PlanStream":
+        """The plan as `pebbleplan.stream` gives it. It raises if the download breaks off."""
+        return self._backend.plan(self.id)
+
+
+class BatchHandle(_Handle):
+    counts: dict[State, int]
+
+    def jobs(self, state: State | None = None) -> Iterator[JobHandle]:
+        """The batch's jobs in input order, or those of them in one state."""
+        return (JobHandle(self._backend, job) for job in self._backend.each_job(self.id, state))
+
+
+class Client:
+    """A connection to `pebbleplan serve`, which threads may share.
+
+    `token` defaults to PEBBLEPLAN_TOKEN. A request fails after `timeout` seconds of silence, and
+    is sent up to `retries` more times where that is safe: a submission never counts twice.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        token: str | None = None,
+        *,
+        timeout: float = TIMEOUT_SECONDS,
+        retries: int = RETRIES,
+    ) -> None:
+        token = token or os.environ.get("PEBBLEPLAN_TOKEN") or None
+        self._backend = RemoteBackend(url, token, timeout, max(retries, 0))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit(
+        self,
+        instance: Submission,
+        mode: Mode = "sequential",
+        *,
+        allow_spare: bool = False,
+        time_limit: float | None = None,
+        idempotency_key: str | None = None,
+    ) -> JobHandle:
+        """Queue an Instance, or a dict with the keys of one."""
+        options = Options(mode, allow_spare, time_limit)
+        job = self._backend.submit_job(_document(instance, "instance"), options, idempotency_key)
+        return JobHandle(self._backend, job)
+
+    def submit_many(
+        self,
+        instances: Iterable[Submission],
+        mode: Mode = "sequential",
+        *,
+        allow_spare: bool = False,
+        time_limit: float | None = None,
+        idempotency_key: str | None = None,
+    ) -> BatchHandle:
+        """Queue one batch. A malformed instance fails its own job, and the rest go on."""
+        options = Options(mode, allow_spare, time_limit)
+        entries = (Entry(_document(each, f"instances[{i}]")) for i, each in enumerate(instances))
+        batch = self._backend.submit_batch(entries, options, idempotency_key)
+        return BatchHandle(self._backend, batch)
+
+    def job(self, id: str) -> JobHandle:
+        if not isinstance(job := self._backend.find(id), Job):
+            raise InputError(f"{id} is a batch. Look it up with Client.batch.")
+        return JobHandle(self._backend, job)
+
+    def batch(self, id: str) -> BatchHandle:
+        if not isinstance(batch := self._backend.find(id), Batch):
+            raise InputError(f"{id} is a job. Look it up with Client.job.")
+        return BatchHandle(self._backend, batch)
+
+    def status(self) -> Status:
+        return self._backend.status()
+
+    def close(self) -> None:
+        self._backend.close()
+
+
+def _document(instance: Submission, place: str) -> Document:
+    if isinstance(instance, Mapping):
+        try:
+            data = to_json(dict(instance), fallback=lambda array: array.tolist())
+        except (PydanticSerializationError, AttributeError) as error:
+            raise InputError(f"{place} cannot be written as JSON: {error}") from None
+        return Document(data, "json", place)
+
+    from pebbleplan.instance import Instance
+
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"{place} is of type {type(instance).__name__}. Give an Instance, or a dict with its "
+            "keys. pebbleplan.read makes one from a file."
+        )
+    return Document(pack(instance), "msgpack", place)

@@ -1,0 +1,50 @@
+"""One row of stats per job, with the recipe of a generated instance beside them."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from itertools import islice
+from typing import Any, Literal
+
+from pebbleplan.formats.spreadsheet import guard
+from pebbleplan_storage.records import STAT_NAMES, Job
+
+ExportFormat = Literal["csv", "jsonl"]
+
+COLUMNS = ("id", "name", "state", "batch", "mode", "family", "seed", *STAT_NAMES, "error")
+
+_ROWS_PER_BLOCK = 1000
+
+
+def export_stats(jobs: Iterable[Job], format: ExportFormat = "csv") -> Iterator[bytes]:
+    """The table in blocks. Nothing is yielded until the first jobs have been read."""
+    rows = map(_row, jobs)
+    first = list(islice(rows, _ROWS_PER_BLOCK))
+    encode = _csv if format == "csv" else _json_lines
+    yield encode([COLUMNS, *first] if format == "csv" else first)
+    while block := list(islice(rows, _ROWS_PER_BLOCK)):
+        yield encode(block)
+
+
+def _row(job: Job) -> tuple[Any, ...]:
+    """A recipe gives `nodes` and `pebbles` even to a job that has no stats."""
+    values = vars(job) | (asdict(job.recipe) if job.recipe else {}) | (job.stats or {})
+    return tuple(map(values.get, COLUMNS))
+
+
+def _csv(rows: list[tuple[Any, ...]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return guard(value) if isinstance(value, str) else value
+
+
+def _json_lines(rows: list[tuple[Any, ...]]) -> bytes:
+    return "".join(json.dumps(dict(zip(COLUMNS, row, strict=True))) + "\n" for row in rows).encode()

@@ -1,0 +1,103 @@
+"""The routes of a batch, and of the sweep that makes one."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from pebbleplan.errors import InputError
+from pebbleplan.formats.records import split_records
+from pebbleplan_api.backend import Entry
+from pebbleplan_api.export import export_stats
+from pebbleplan_api.http import schema, uploads
+from pebbleplan_api.http.actions import add_actions
+from pebbleplan_api.http.downloads import download
+from pebbleplan_api.http.service import CurrentService, Cursor, Limit, Wait
+from pebbleplan_api.http.submissions import (
+    IdempotencyKey,
+    SolverOptions,
+    Sweep,
+    SweepOptions,
+    accepted,
+)
+from pebbleplan_api.http.uploads import JSON, JSON_LINES, MSGPACK, Upload
+from pebbleplan_api.sweeps import sweep_entries
+from pebbleplan_api.wire import ENTRIES_TYPE, unpack_entries
+from pebbleplan_storage.records import Batch, Document, Page
+
+router = APIRouter(prefix="/v1/batches", tags=["batches"])
+sweeps = APIRouter(prefix="/v1/sweeps", tags=["batches"])
+
+
+@router.post("", status_code=202, **schema.SUBMIT_BATCH)
+async def submit_batch(
+    given: Annotated[SolverOptions, Query()],
+    service: CurrentService,
+    request: Request,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Batch:
+    """Queue many instances, or none if the upload breaks off. A bad one fails its own job."""
+    options = given.options()
+    async with uploads.receive(request, [JSON_LINES, MSGPACK, ENTRIES_TYPE]) as upload:
+        submit = partial(service.backend.submit_batch, _entries(upload), options, idempotency_key)
+        return accepted(await service.in_thread(submit, heavy=upload.is_large), response)
+
+
+@sweeps.post("", status_code=202, **schema.SUBMIT_SWEEP)
+async def submit_sweep(
+    given: Annotated[SweepOptions, Query()],
+    service: CurrentService,
+    request: Request,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Batch:
+    """Queue a grid of instances that the workers generate. The query overrides the body."""
+    async with uploads.receive(request, [JSON]) as upload:
+        if upload.is_large:
+            raise InputError("A sweep's options fit in 1 MiB. Send instances to /v1/batches.")
+        sweep = Sweep.model_validate_json(upload.read())
+    overrides = {name: getattr(given, name) for name in request.query_params}
+    options = sweep.model_copy(update=overrides).options()
+
+    def submit() -> Batch:
+        entries = sweep_entries(sweep.family, sweep.nodes, sweep.pebbles, sweep.repeats, sweep.seed)
+        return service.backend.submit_batch(entries, options, idempotency_key)
+
+    return accepted(await service.in_thread(submit, heavy=True), response)
+
+
+@router.get("")
+def list_batches(service: CurrentService, limit: Limit = 100, cursor: Cursor = None) -> Page[Batch]:
+    """The batches, newest first."""
+    return service.backend.batches(limit=limit, cursor=cursor)
+
+
+@router.get("/{id}")
+async def get_batch(
+    id: str, service: CurrentService, request: Request, response: Response, wait: Wait = 0
+) -> Batch:
+    """The batch, as soon as all its jobs have ended or the time is up."""
+    return await service.poll(partial(service.catalog.batch, id), wait, request, response)
+
+
+@router.get("/{id}/stats", **schema.STATS)
+def get_stats(id: str, service: CurrentService) -> Response:
+    """CSV with a row per job, in input order, as `pebbleplan export` writes it."""
+    return download(export_stats(service.backend.each_job(id)), "text/csv", f"{id}.csv")
+
+
+add_actions(router, "batch")
+
+
+def _entries(upload: Upload) -> Iterator[Entry]:
+    if upload.media_type == ENTRIES_TYPE:
+        return unpack_entries(upload.blocks())
+    records = split_records(
+        upload.blocks(), "msgpack" if upload.media_type == MSGPACK else "json", "body"
+    )
+    return (
+        Entry(Document(data, kind, place.replace("body:", "line ")))
+        for data, kind, place in records
+    )

@@ -1,0 +1,118 @@
+"""The routes of a job."""
+
+from functools import partial
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+
+from pebbleplan import formats
+from pebbleplan.errors import InputError
+from pebbleplan.layout import with_positions
+from pebbleplan_api.backend import Entry
+from pebbleplan_api.http import schema, uploads
+from pebbleplan_api.http.actions import add_actions
+from pebbleplan_api.http.downloads import download
+from pebbleplan_api.http.service import CurrentService, Cursor, Limit, Wait
+from pebbleplan_api.http.submissions import IdempotencyKey, JobOptions, accepted
+from pebbleplan_api.http.uploads import JSON, MSGPACK, MULTIPART, Upload
+from pebbleplan_api.wire import CHUNKS_TYPE, pack_plan
+from pebbleplan_storage.records import Document, Job, Page, State
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_SUFFIXES = {"csv": "csv", "paths": "json", "visualizer": "txt", "chunks": "bin"}
+
+
+@router.post("", status_code=202, **schema.SUBMIT_JOB)
+async def submit_job(
+    given: Annotated[JobOptions, Query()],
+    service: CurrentService,
+    request: Request,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Queue one instance. A malformed one gets 422; one that has no plan becomes a failed job."""
+    async with uploads.receive(request, [JSON, MSGPACK, MULTIPART]) as upload:
+        if upload.media_type == MULTIPART:
+            files, fields = await uploads.read_form(request.headers, upload)
+            given = JobOptions.model_validate(given.model_dump() | fields)
+            read = partial(_entry_of_files, files, given.reading())
+        else:
+            read = partial(_entry_of_body, upload, given.reading())
+        options = given.options()
+        job = await service.in_thread(
+            lambda: service.backend.submit_job(read(), options, idempotency_key),
+            heavy=upload.is_large,
+        )
+    return accepted(job, response)
+
+
+@router.get("")
+def list_jobs(
+    service: CurrentService,
+    batch: str | None = None,
+    state: State | None = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+    oldest_first: bool = False,
+) -> Page[Job]:
+    """A batch's jobs in input order, or all jobs, newest first unless `oldest_first`."""
+    return service.backend.jobs(
+        batch=batch, state=state, limit=limit, cursor=cursor, oldest_first=oldest_first
+    )
+
+
+@router.get("/{id}")
+async def get_job(
+    id: str, service: CurrentService, request: Request, response: Response, wait: Wait = 0
+) -> Job:
+    """The job, as soon as it has ended or the time is up."""
+    return await service.poll(partial(service.catalog.job, id), wait, request, response)
+
+
+@router.get("/{id}/instance", **schema.INSTANCE)
+async def get_instance(
+    id: str,
+    service: CurrentService,
+    layout: Annotated[bool, Query(description="Make up the positions that are missing.")] = True,
+) -> Response:
+    """The instance as native JSON, with positions to draw it by."""
+
+    def render() -> bytes:
+        instance = service.backend.instance(id)
+        return formats.to_json(with_positions(instance) if layout else instance)
+
+    return Response(await service.in_thread(render, heavy=True), media_type=JSON)
+
+
+@router.get("/{id}/plan", **schema.PLAN)
+def get_plan(
+    id: str, service: CurrentService, format: Literal[formats.PlanFormat, "chunks"] = "csv"
+) -> Response:
+    """The plan of a job that succeeded, streamed. `chunks` is for pebbleplan's own client."""
+    plan = service.backend.plan(id)
+    if format == "chunks":
+        blocks, media_type = pack_plan(plan), CHUNKS_TYPE
+    else:
+        blocks, media_type = formats.write_plan(plan, format), formats.MEDIA_TYPES[format]
+    return download(blocks, media_type, f"{id}.{_SUFFIXES[format]}")
+
+
+add_actions(router, "job")
+
+
+def _entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
+    if reading:
+        return Entry(_entry_of_files({"body": upload.read()}, reading).source)
+    document = Document(upload.read(), "json" if upload.media_type == JSON else "msgpack", "body")
+    return Entry(document, formats.load_record(document.data, document.kind, document.place).name)
+
+
+def _entry_of_files(files: dict[str, bytes], reading: dict[str, Any]) -> Entry:
+    """The job is named after the first file that is not a map."""
+    if not files:
+        raise InputError("The form holds no file. Attach an instance, or a scenario and its map.")
+    instance = formats.load(files, **reading)
+    name = PurePosixPath(min(files, key=lambda name: name.endswith(".map"))).name
+    return Entry(Document(formats.pack(instance), "msgpack", name), instance.name or name)

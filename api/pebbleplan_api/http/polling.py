@@ -1,0 +1,54 @@
+"""Long polling. However many clients wait, they share one query, and hold no thread meanwhile."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from starlette.types import Receive
+
+from pebbleplan.errors import UnavailableError
+from pebbleplan_api.local import POLL_SECONDS
+
+
+class LongPolls:
+    def __init__(self, ended: Callable[[Iterable[str]], set[str]]) -> None:
+        self._ended = ended
+        self._waiting: dict[asyncio.Future[None], str] = {}
+        self._watcher: asyncio.Task[None] | None = None
+        self._is_closed = False
+
+    async def wait(self, id: str, seconds: float, receive: Receive) -> None:
+        """Return once the job or batch has ended, the time is up, or the client has gone."""
+        if self._is_closed:
+            return
+        ending = asyncio.get_running_loop().create_future()
+        self._waiting[ending] = id
+        if self._watcher is None or self._watcher.done():
+            self._watcher = asyncio.create_task(self._watch())
+        leaving = asyncio.create_task(_disconnect(receive))
+        try:
+            await asyncio.wait([ending, leaving], timeout=seconds, return_when="FIRST_COMPLETED")
+        finally:
+            leaving.cancel()
+            self._waiting.pop(ending, None)
+
+    def close(self) -> None:
+        """Answer everyone now, so that the service need not wait for them to stop."""
+        self._is_closed = True
+        self._wake(set(self._waiting.values()))
+
+    async def _watch(self) -> None:
+        while self._waiting:
+            with suppress(UnavailableError):
+                self._wake(await asyncio.to_thread(self._ended, set(self._waiting.values())))
+            await asyncio.sleep(POLL_SECONDS)
+
+    def _wake(self, ids: set[str]) -> None:
+        for ending in [ending for ending, id in self._waiting.items() if id in ids]:
+            del self._waiting[ending]
+            ending.set_result(None)
+
+
+async def _disconnect(receive: Receive) -> None:
+    while (await receive())["type"] != "http.disconnect":
+        pass

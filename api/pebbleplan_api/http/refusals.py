@@ -1,0 +1,64 @@
+"""The one place where errors become responses."""
+
+import json
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from pebbleplan.errors import InputError, PebbleplanError
+from pebbleplan_api.problems import PROBLEM_TYPE, Problem
+
+_MOST_FAULTS = 5
+
+log = logging.getLogger("pebbleplan.service")
+
+
+def respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(json.dumps(asdict(problem)), problem.status, headers, PROBLEM_TYPE)
+
+
+async def _on_purpose(request: Request, error: PebbleplanError) -> Response:
+    problem = Problem.of(error)
+    if problem.status >= 500:
+        log.error("%s %r: %s", request.method, request.scope["path"], error)
+    return respond(problem, {"Retry-After": "5"} if problem.status == 503 else None)
+
+
+async def _invalid(request: Request, error: RequestValidationError | ValidationError) -> Response:
+    faults = [
+        f"{' '.join(map(str, fault['loc'])) or 'body'}: {fault['msg']}."
+        for fault in error.errors()[:_MOST_FAULTS]
+    ]
+    cure = "/openapi.json lists what this route takes."
+    return await _on_purpose(request, InputError(" ".join([*faults, cure])))
+
+
+async def _refused(_: Request, error: HTTPException) -> Response:
+    cure = ". /openapi.json lists the routes." if error.status_code in (404, 405) else ""
+    return respond(Problem.plain(error.status_code, error.detail + cure), error.headers)
+
+
+async def _abandoned(_: Request, __: ClientDisconnect) -> Response:
+    log.info("An upload broke off. Nothing of it was stored.")
+    return respond(Problem.plain(400, "The upload broke off."))
+
+
+async def _unexpected(_: Request, __: Exception) -> Response:
+    return respond(Problem.plain(500, "The service has a bug. Its log has the details."))
+
+
+HANDLERS: dict[Any, Any] = {
+    PebbleplanError: _on_purpose,
+    RequestValidationError: _invalid,
+    ValidationError: _invalid,
+    HTTPException: _refused,
+    ClientDisconnect: _abandoned,
+    Exception: _unexpected,
+}

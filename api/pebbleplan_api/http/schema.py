@@ -1,0 +1,142 @@
+"""The parts of the OpenAPI schema that FastAPI cannot infer: raw bodies, errors and the token."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fastapi import Response
+from pydantic import TypeAdapter
+
+from pebbleplan.formats import MEDIA_TYPES
+from pebbleplan.stats import Stats
+from pebbleplan_api.http.guards import is_public
+from pebbleplan_api.http.submissions import JobOptions, Sweep
+from pebbleplan_api.http.uploads import JSON, JSON_LINES, MSGPACK, MULTIPART
+from pebbleplan_api.problems import PROBLEM_TYPE, Problem
+from pebbleplan_api.wire import CHUNKS_TYPE
+
+Schema = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobStats(Stats):
+    """A plan's size and quality, the paper's bounds, and how the job was cut and stored."""
+
+    pieces: int
+    largest_piece: int
+    stored_bytes: int
+    checked: bool
+
+
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _array(items: Schema, **more: Any) -> Schema:
+    return {"type": "array", "items": items, **more}
+
+
+def _content(schemas: dict[str, Schema]) -> Schema:
+    return {"content": {media_type: {"schema": each} for media_type, each in schemas.items()}}
+
+
+def _problem(description: str) -> Schema:
+    return {"description": description, **_content({PROBLEM_TYPE: _named("Problem")})}
+
+
+def _submission(bodies: dict[str, Schema]) -> Schema:
+    headers = {
+        "Location": {"description": "Where to poll.", "schema": {"type": "string"}},
+        "Retry-After": {"description": "Seconds until a poll.", "schema": {"type": "integer"}},
+    }
+    return {
+        "openapi_extra": {"requestBody": {"required": True, **_content(bodies)}},
+        "responses": {
+            202: {"description": "Stored. It will end exactly once.", "headers": headers},
+            409: _problem("The Idempotency-Key was used for another body."),
+            413: _problem("The body unpacks to more than PEBBLEPLAN_MAX_UPLOAD_BYTES."),
+            415: _problem("The Content-Type or Content-Encoding is not one that is taken."),
+        },
+    }
+
+
+def _download(bodies: dict[str, Schema], more: dict[int, Schema] | None = None) -> Schema:
+    return {"response_class": Response, "responses": {200: _content(bodies), **(more or {})}}
+
+
+_TEXT = {"type": "string"}
+_BYTES = {"type": "string", "format": "binary"}
+_ID = {"type": ["integer", "string"]}
+_PAIRS = _array(_array(_ID, minItems=2, maxItems=2))
+_EXAMPLE = {"name": "depot", "edges": [["A", "B"], ["B", "C"]], "starts": ["A"], "targets": ["C"]}
+_INSTANCE = {
+    "type": "object",
+    "description": "A graph, the nodes where pebbles stand, and the nodes where they should end.",
+    "properties": {
+        "edges": _PAIRS,
+        "starts": _array(_ID),
+        "targets": _array(_ID),
+        "name": _TEXT,
+        "root": _ID,
+        "nodes": _array(_ID, description="Nodes without edges."),
+        "one_way": _PAIRS | {"description": "Edges usable from first to second only."},
+        "positions": {
+            "type": "object",
+            "additionalProperties": _array({"type": "number"}, minItems=2, maxItems=2),
+        },
+    },
+    "required": ["edges", "starts", "targets"],
+    "additionalProperties": False,
+    "examples": [_EXAMPLE],
+}
+_FORM = {
+    "type": "object",
+    "description": "A file in any format, or a scenario and its map. The fields' names are free.",
+    "properties": {"files": _array(_BYTES), **JobOptions.model_json_schema()["properties"]},
+}
+_PATH = {
+    "type": "object",
+    "properties": {"route": _array(_ID), "times": _array({"type": "integer"})},
+}
+_PLANS = {
+    MEDIA_TYPES["csv"]: _TEXT,
+    MEDIA_TYPES["paths"]: _array(_PATH),
+    MEDIA_TYPES["visualizer"]: _TEXT,
+    CHUNKS_TYPE: _BYTES,
+}
+_CONFLICT = {409: _problem("Its state does not allow this.")}
+
+SUBMIT_JOB = _submission({JSON: _named("Instance"), MSGPACK: _BYTES, MULTIPART: _FORM})
+SUBMIT_BATCH = _submission(
+    {JSON_LINES: _TEXT | {"description": "An instance a line."}, MSGPACK: _BYTES}
+)
+SUBMIT_SWEEP = _submission({JSON: _named("Sweep")})
+INSTANCE = _download({JSON: _named("Instance")})
+PLAN = _download(_PLANS, _CONFLICT | {500: _problem("The stored plan is damaged.")})
+STATS = _download({"text/csv": _TEXT})
+METRICS = _download({"text/plain": _TEXT})
+MAY_CONFLICT: Schema = {"responses": _CONFLICT}
+
+
+def complete_schema(document: Schema, needs_token: bool) -> None:
+    """Add what all routes share, in place."""
+    models = document["components"]["schemas"]
+    del models["HTTPValidationError"], models["ValidationError"]
+    models["Instance"] = _INSTANCE
+    for model in (JobStats, Problem, Sweep):
+        models[model.__name__] = TypeAdapter(model).json_schema(mode="serialization")
+    models["Job"]["properties"]["stats"] = {"anyOf": [_named("JobStats"), {"type": "null"}]}
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            responses = operation["responses"]
+            responses["403"] = _problem("The request comes from another origin.")
+            if is_public(path):
+                continue
+            operation["security"] = [{"token": []}] if needs_token else [{}, {"token": []}]
+            responses["401"] = _problem("The token is missing or wrong.")
+            responses["503"] = _problem("The database cannot be used.")
+            if any(each["name"] in ("id", "batch") for each in operation.get("parameters", [])):
+                responses["404"] = _problem("There is no such job or batch.")
+            if "422" in responses:
+                responses["422"] = _problem("A parameter or the body is malformed or too large.")

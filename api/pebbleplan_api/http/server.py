@@ -1,0 +1,83 @@
+"""`pebbleplan serve`: the HTTP server, with its workers and broker around it."""
+
+import signal
+import socket
+import sys
+from contextlib import closing
+
+import uvicorn
+
+from pebbleplan.errors import InputError
+from pebbleplan_api.addresses import is_loopback
+from pebbleplan_api.http.app import create_app
+from pebbleplan_api.http.refusals import log
+from pebbleplan_api.http.service import Service
+from pebbleplan_api.local import LocalBackend
+from pebbleplan_storage.settings import Settings
+from pebbleplan_worker.logs import configure_logging
+from pebbleplan_worker.stack import Stack, serve_queue
+
+_SECONDS_TO_FINISH_REQUESTS = 5
+
+
+def run_service(settings: Settings, host: str, port: int, workers: int) -> None:
+    """Serve until SIGTERM or SIGINT. Call it from the main thread."""
+    token = (settings.token or "").strip() or None
+    if token is None and not is_loopback(host):
+        raise InputError(
+            f"Other machines could reach the service on {host!r}, and PEBBLEPLAN_TOKEN is not set. "
+            "Set it to a long random secret, or leave --host out."
+        )
+    configure_logging(quiet=False)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: sys.exit(0))
+    with _bind(host, port) as listener, closing(LocalBackend(settings)) as backend:
+        backend.queue.database.open()
+        with serve_queue(backend.queue, workers) as stack:
+            _Server(Service(backend), token, stack).run([listener])
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, service: Service, token: str | None, stack: Stack) -> None:
+        config = uvicorn.Config(
+            create_app(service, token),
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=_SECONDS_TO_FINISH_REQUESTS,
+        )
+        super().__init__(config)
+        self._service, self._stack = service, stack
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        for listener in sockets or []:
+            host, port, *_ = listener.getsockname()
+            log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
+
+    async def on_tick(self, counter: int) -> bool:
+        self._stack.check()
+        return await super().on_tick(counter)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._service.long_polls.close()
+        await super().shutdown(sockets)
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    """Claim the port first, so that a clash is found before any worker has started."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    # asyncio turns Nagle's delay off only on sockets that name their protocol.
+    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((host, port))
+    except (OSError, TypeError) as error:
+        listener.close()
+        raise InputError(
+            f"The service cannot listen on {host}, port {port}: {error}. "
+            "Choose another --host or --port."
+        ) from None
+    return listener

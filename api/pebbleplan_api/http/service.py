@@ -1,0 +1,57 @@
+"""What every route works with."""
+
+from collections.abc import Callable
+from typing import Annotated, TypeVar
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Depends, Query, Request, Response
+
+from pebbleplan_api.backend import LARGEST_PAGE
+from pebbleplan_api.http.polling import LongPolls
+from pebbleplan_api.local import LocalBackend
+from pebbleplan_storage.records import Batch, Job
+
+Result = TypeVar("Result")
+Found = TypeVar("Found", Job, Batch)
+
+Wait = Annotated[
+    float, Query(ge=0, le=86_400, description="Seconds to hold the answer back until it has ended.")
+]
+Limit = Annotated[int, Query(ge=1, le=LARGEST_PAGE, description="The most items on a page.")]
+Cursor = Annotated[str | None, Query(description="The `next_cursor` of the page before.")]
+
+RETRY_AFTER = {"Retry-After": "1"}
+
+_HEAVY_AT_ONCE = 2
+
+
+class Service:
+    def __init__(self, backend: LocalBackend) -> None:
+        self.backend = backend
+        self.catalog = backend.queue.catalog
+        self.long_polls = LongPolls(self.catalog.ended)
+        self._heavy = CapacityLimiter(_HEAVY_AT_ONCE)
+
+    async def in_thread(self, work: Callable[[], Result], *, heavy: bool = False) -> Result:
+        """Heavy work takes turns, which bounds its memory and leaves threads for the rest."""
+        return await to_thread.run_sync(work, limiter=self._heavy if heavy else None)
+
+    async def poll(
+        self, look_up: Callable[[], Found], seconds: float, request: Request, response: Response
+    ) -> Found:
+        """The object, as soon as it has ended or the time is up."""
+        found = await self.in_thread(look_up)
+        if seconds and not found.ended:
+            await self.long_polls.wait(found.id, seconds, request.receive)
+            found = await self.in_thread(look_up)
+        if not found.ended:
+            response.headers.update(RETRY_AFTER)
+        return found
+
+
+async def _service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+CurrentService = Annotated[Service, Depends(_service_of)]

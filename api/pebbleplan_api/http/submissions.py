@@ -1,0 +1,72 @@
+"""What the three routes that make jobs take, and how they answer."""
+
+from typing import Annotated
+
+from fastapi import Header, Response
+from pydantic import BaseModel, Field, StrictFloat, StrictInt
+
+from pebbleplan.options import Mode, Options
+from pebbleplan_api.http.refusals import log
+from pebbleplan_api.http.service import RETRY_AFTER, Found
+from pebbleplan_storage.records import Batch
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="The same key and body give the same answer again. Another body gets 409.",
+    ),
+]
+
+
+class SolverOptions(BaseModel, extra="forbid"):
+    mode: Mode = "sequential"
+    allow_spare: bool = Field(False, description="Allow more pebbles than targets, or fewer.")
+    time_limit: float | None = Field(
+        None, ge=0, description="In `min-makespan`, the seconds after which the best plan will do."
+    )
+
+    def options(self) -> Options:
+        return Options(self.mode, self.allow_spare, self.time_limit)
+
+
+class JobOptions(SolverOptions):
+    agents: int | None = Field(None, description="Take a scenario's first rows.")
+    starts: str | None = Field(None, description="`A,B,C`, or `@NAME` for an uploaded file.")
+    targets: str | None = Field(None, description="Like `starts`.")
+    root: str | None = Field(None, description="The root, which shapes timed plans.")
+    columns: str | None = Field(None, description="`A,B`: the ends' columns in an edge list.")
+
+    def reading(self) -> dict[str, object]:
+        """The keywords for the reader that were given."""
+        return self.model_dump(exclude=set(SolverOptions.model_fields), exclude_none=True)
+
+
+class SweepOptions(SolverOptions):
+    mode: Mode = "count"
+
+
+_Amount = StrictInt | StrictFloat | str
+
+
+class Sweep(SweepOptions):
+    """The options of `pebbleplan sweep`. A list may also be one value, or text with commas."""
+
+    family: list[str] | str = Field(examples=[["uniform", "path"]])
+    nodes: list[_Amount] | _Amount = Field(examples=[[100, 1000]])
+    pebbles: list[_Amount] | _Amount = Field(
+        description="Counts, or shares of the nodes.", examples=[[10, 0.25, "50%"]]
+    )
+    repeats: StrictInt = Field(1, ge=1)
+    seed: StrictInt = Field(0, ge=0)
+
+
+def accepted(found: Found, response: Response) -> Found:
+    if isinstance(found, Batch):
+        log.info("batch %s: Accepted with %d jobs.", found.id, found.total)
+    else:
+        log.info("job %s: Accepted.", found.id)
+    collection = "batches" if isinstance(found, Batch) else "jobs"
+    response.headers.update({"Location": f"/v1/{collection}/{found.id}", **RETRY_AFTER})
+    return found

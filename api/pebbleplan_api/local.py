@@ -1,0 +1,80 @@
+"""The queue behind the configured database and broker. The HTTP service is built on this too."""
+
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from pebbleplan.options import Options
+from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
+from pebbleplan_storage.records import Batch, Job, NewJob, Page, State
+from pebbleplan_storage.settings import Settings
+from pebbleplan_worker.job_queue import JobQueue
+
+if TYPE_CHECKING:
+    from pebbleplan.instance import Instance
+    from pebbleplan.plan import PlanStream
+
+POLL_SECONDS = 0.025
+
+
+class LocalBackend(Backend):
+    def __init__(self, settings: Settings) -> None:
+        self.queue = JobQueue(settings)
+
+    def submit_job(self, entry: Entry, options: Options, key: str | None = None) -> Job:
+        return self.queue.submit_job(NewJob(entry.source, options, entry.name), key=key)
+
+    def submit_batch(
+        self,
+        entries: Iterable[Entry],
+        options: Options,
+        key: str | None = None,
+        *,
+        publish: bool = True,
+    ) -> Batch:
+        jobs = (NewJob(source, options, name) for source, name in entries)
+        return self.queue.submit_batch(jobs, key=key, publish=publish)
+
+    def find(self, id: str, wait: float = 0) -> Job | Batch:
+        deadline = time.monotonic() + wait
+        while not (found := self.queue.catalog.find(id)).ended and time.monotonic() < deadline:
+            time.sleep(POLL_SECONDS)
+        return found
+
+    def jobs(
+        self,
+        *,
+        batch: str | None = None,
+        state: State | None = None,
+        limit: int = LARGEST_PAGE,
+        cursor: str | None = None,
+        oldest_first: bool = False,
+    ) -> Page[Job]:
+        return self.queue.catalog.jobs(
+            batch=batch, state=state, limit=limit, cursor=cursor, oldest_first=oldest_first
+        )
+
+    def batches(self, *, limit: int, cursor: str | None = None) -> Page[Batch]:
+        return self.queue.catalog.batches(limit=limit, cursor=cursor)
+
+    def status(self) -> Status:
+        jobs, health = self.queue.catalog.totals().jobs, self.queue.health()
+        return Status(health.queue_depth, jobs, health.workers, health.broker)
+
+    def instance(self, job: str) -> "Instance":
+        return self.queue.instance(job)
+
+    def plan(self, job: str) -> "PlanStream":
+        return self.queue.plan(job)
+
+    def cancel(self, id: str) -> Job | Batch:
+        return self.queue.cancel(id)
+
+    def retry(self, id: str) -> Job | Batch:
+        return self.queue.retry(id)
+
+    def delete(self, id: str) -> None:
+        self.queue.delete(id)
+
+    def close(self) -> None:
+        self.queue.close()

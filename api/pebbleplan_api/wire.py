@@ -1,0 +1,105 @@
+"""The two msgpack streams that pass only between the service and its own client.
+
+They carry what the public formats cannot: the names and places of a batch's inputs, and whether
+each of a plan's ids is an integer or a string.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, astuple, fields
+from typing import TYPE_CHECKING, Any
+
+import msgpack
+
+from pebbleplan.errors import DamagedError, InputError
+from pebbleplan.limits import MAX_UPLOAD_BYTES
+from pebbleplan.recipes import Recipe
+from pebbleplan.stats import Stats
+from pebbleplan_api.backend import Entry
+from pebbleplan_storage.records import Document, Rejected
+
+if TYPE_CHECKING:
+    from pebbleplan.plan import Chunk, PlanStream
+
+ENTRIES_TYPE = "application/vnd.pebbleplan.entries+msgpack"
+CHUNKS_TYPE = "application/vnd.pebbleplan.chunks+msgpack"
+
+
+def pack_entries(entries: Iterable[Entry]) -> Iterator[bytes]:
+    """An array `[name, kind of source, *its fields]` for each entry, and then nil."""
+    packer = msgpack.Packer(unicode_errors="backslashreplace")
+    for source, name in entries:
+        yield packer.pack([name, type(source).__name__, *astuple(source)])
+    yield packer.pack(None)
+
+
+def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
+    limits = {"max_array_len": 6, "max_map_len": 0, "max_buffer_size": MAX_UPLOAD_BYTES.value}
+    for row in _unpack(blocks, **limits):
+        match row:
+            case None:
+                return
+            case [str() | None as name, "Document", bytes(data), "json" | "msgpack", str(place)]:
+                yield Entry(Document(data, row[3], place), name)
+            case [str() | None as name, "Recipe", str(family), int(nodes), int(pebbles), int(seed)]:
+                recipe = Recipe(family, nodes, pebbles, seed)
+                recipe.check_size()
+                yield Entry(recipe, name)
+            case [str() | None as name, "Rejected", str(error)]:
+                yield Entry(Rejected(error), name)
+            case _:
+                break
+    raise InputError(
+        f"The body is not a whole {ENTRIES_TYPE} stream, which only pebbleplan's own client "
+        "writes. Send JSON Lines as application/x-ndjson."
+    )
+
+
+def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
+    """A heading, and then the chunks in the store's compressed and checksummed form."""
+    from pebbleplan_storage.codec import encode_chunk, encode_names
+
+    names = encode_names(plan.ids, plan.starts)
+    yield msgpack.packb({"mode": plan.mode, "stats": asdict(plan.stats), "names": names})
+    for chunk in plan.chunks:
+        yield msgpack.packb(encode_chunk(chunk))
+
+
+def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
+    """A stream that raises DamagedError unless all the moves arrive."""
+    from pebbleplan.plan import PlanStream
+    from pebbleplan_storage.codec import decode_names
+
+    parts = _unpack(blocks, max_buffer_size=0)
+    match next(parts, None):
+        case {"mode": mode, "stats": dict(numbers), "names": bytes(names)}:
+            stats = Stats(**{field.name: numbers[field.name] for field in fields(Stats)})
+            return PlanStream(*decode_names(names), mode, stats, _chunks(parts, stats.moves))
+    raise DamagedError("The download does not begin like a plan. Check the URL, and try again.")
+
+
+def _chunks(parts: Iterator[Any], expected: int) -> Iterator["Chunk"]:
+    from pebbleplan_storage.codec import decode_chunk
+
+    received = 0
+    for part in parts:
+        if not isinstance(part, bytes):
+            break
+        chunk = decode_chunk(part)
+        received += len(chunk.steps)
+        yield chunk
+    if received != expected:
+        raise DamagedError(
+            f"The download broke off after {received:,} of the plan's {expected:,} moves. "
+            "Try again. If the stored plan is damaged, the service's log says so."
+        )
+
+
+def _unpack(blocks: Iterable[bytes], **limits: int) -> Iterator[Any]:
+    """The objects up to the first that is malformed. The callers know if that is too few."""
+    unpacker = msgpack.Unpacker(**limits)
+    for block in blocks:
+        try:
+            unpacker.feed(block)
+            yield from unpacker
+        except (ValueError, msgpack.UnpackException):
+            return
