@@ -1,0 +1,91 @@
+"""Gets the bytes of a file or an upload: unpacked if gzipped, and within MAX_UPLOAD_BYTES."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from itertools import chain
+from pathlib import Path
+from typing import TypeAlias
+
+from pebbleplan.errors import InputError
+from pebbleplan.limits import MAX_UPLOAD_BYTES
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+BLOCK_BYTES = 1 << 20
+_GZIP = b"\x1f\x8b"
+
+
+def name_of(path: FilePath) -> str:
+    """What messages call the file. It is valid Unicode even where the path is not."""
+    name = os.fspath(path)
+    return "standard input" if name == "-" else name.encode(errors="replace").decode()
+
+
+def suffix_of(name: str) -> str:
+    return Path(name.lower().removesuffix(".gz")).suffix
+
+
+def file_blocks(path: FilePath) -> Iterator[bytes]:
+    """The content of a file of any size, or of standard input for `-`."""
+    try:
+        is_input = os.fspath(path) == "-"
+        with nullcontext(sys.stdin.buffer) if is_input else Path(path).open("rb") as file:
+            buffered = file if isinstance(file, io.BufferedReader) else io.BufferedReader(file)  # type: ignore[type-var]
+            yield from _unpacked(buffered)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"The file cannot be read: {reason}. Check the path.") from None
+
+
+def read_file(path: FilePath) -> bytes:
+    return gather(limited(file_blocks(path)))
+
+
+def read_upload(data: bytes) -> bytes:
+    check_size(len(data))
+    if not data.startswith(_GZIP):
+        return data
+    return gather(limited(_unpacked(io.BufferedReader(io.BytesIO(data)))))
+
+
+def limited(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    size = 0
+    for block in blocks:
+        size += len(block)
+        check_size(size)
+        yield block
+
+
+def check_size(size: int) -> None:
+    MAX_UPLOAD_BYTES.enforce(size, "The input holds at least {} bytes once unpacked")
+
+
+def gather(blocks: Iterable[bytes]) -> bytes:
+    """Join blocks without holding them twice."""
+    buffer = io.BytesIO()
+    buffer.writelines(blocks)
+    return buffer.getvalue()
+
+
+def peek(blocks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
+    """The first `size` bytes, or all if there are fewer, and the whole stream again."""
+    rest, head = iter(blocks), b""
+    while len(head) < size and (block := next(rest, None)) is not None:
+        head += block
+    return head[:size], chain([head], rest)
+
+
+def _unpacked(file: io.BufferedReader) -> Iterator[bytes]:
+    stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
+    try:
+        while block := stream.read(BLOCK_BYTES):
+            yield block
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError("The gzip data is damaged or cut short. Pack the file again.") from None

@@ -1,0 +1,74 @@
+"""Errors and notices about a file. A reader knows the line; its caller adds the file's name."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from difflib import get_close_matches
+
+from pebbleplan.errors import IllegalPlanError, InputError
+from pebbleplan.limits import MAX_DEPTH
+
+_place = ContextVar("place", default="input")
+
+
+class LineError(InputError):
+    """A fault on one line of the file being read."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Begin the errors raised within with `place`, unless an inner block has placed them."""
+    try:
+        yield
+    except (InputError, IllegalPlanError) as error:
+        if hasattr(error, "place"):
+            raise
+        if isinstance(error, LineError):
+            placed: Exception = InputError(f"{place}:{error.line}: {error}")
+        else:
+            placed = type(error)(f"{place}: {error}")
+        vars(placed)["place"] = place
+        raise placed from None
+
+
+@contextmanager
+def reading(place: str) -> Iterator[None]:
+    """As `located`, and for notices too. Not for generators, which would leak the place."""
+    token = _place.set(place)
+    try:
+        with located(place):
+            yield
+    finally:
+        _place.reset(token)
+
+
+def notice(message: str) -> None:
+    logging.getLogger("pebbleplan").warning("%s: %s", _place.get(), message)
+
+
+def notice_lengths() -> None:
+    notice("edge lengths are not used. Every edge counts as one move.")
+
+
+def is_length(attribute: object) -> bool:
+    """Whether a column or an attribute of this name holds edge lengths."""
+    name = str(attribute).lower()
+    return name in ("len", "dist", "w") or any(
+        word in name for word in ("length", "weight", "distance", "cost")
+    )
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """A question that offers the nearest of `known`, or nothing if none is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    near = get_close_matches(str(word)[:40].lower(), by_lower_case, n=1, cutoff=0.7)
+    return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+
+
+def check_depth(depth: int) -> None:
+    MAX_DEPTH.enforce(depth, "Values are nested at least {} deep")

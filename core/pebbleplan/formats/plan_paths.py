@@ -1,0 +1,65 @@
+"""Plans as JSON: a list with each pebble's `route` and arrival `times`. Held in memory."""
+
+import json
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from pebbleplan import fields
+from pebbleplan.errors import IllegalPlanError, InputError
+from pebbleplan.formats.files import gather, limited
+from pebbleplan.formats.json_document import parse_json
+from pebbleplan.formats.plan_visualizer import check_starts
+from pebbleplan.ids import show
+from pebbleplan.paths import pebble_paths
+from pebbleplan.plan import Chunk, PlanStream
+from pebbleplan.problem import Problem
+
+
+def write_paths(plan: PlanStream) -> Iterator[bytes]:
+    """A pebble to a line."""
+    encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+    lines = ",\n".join(map(encode, pebble_paths(plan)))
+    return iter([f"[\n{lines}\n]\n".encode()])
+
+
+def read_paths(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
+    """The moves of all pebbles, by step. A node repeated in a route is a wait."""
+    paths = parse_json(gather(limited(blocks)))
+    if not isinstance(paths, list):
+        raise InputError(
+            'The JSON is not a list of paths, like [{"route": [...], "times": [...]}].'
+        )
+    for index, path in enumerate(paths):
+        if not _is_path(path):
+            raise InputError(
+                f"Path {index} is {show(path)}. Give a route of nodes, and for each node a time of "
+                "arrival, in whole numbers that rise from 0."
+            )
+    routes = fields.id_list(list(chain.from_iterable(path["route"] for path in paths)), "route")
+    times = np.fromiter(chain.from_iterable(path["times"] for path in paths), np.int64)
+    nodes = problem.ids.find(routes)
+    for id in routes[nodes < 0][:1]:
+        raise IllegalPlanError(f"A route names {show(id)}, an unknown node.")
+    check_starts(nodes[times == 0], problem)
+    arrivals = np.flatnonzero((times > 0) & (nodes != np.roll(nodes, 1)))
+    arrivals = arrivals[np.argsort(times[arrivals], kind="stable")]
+    moves = np.column_stack([nodes[arrivals - 1], nodes[arrivals]])
+    yield from Chunk(moves, times[arrivals] - 1).slices()
+
+
+def _is_path(path: Any) -> bool:
+    if not isinstance(path, dict):
+        return False
+    route, times = path.get("route"), path.get("times")
+    return (
+        isinstance(route, list)
+        and isinstance(times, list)
+        and len(route) == len(times)
+        and set(map(type, times)) == {int}
+        and times[0] == 0
+        and times[-1] < 2**62
+        and times == sorted(set(times))
+    )

@@ -1,0 +1,24 @@
+"""Keeps a spreadsheet from running our CSV as formulas, and undoes what it does to numbers."""
+
+import re
+from decimal import Decimal
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
+_NEGATIVE_INTEGER = re.compile(r"-[0-9]+")
+_DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,18})(?:\.[0-9]{1,30})?(?:[eE][+-][0-9]{1,2})?")
+
+
+def guard(text: str) -> str:
+    """Put `'` before text that a spreadsheet would take for a formula."""
+    is_risky = text.startswith(_FORMULA_STARTS) and not _NEGATIVE_INTEGER.fullmatch(text)
+    return f"'{text}" if is_risky else text
+
+
+def whole_number(text: str) -> int | None:
+    """7 for `7`, `7.0` and `7.00e+00`. None for `07`, `7.5` and the rounded `1.23457E+11`."""
+    if not _DECIMAL.fullmatch(text):
+        return None
+    number = Decimal(text)
+    _, digits, exponent = number.as_tuple()
+    is_rounded = int(exponent) > 0 and len(digits) > 1
+    return None if is_rounded or number != int(number) else int(number)

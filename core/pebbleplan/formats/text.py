@@ -1,0 +1,117 @@
+"""Turns text, however it was saved, into UTF-8 without a byte-order mark."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+
+from pebbleplan.errors import InputError
+from pebbleplan.formats.files import BLOCK_BYTES, gather, peek
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("1252", "1250", "1251", "1253", "1254", "1255", "1256", "1257", "932", "936", "949")
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w-]{1,20})""")
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÿŠšŽžŒœŸ€§°ºªµ²³·\xa0\u2013-\u201d]")
+_WINDOWS_1252 = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
+_STRAY_BYTES = {0xDC00 + byte: _WINDOWS_1252[byte] for byte in range(128, 256)}
+
+
+def to_utf8(data: bytes, clues: Iterable[str] = ()) -> tuple[bytes, bool]:
+    """The text, and whether Windows-1252 had to be assumed for bytes that are not UTF-8.
+
+    `clues` are words that the text should hold. Those beyond ASCII give away its code page.
+    """
+    if encoding := _wide_encoding(data):
+        return gather(_transcode([data], encoding)), False
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if _is_utf8(data):
+        return data, False
+    declared = _DECLARATION.match(data)
+    words = [word for word in clues if not word.isascii()][:20]
+    pages = [f"cp{page}" for page in _CODE_PAGES if words]
+    for encoding in [declared[1].decode()] if declared else pages:
+        try:
+            text = data.decode(encoding)
+            if declared or all(word in text for word in words):
+                return text.encode(), False
+        except (LookupError, ValueError):
+            continue
+    return gather(_transcode([data], "utf-8")), True
+
+
+def utf8_blocks(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """As `to_utf8`, for a stream. No block ends between the two bytes of a Windows line end."""
+    head, blocks = peek(blocks, 4)
+    held = b""
+    for block in _transcode(blocks, _wide_encoding(head) or "utf-8-sig"):
+        block = held + block
+        held = b"\r" if block.endswith(b"\r") else b""
+        yield block.removesuffix(held)
+    yield held
+
+
+def split_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """The lines of `utf8_blocks`, without their ends."""
+    begun: list[bytes] = []
+    for block in blocks:
+        *ended, rest = unix_lines(block).split(b"\n")
+        if ended:
+            ended[0] = b"".join([*begun, ended[0]])
+            begun.clear()
+            yield from ended
+        begun.append(rest)
+    last = b"".join(begun)
+    begun.clear()
+    yield last
+
+
+def unix_lines(text: bytes) -> bytes:
+    """Windows may add a return to a line that already has one, so that counts as one end too."""
+    if b"\r" not in text:
+        return text
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def looks_garbled(word: str) -> bool:
+    """Whether a word read as Windows-1252 was more likely written in another code page."""
+    return bool(_NOT_WESTERN.search(word))
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    zeros = [byte == 0 for byte in head[:4]]
+    if zeros == [False, True, False, True]:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == [True, False, True, False] else None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for first in range(0, len(data), BLOCK_BYTES):
+            decoder.decode(data[first : first + BLOCK_BYTES], first + BLOCK_BYTES >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _transcode(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
+    try:
+        for text in codecs.iterdecode(blocks, encoding, errors):
+            try:
+                yield text.encode()
+            except UnicodeEncodeError:
+                yield text.translate(_STRAY_BYTES).encode()
+    except UnicodeError:
+        raise InputError(
+            f"The text begins as {encoding.upper()} but does not go on so. Save it as UTF-8."
+        ) from None
