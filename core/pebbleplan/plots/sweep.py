@@ -71,18 +71,19 @@ def draw_panels(panels: Sequence[Panel], format: str) -> bytes:
             f"The sweep is too large to draw: it needs {len(panels):,} panels, and a picture has "
             f"at most {MOST_PANELS}. Plot the rows of `pebbleplan export` yourself."
         )
-    columns = min(len(panels), max(2, min(4, math.isqrt(len(panels)))))
+    columns = min(4, math.ceil(math.sqrt(len(panels))))
     lines = math.ceil(len(panels) / columns)
     with style.house_style():
-        figure = Figure(figsize=(max(4.8 * columns, 7.5), 3.4 * lines + 0.9), layout="constrained")
-        legend = {}
+        figure = Figure(figsize=(max(4.4 * columns, 7.5), 3.4 * lines + 0.9), layout="constrained")
         for place, panel in enumerate(panels, 1):
-            axes = figure.add_subplot(lines, columns, place)
-            _draw_panel(axes, panel)
-            legend |= {str(line.get_label()): line for line in axes.lines}
-        figure.legend(
-            legend.values(), legend, loc="outside lower center", ncols=min(columns + 1, 3)
-        )
+            _draw_panel(figure.add_subplot(lines, columns, place), panel)
+        samples = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+        if len(panels) < lines * columns:
+            vacancy = figure.add_subplot(lines, columns, len(panels) + 1)
+            vacancy.set_axis_off()
+            vacancy.legend(handles=samples.values(), loc="center", labelspacing=1)
+        else:
+            figure.legend(handles=samples.values(), loc="outside lower center", ncols=2)
         return style.encode(figure, format)
 
 
