@@ -1,9 +1,11 @@
-"""Names for the arrays that kernels exchange. All are C-contiguous and writable."""
+"""The arrays that kernels exchange. All are C-contiguous and writable."""
 
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pebbleplan.jit import AHEAD, kernel, prefetch
 
 Nodes: TypeAlias = NDArray[np.int32]
 """Node numbers, or other values bounded by the number of nodes."""
@@ -29,5 +31,13 @@ def for_kernel(array: NDArray[Any], kind: type[np.generic]) -> NDArray[Any]:
 def flags(size: int, nodes: Nodes) -> Flags:
     """An array that is true at `nodes` alone."""
     marked = np.zeros(size, np.bool_)
-    marked[nodes] = True
+    _mark(marked, for_kernel(nodes, np.int32))
     return marked
+
+
+@kernel
+def _mark(marked: Flags, nodes: Nodes) -> None:
+    """With its prefetch, several times faster than NumPy on arrays that exceed the cache."""
+    for i in range(len(nodes)):
+        prefetch(marked, nodes[min(i + AHEAD, len(nodes) - 1)])
+        marked[nodes[i]] = True

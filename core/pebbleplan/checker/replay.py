@@ -5,7 +5,7 @@ import numpy as np
 from pebbleplan.arrays import Counts, Flags, Nodes, Pairs, for_kernel
 from pebbleplan.checker.arcs import Arcs
 from pebbleplan.errors import IllegalPlanError
-from pebbleplan.jit import inlined, kernel
+from pebbleplan.jit import kernel
 from pebbleplan.plan import Chunk
 from pebbleplan.problem import Problem
 
@@ -13,7 +13,7 @@ _EMPTY = -1
 _LAST_STEP = 2**62
 
 # What the kernel remembers between chunks.
-_STEP, _LANDED, _LIFTED, _CULPRIT = range(4)
+_STEP, _LANDED, _LIFTED = range(3)
 
 _LEGAL, _BAD_STEP, _SHARED_STEP, _NO_NODE, _NO_ARC, _NO_PEBBLE, _TWICE, _OCCUPIED, _SWAP = range(9)
 _FAULTS = {
@@ -44,7 +44,7 @@ class Replay:
         self.first_step: int | None = None
         self._problem, self._arcs, self._sequential = problem, arcs, sequential
         self._lifted = np.empty((problem.size + 1, 2), np.int32)
-        self._state = np.array([-1, 0, 0, 0], np.int64)
+        self._state = np.array([-1, 0, 0], np.int64)
 
     @property
     def moves(self) -> int:
@@ -73,31 +73,28 @@ class Replay:
             )
         if self.first_step is None and len(steps):
             self.first_step = int(steps[0])
-        made = self.moves
-        fault = _play(
-            moves, steps, *self._arcs, self._sequential, self.arrival, self._lifted, self._state
-        )
-        if fault in (_OCCUPIED, _SWAP):
-            raise self._landing_error(fault)
-        if fault:
-            row = self.moves - made
-            raise self._error(fault, self.moves, steps[row], moves[row])
+        self._play(moves, steps, is_last=False)
 
     def finish(self) -> None:
         """Complete the last step."""
-        if fault := _land_last(self.arrival, self._lifted, self._state):
-            raise self._landing_error(fault)
+        self._play(self._lifted[:0], self._state[:0], is_last=True)
 
-    def _landing_error(self, fault: int) -> IllegalPlanError:
-        step, landed, _, culprit = self._state.tolist()
-        return self._error(fault, landed + culprit, step, self._lifted[culprit])
+    def _play(self, moves: Pairs, steps: Counts, is_last: bool) -> None:
+        made = self.moves
+        board = self._sequential, self.arrival, self._lifted, self._state
+        fault = _play(moves, steps, is_last, *self._arcs, *board)
+        # After a fault, the moves that are counted are those before the illegal one.
+        if fault in (_OCCUPIED, _SWAP):
+            raise self._error(fault, self._state[_STEP], self._lifted[self._state[_LIFTED]])
+        if fault:
+            raise self._error(fault, steps[self.moves - made], moves[self.moves - made])
 
-    def _error(self, fault: int, index: int, step: int, move: Nodes) -> IllegalPlanError:
+    def _error(self, fault: int, step: int, move: Nodes) -> IllegalPlanError:
         ids = self._problem.ids
         ends = [ids.describe([v]) if 0 <= v < len(ids) else "an unknown node" for v in move]
         cause = _FAULTS[fault].format(*ends)
         return IllegalPlanError(
-            f"Move {index + 1} (step {step}, from {ends[0]} to {ends[1]}) is illegal: "
+            f"Move {self.moves + 1} (step {step}, from {ends[0]} to {ends[1]}) is illegal: "
             f"{cause}{'' if cause.endswith('?') else '.'}",
             int(step),
         )
@@ -107,6 +104,7 @@ class Replay:
 def _play(
     moves: Pairs,
     steps: Counts,
+    is_last: bool,
     first: Counts,
     head: Nodes,
     sequential: bool,
@@ -120,12 +118,19 @@ def _play(
     """
     step, landed, count = state[_STEP], state[_LANDED], state[_LIFTED]
     fault = _LEGAL
-    for i in range(len(steps)):
-        if steps[i] > step:
-            fault = _land(arrival, lifted, count, step, state)
-            if fault:
+    for i in range(len(steps) + is_last):
+        if i == len(steps) or steps[i] > step:
+            for j in range(count):
+                u, v = np.uint32(lifted[j, 0]), np.uint32(lifted[j, 1])
+                if arrival[v] >= 0 or arrival[v] == -2 - np.int64(u):
+                    state[_STEP], state[_LANDED], state[_LIFTED] = step, landed, j
+                    return _OCCUPIED if arrival[v] >= 0 else _SWAP
+                arrival[v] = step + 1
+                arrival[u] = max(arrival[u], _EMPTY)
+            landed, count = landed + count, 0
+            if i == len(steps):
                 break
-            step, landed, count = steps[i], landed + count, 0
+            step = steps[i]
         u, v = np.uint32(moves[i, 0]), np.uint32(moves[i, 1])
         if steps[i] < max(step, 0) or step > _LAST_STEP:
             fault = _BAD_STEP
@@ -147,27 +152,6 @@ def _play(
 
 
 @kernel
-def _land_last(arrival: Counts, lifted: Pairs, state: Counts) -> int:
-    fault = _land(arrival, lifted, state[_LIFTED], state[_STEP], state)
-    if not fault:
-        state[_LANDED], state[_LIFTED] = state[_LANDED] + state[_LIFTED], 0
-    return fault
-
-
-@inlined
-def _land(arrival: Counts, lifted: Pairs, count: int, step: int, state: Counts) -> int:
-    fault = _LEGAL
-    for j in range(count):
-        u, v = np.uint32(lifted[j, 0]), np.uint32(lifted[j, 1])
-        if arrival[v] >= 0 or arrival[v] == -2 - np.int64(u):
-            fault, state[_CULPRIT] = _OCCUPIED if arrival[v] >= 0 else _SWAP, j
-            break
-        arrival[v] = step + 1
-        arrival[u] = max(arrival[u], _EMPTY)
-    return fault
-
-
-@inlined
 def _has_arc(first: Counts, head: Nodes, u: np.uint32, v: np.uint32) -> bool:
     """A binary search among u's successors."""
     low, size = first[u], first[np.uint32(u + 1)] - first[u]
