@@ -8,7 +8,9 @@ from sqlalchemy import text
 from pebbleplan.options import Options
 from pebbleplan.plan import Chunk
 from pebbleplan.recipes import Recipe
+from pebbleplan_storage import leases
 from pebbleplan_storage.records import STATES, NewJob
+from pebbleplan_worker.tasks.performer import Performer
 
 
 def recipe_job(family, nodes, pebbles, mode="sequential", seed=0):
@@ -72,3 +74,10 @@ def assert_tidy(queue):
 def _count_states(jobs):
     counts = Counter(job.state for job in jobs)
     return {state: counts[state] for state in STATES}
+
+
+def work_off(queue):
+    """Do every due task in this process, with no broker."""
+    performer = Performer(queue, "test")
+    while tickets := leases.due(queue.database, None):
+        performer.perform(tickets[0].task)

@@ -1,10 +1,11 @@
 """Waiting for something to happen, however loaded the machine is."""
 
+import os
 import time
 
 import psutil
 
-PATIENCE_SECONDS = 300
+PATIENCE_SECONDS = float(os.environ.get("PEBBLEPLAN_TEST_PATIENCE", 300))
 """Long enough for a first run to compile the kernels. Only a failing test waits it out."""
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from contextlib import suppress
 
 import psutil
@@ -54,6 +55,12 @@ def _work(settings, concurrency, log_path, prepare, environment):
     os.environ.clear()
     os.environ.update(environment)
     os.dup2(os.open(log_path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), 2)
+    threading.Thread(target=_end_with_the_tests, daemon=True).start()
     if prepare:
         prepare()
     run_worker(settings, concurrency)
+
+
+def _end_with_the_tests():
+    multiprocessing.parent_process().join()
+    os.killpg(0, signal.SIGKILL)

@@ -53,7 +53,11 @@ def consume(settings: Settings, brief: Brief, name: str) -> None:
 def _listen(broker: Broker, performer: Performer, name: str) -> None:
     """Run Celery until it loses the broker. A fresh one reconnects more surely than it does."""
     app = broker.app
-    app.task(name=TASK_NAME, shared=False)(lambda task: performer.perform(task))
+
+    def perform(task: int) -> None:
+        performer.perform(task)
+
+    app.task(perform, name=TASK_NAME, shared=False)
     worker = app.WorkController(
         hostname=name,
         pool_cls="solo",

@@ -63,7 +63,7 @@ def conclude(
         "pieces": len(pieces),
         "largest_piece": max((report.receipt.moves for report in reports), default=0),
         "stored_bytes": names_bytes + sum(report.stored_bytes for report in reports),
-        "checked": options.mode != "count",
+        "checked": True,  # In mode count, the split has verified the proof of the count.
     }
     index = [Extent(p.region, report.chunks) for p, report in zip(pieces, reports, strict=True)]
     return job_stats, index

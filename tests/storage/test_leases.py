@@ -1,0 +1,56 @@
+import pytest
+
+from pebbleplan_storage import leases, splits
+from pebbleplan_storage.leases import RevokedError
+from pebbleplan_worker.tasks.bundle import do_bundle
+from tests.support.jobs import assert_tidy, fingerprints, large_job, query, small_jobs, work_off
+
+
+def first_due(queue):
+    return leases.due(queue.database, None)[0].task
+
+
+def test_a_task_has_one_owner_and_only_its_last_attempt_counts(queue):
+    queue.submit_job(large_job())
+    database, task = queue.database, first_due(queue)
+    first = leases.claim(database, task, "first", seconds=-1)
+    assert leases.claim(database, task, "second", 60) is None
+    assert leases.expired(database, None) == {first}
+    leases.renew(database, ["first"], 60)
+    assert leases.expired(database, None) == set()
+    leases.release(database, first, "vanished")
+    second = leases.claim(database, task, "second", 60)
+    assert leases.release(database, first, "vanished") == []
+    with pytest.raises(RevokedError):
+        do_bundle(database, first, 2000)
+    assert len(do_bundle(database, second, 2000)) == 20
+    assert leases.claim(database, task, "second", 60) is None
+
+
+def test_an_attempt_discards_the_chunks_of_the_one_before(queue, monkeypatch):
+    monkeypatch.setattr(splits, "_BYTES_PER_WRITE", 1)
+    database = queue.database
+    queue.submit_job(large_job())
+    do_bundle(database, leases.claim(database, first_due(queue), "splitter", 60), 2000)
+    lease = leases.claim(database, first_due(queue), "doomed", 60)
+    writer = splits.PieceWriter(database, lease)
+    for chunk in (b"one", b"two", b"three"):
+        writer.add(chunk)
+    assert query(queue, "SELECT position FROM chunks ORDER BY position") == [(0,), (1,)]
+    leases.release(database, lease, "vanished")
+    queue.submit_job(large_job())
+    work_off(queue)
+    disturbed, undisturbed = fingerprints(queue)
+    assert disturbed == undisturbed
+    assert_tidy(queue)
+
+
+def test_a_bundle_that_runs_long_hands_the_rest_back(queue, monkeypatch):
+    monkeypatch.setattr("pebbleplan_worker.tasks.bundle.BUNDLE_SECONDS", 0)
+    batch = queue.submit_batch(small_jobs(80))
+    lease = leases.claim(queue.database, first_due(queue), "slow", 60)
+    assert len(do_bundle(queue.database, lease, 2000)) == 4
+    assert queue.catalog.batch(batch.id).counts["succeeded"] == 1
+    work_off(queue)
+    assert queue.catalog.batch(batch.id).state == "succeeded"
+    assert_tidy(queue)

@@ -1,0 +1,48 @@
+import multiprocessing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from pebbleplan.errors import InputError
+from pebbleplan_storage import schema
+from pebbleplan_storage.database import Database
+from pebbleplan_storage.tables import metadata
+from tests.storage.racer import open_database
+from tests.support.jobs import execute, query
+
+
+def test_the_migrations_match_the_models(queue):
+    with queue.database.read() as connection:
+        context = MigrationContext.configure(connection, opts={"compare_server_default": True})
+        assert compare_metadata(context, metadata) == []
+
+
+def test_every_revision_is_listed():
+    scripts = ScriptDirectory(str(schema.MIGRATIONS)).walk_revisions()
+    assert tuple(script.revision for script in scripts)[::-1] == schema.REVISIONS
+
+
+def test_processes_that_migrate_at_once_take_turns(queue, settings):
+    context = multiprocessing.get_context("spawn")
+    start = context.Barrier(4)
+    racers = [context.Process(target=open_database, args=(settings, start)) for _ in range(4)]
+    for racer in racers:
+        racer.start()
+    for racer in racers:
+        racer.join()
+    assert [racer.exitcode for racer in racers] == [0] * 4
+    assert query(queue, "SELECT count(*) FROM installation") == [(1,)]
+
+
+def test_a_newer_database_is_refused_untouched(queue, settings, tmp_path):
+    execute(queue, "UPDATE alembic_version SET version_num = 'future'")
+    queue.close()
+    files = {path: path.read_bytes() for path in tmp_path.glob("*.db")}
+    database = Database(settings)
+    with pytest.raises(InputError, match="newer version"):
+        database.open()
+    database.close()
+    assert {path: path.read_bytes() for path in files} == files
+    assert query(queue, "SELECT version_num FROM alembic_version") == [("future",)]
