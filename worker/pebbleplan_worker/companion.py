@@ -13,7 +13,7 @@ from pebbleplan.errors import UnavailableError
 STOP_SECONDS = 10
 
 _MOST_FALSE_STARTS = 5
-_SETTLED_SECONDS = 10
+_SETTLED_SECONDS = 60
 
 
 class Companion:

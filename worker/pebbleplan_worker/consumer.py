@@ -47,12 +47,14 @@ def consume(settings: Settings, brief: Brief, name: str) -> None:
         with outages.endured("queue"), closing(Broker(queue.broker.url, queue.database)) as broker:
             broker.ping()
             _listen(broker, performer, name)
+            log.info("Lost the connection to the broker.")
         time.sleep(min(settings.tick_seconds, 0.25))
 
 
 def _listen(broker: Broker, performer: Performer, name: str) -> None:
     """Run Celery until it loses the broker. A fresh one reconnects more surely than it does."""
     app = broker.app
+    app.set_current()  # The solo pool looks its tasks and serializers up there.
 
     def perform(task: int) -> None:
         performer.perform(task)

@@ -11,6 +11,7 @@ import signal
 import socket
 import sys
 import time
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ from pebbleplan_worker.outages import Outages
 from pebbleplan_worker.recovery import take_back
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+_MOST_ERRORS_A_MINUTE = 10
 
 # A fork starts with the kernels loaded, but macOS does not allow one.
 _Process = ForkProcess if sys.platform == "linux" else SpawnProcess
@@ -80,6 +82,7 @@ class _Supervisor:
         self._queue, self._brief = queue, brief
         self._processes: dict[str, BaseProcess] = {}
         self._gone: dict[str, str | None] = {}
+        self._errors: deque[float] = deque(maxlen=_MOST_ERRORS_A_MINUTE * brief.concurrency)
         self._outages = Outages()
         self._stopping = False
 
@@ -105,17 +108,29 @@ class _Supervisor:
             bell.send(b"!")
 
     def _tick(self) -> None:
-        for name, process in list(self._processes.items()):
-            if process.exitcode is not None:
-                self._gone[name] = _cause_of_death(process.exitcode)
-                del self._processes[name]
-                time.sleep(0.05)  # A process that cannot start must not be restarted in a spin.
+        self._note_deaths()
         while len(self._processes) < self._brief.concurrency:
             self._start_process()
         with self._outages.endured("database"):
             awake = [name for name, process in self._processes.items() if not _is_frozen(process)]
             leases.renew(self._queue.database, awake, self._queue.settings.lease_seconds)
             self._release_gone()
+
+    def _note_deaths(self) -> None:
+        for name, process in list(self._processes.items()):
+            if process.exitcode is None:
+                continue
+            self._gone[name] = _cause_of_death(process.exitcode)
+            del self._processes[name]
+            if process.exitcode > 0:
+                self._note_error()
+
+    def _note_error(self) -> None:
+        """Tasks catch their errors, so this is a process that cannot run. Do not try for ever."""
+        self._errors.append(time.monotonic())
+        is_full = len(self._errors) == self._errors.maxlen
+        if is_full and self._errors[-1] - self._errors[0] < 60:
+            raise UnavailableError("The solving processes keep failing. See the messages above.")
 
     def _start_process(self) -> None:
         from pebbleplan_worker.consumer import consume
