@@ -12,6 +12,8 @@ from pebbleplan_api.cli.options import Reading
 from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import Document, Rejected, Source
 
+_OPTIONS_OF_OTHER_FORMATS = ("agents", "map", "columns")
+
 
 def read_entries(inputs: Sequence[str], reading: Reading) -> Iterator[Entry]:
     if not any(given == "-" or os.path.lexists(given) for given in inputs):
@@ -51,6 +53,8 @@ def _entries_of(path: str, reading: Reading) -> Iterator[Entry]:
     if records is None:
         yield Entry(Document(formats.pack(reading.read(path)), "msgpack", path), Path(path).name)
         return
+    if ignored := [name for name in _OPTIONS_OF_OTHER_FORMATS if vars(reading)[name] is not None]:
+        notice(f"{path}: --{ignored[0]} is for other formats, so it has no effect on this one.")
     for record in records:
         yield Entry(_source_of(record, reading), Path(record.place).name)
 
@@ -60,7 +64,7 @@ def _source_of(record: Record, reading: Reading) -> Source:
         return Document(*record)
     try:
         instance = formats.load_record(
-            *record, starts=reading.starts, targets=reading.targets, root=reading.root
+            *record, starts=reading.starts, targets=reading.targets, root=reading.root, local=True
         )
     except InputError as error:
         return Rejected(str(error))

@@ -41,6 +41,8 @@ def staged(path: Path) -> Iterator[Path]:
                 shutil.copymode(final, draft)
             yield draft
             draft.replace(final)
+        except InputError as error:
+            raise InputError(str(error).replace(str(draft), str(path))) from None
         finally:
             with suppress(OSError):
                 draft.unlink()

@@ -43,7 +43,7 @@ async def submit_job(
         options = given.options()
         job = await service.in_thread(
             lambda: service.backend.submit_job(read(), options, idempotency_key),
-            heavy=upload.is_large,
+            heavy=upload.is_large or upload.media_type == MULTIPART,  # A file may be an archive.
         )
     return accepted(job, response)
 
