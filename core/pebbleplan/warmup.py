@@ -4,17 +4,24 @@ import fcntl
 from collections.abc import Iterable
 from pathlib import Path
 
+from pebbleplan.expectation import expected_moves
+from pebbleplan.formats import reading
+from pebbleplan.generators import generate
 from pebbleplan.instance import Instance
 from pebbleplan.options import Mode, Options
 from pebbleplan.pieces import RegionSolver, split
+from pebbleplan.recipes import FAMILIES
 
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
 
 
 def warm_up(modes: Iterable[Mode]) -> None:
-    """Solve small instances in each mode. Of several processes, one compiles and the rest wait."""
+    """Do each kind of job in small. Of several processes, one compiles and the others wait."""
     with Path(__file__).open("rb") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
+        reading.warm_up()
+        for family in FAMILIES:
+            expected_moves(generate(family, 30, 3))
         tree = Instance(_PATH, [0, 1], [4, 5])
         graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
         for options in map(Options, modes):
