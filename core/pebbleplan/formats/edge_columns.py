@@ -1,26 +1,23 @@
 """Works out from an edge list's first lines how it is separated, and which columns are the ends."""
 
 import re
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.messages import LineError, notice
-from pebbleplan.formats.table import SEPARATORS, split_line
+from pebbleplan.formats.edge_headers import could_be_node, named_ends
+from pebbleplan.formats.messages import LineError, is_length, notice
+from pebbleplan.formats.table import MOST_COLUMNS, SEPARATORS, split_line
 from pebbleplan.ids import show
 
-_SAMPLE_LINES, _TITLE_LINES = 100, 30
+Line: TypeAlias = tuple[int, str]
+Ends: TypeAlias = tuple[int, int]
 
-_END_NAMES = (
-    *("source target", "from to", "u v", "parent child", "src dst", "src dest", "src tgt"),
-    *("source destination", "source dest", "source sink", "origin destination", "start end"),
-    *("tail head", "head tail", "i j", "von nach", "f t", "begin end", "init term", "first second"),
-)
-_NODE_WORDS = "node|vertex|bus|station|point|waypoint|junction|location|endpoint|knoten"
-_FILLER = re.compile(f"{_NODE_WORDS}|name|index|id|[^a-z0-9]")
-_NUMBERED = re.compile(f"(?:{_NODE_WORDS}|end|id|[nv])(?:id)?([012ab])(?:id)?")
+_SAMPLE_LINES, _TITLE_LINES = 100, 30
 _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _SPACED_PAIR = re.compile(r"\s*-?\d+(?:[.,]\d+)? +-?\d+(?:[.,]\d+)?(?:\s|$)")
+_COMMENT = re.compile(r"\s*(?:#|%[%\s]|// )")
+_REMARK = re.compile(r"[ \t,;]\{['}].*| # .*")
 _SETTLE = "Name the two ends with --columns, by header or by number from 1."
 
 
@@ -31,193 +28,168 @@ class Row(NamedTuple):
 
 class Shape(NamedTuple):
     separator: str
-    ends: tuple[int, int]
+    ends: Ends
     header: list[str]
     """Empty if there is none."""
     rows: list[Row]
     """The first rows of edges."""
 
 
-def find_shape(lines: Sequence[str], columns: Any) -> Shape:
-    """`columns` is the user's choice of ends, or None."""
-    wanted = None if columns is None else _parse_columns(columns)
-    filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"\xa0')]
-    body = [(n, line) for n, line in filled if not line.lstrip().startswith("#")][:_SAMPLE_LINES]
+def find_shape(lines: Iterable[Line], columns: Any) -> Shape:
+    """From the numbered lines, and the user's choice of `columns` if there is one."""
+    wanted, chosen = (None, None) if columns is None else _parse_columns(columns)
+    comment: list[Line] = []
+    body: list[Line] = []
+    for number, line in lines:
+        if _COMMENT.match(line):
+            comment = comment if body else [(number, line.lstrip("#% \t"))]
+        elif line.strip(SEPARATORS + '"\xa0'):
+            body.append((number, _REMARK.sub("", line)))
+            if len(body) == _SAMPLE_LINES:
+                break
     if not body:
         raise InputError("The file lists no edges. Give one to a row, like A,B.")
-    comments = [(n, line.lstrip("# \t")) for n, line in filled if n < body[0][0]]
-    return _by_header(comments[-1:], body, wanted) or _by_content(body, wanted)
+    separator = _separator([line for _, line in body])
+    if shape := _by_header(comment, body, separator, wanted, chosen):
+        return shape
+    if wanted:
+        raise InputError(f"No header has the columns {show(wanted)}. {_SETTLE}")
+    return _by_content(_rows(body, separator), separator, chosen)
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def _parse_columns(columns: Any) -> list[str]:
-    given = split_line(columns, ",") if isinstance(columns, str) else columns
-    names = [str(name).lower() for name in given] if isinstance(given, list | tuple) else []
+def _parse_columns(columns: Any) -> tuple[list[str] | None, Ends | None]:
+    """Either two names or two numbers."""
+    given = columns.split(",") if isinstance(columns, str) else columns
+    names = [str(name).strip().lower() for name in given] if isinstance(given, Sequence) else []
     if len(names) != 2 or names[0] == names[1]:
         raise InputError(f"--columns is {show(columns)}. Give two columns, like Bus1,Bus2 or 2,3.")
-    return names
-
-
-def _rows(lines: Sequence[tuple[int, str]], separator: str) -> list[Row]:
-    return [Row(number, split_line(line, separator)) for number, line in lines]
-
-
-def _by_header(
-    comment: list[tuple[int, str]], body: list[tuple[int, str]], wanted: list[str] | None
-) -> Shape | None:
-    """Look for a row that names the ends. It may be the last comment before the rows."""
-    if wanted and all(name.isdecimal() for name in wanted):
-        return None
-    usual = _separator([line for _, line in body])
-    for index, (number, line) in [*enumerate(body[:_TITLE_LINES]), *((-1, c) for c in comment)]:
-        # A title such as "Lanes from A to B" splits at spaces too.
-        for separator in dict.fromkeys(usual + SEPARATORS.strip(" ")):
-            header = split_line(line, separator)
-            pairs = _named_ends(header, wanted)
-            if not pairs:
-                continue
-            rows = _rows(body[index + 1 :], separator)
-            if (index < 0 or separator == " ") and not _fits(header, rows, pairs[0]):
-                continue
-            if not wanted and _names_nodes(header, rows, pairs[0]):
-                continue
-            if len(pairs) > 1:
-                raise LineError(number, f"Several columns could be the ends. {_SETTLE}")
-            shape = Shape(separator, pairs[0], header, rows)
-            _check_header(shape, number, _rows(body[: max(index, 0)], separator))
-            return shape
-    if wanted:
-        raise InputError(f"No header has the columns {show(wanted)}. {_SETTLE}")
-    return None
-
-
-def _fits(header: list[str], rows: list[Row], ends: tuple[int, int]) -> bool:
-    return ends == (0, 1) or not rows or len(header) == len(rows[0].cells)
-
-
-def _names_nodes(cells: list[str], below: list[Row], ends: tuple[int, int]) -> bool:
-    """Whether a row such as `u,v` or `node1,node2` is an edge after all: its names come again.
-
-    A node may well be called source, though, under a header that says so too.
-    """
-    names = {cells[end] for end in ends}
-    if all(len(name) > 1 and not _NUMBERED.fullmatch(_letters(name)) for name in names):
-        return False
-    return any(names & set(row.cells) and row.cells != cells for row in below)
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower())
-
-
-def _named_ends(header: list[str], wanted: list[str] | None) -> list[tuple[int, int]]:
-    names = [cell.lower() for cell in header]
-    if wanted:
-        readings = [(names, wanted)]
-    else:
-        bare = [_FILLER.sub("", re.sub(r"[(\[].*", "", name)) for name in names]
-        matches = (_NUMBERED.fullmatch(_letters(name)) for name in names)
-        numbered = [match[1] if match else "" for match in matches]
-        readings = [(bare, pair.split()) for pair in _END_NAMES]
-        readings += [(numbered, list(pair)) for pair in ("01", "12", "ab")]
-    pairs = [
-        (i, j)
-        for cells, (first, second) in readings
-        if first in cells and second in cells
-        for i, a in enumerate(cells)
-        for j, b in enumerate(cells)
-        if (a, b) == (first, second)
-    ]
-    return list({frozenset(pair): pair for pair in reversed(pairs)}.values())
-
-
-def _check_header(shape: Shape, line: int, above: list[Row]) -> None:
-    for row in above:
-        ends = [row.cells[end] for end in shape.ends if end < len(row.cells)]
-        if len(ends) == 2 and all(map(is_number, ends)):
-            raise LineError(row.line, f"An edge comes before the header on line {line}. Move it.")
+    if not all(name.isdecimal() for name in names):
+        return names, None
+    first, second = (int(name[:9]) - 1 for name in names)
+    if first == second or not 0 <= min(first, second) <= max(first, second) < MOST_COLUMNS:
+        raise InputError(f"--columns is {show(columns)}. Give two numbers, counting from 1.")
+    return None, (first, second)
 
 
 def _separator(lines: list[str]) -> str:
-    """The most trusted one that splits most lines. networkx's `{...}` may hold any of them."""
-    lines = [line.partition(" {")[0].partition(" # ")[0] for line in lines]
+    """The most trusted one that splits most of the last lines, where no title is in the way."""
     spaced = sum(1 for line in lines if _SPACED_PAIR.match(line))
     if spaced and 2 * (spaced + sum("\t" in line for line in lines)) > len(lines):
         return " "
+    last = lines[(len(lines) + 1) // 3 :][-20:]
     for separator in SEPARATORS:
-        splits = [len(split_line(line, separator)) > 1 for line in lines[-20:]]
-        if 2 * sum(splits) > len(splits) or (len(splits) == 2 and splits[-1]):
+        if 2 * sum(len(split_line(line, separator)) > 1 for line in last) > len(last):
             return separator
-    return next((s for s in SEPARATORS if any(s in line.strip() for line in lines)), ",")
+    return max(",;\t| ", key=lambda separator: sum(separator in line.strip() for line in lines))
 
 
-def _by_content(body: list[tuple[int, str]], wanted: list[str] | None) -> Shape:
-    separator = _separator([line for _, line in body])
-    rows = _rows(body, separator)
-    if wanted:
-        first, second = (int(name[:9]) - 1 for name in wanted)
-        if first == second or not 0 <= min(first, second) <= max(first, second) < 500:
-            raise InputError(f"--columns is {','.join(wanted)}. Give two numbers, counting from 1.")
-        ends = first, second
-    else:
-        used = sorted({i for row in rows for i, cell in enumerate(row.cells) if cell})
-        ends = (used[0], used[1]) if len(used) > 1 else (0, 1)
-    top = _first_edge(rows, ends)
-    header = rows[top - 1].cells if top and len(rows[top - 1].cells) > max(ends) else []
-    for row in rows[:top]:
-        notice(f"line {row.line} is read as a heading, not as an edge: {show(row.cells)}.")
-    if not wanted and header:
-        named = [i for i, cell in enumerate(header) if cell and not cell.startswith("Unnamed: ")]
-        if len(named) != 2 and (separator != " " or len(header) == len(rows[top].cells)):
+def _rows(lines: Sequence[Line], separator: str) -> list[Row]:
+    return [Row(number, split_line(line, separator)) for number, line in lines]
+
+
+def _cells(rows: Sequence[Row], columns: Iterable[int]) -> set[str]:
+    return {row.cells[c] for c in columns for row in rows if c < len(row.cells)} - {""}
+
+
+def _by_header(
+    comment: list[Line], body: list[Line], usual: str, wanted: list[str] | None, chosen: Ends | None
+) -> Shape | None:
+    """Look for a row that names the ends, under any titles or in the comment above the rows."""
+    candidates = [*enumerate(body[:_TITLE_LINES]), *((-1, line) for line in comment)]
+    for index, (number, line) in candidates:
+        for separator in dict.fromkeys(usual + SEPARATORS.strip(" ")):
+            header = split_line(line, separator)
+            if not (pairs := named_ends(header, wanted)):
+                continue
+            above, below = (
+                _rows(body[: max(index, 0)], separator),
+                _rows(body[index + 1 :], separator),
+            )
+            shape = Shape(separator, pairs[0], header, below)
+            may_be_prose = not wanted and (index < 0 or separator == " ")
+            if (may_be_prose and not _lines_up(shape)) or _is_among_edges(shape, above, wanted):
+                continue
+            if len(pairs) > 1 and not chosen:
+                raise LineError(number, f"Several columns could be the ends. {_SETTLE}")
+            return shape._replace(ends=chosen or shape.ends)
+    return None
+
+
+def _lines_up(shape: Shape) -> bool:
+    """Tells a header from a title such as "Lanes from A to B"."""
+    is_as_wide = all(len(row.cells) == len(shape.header) for row in shape.rows[:1])
+    return shape.ends == (0, 1) or (is_as_wide and abs(shape.ends[0] - shape.ends[1]) == 1)
+
+
+def _is_among_edges(shape: Shape, above: list[Row], wanted: list[str] | None) -> bool:
+    """Whether the supposed header is an edge like `n1,n2`, or has edges above it."""
+    names, nodes = {shape.header[end] for end in shape.ends}, _cells(shape.rows, shape.ends)
+    for row in above:
+        ends = _cells([row], shape.ends)
+        is_joined = ends & nodes or (ends & names and len(row.cells) == len(shape.header))
+        if len(ends) == 2 and (is_joined or all(map(is_number, ends))):
+            return True
+    if wanted or _heads_numbers(shape.header, shape.rows):
+        return False
+    return all(could_be_node(name, nodes) for name in names)
+
+
+def _heads_numbers(cells: list[str], below: list[Row]) -> bool:
+    """Whether the cells are all words, and one stands above a column of numbers."""
+    last = below[len(below) // 2 :]
+    columns = (_cells(last, [column]) for column, cell in enumerate(cells) if cell)
+    return not any(map(is_number, cells)) and any(c and all(map(is_number, c)) for c in columns)
+
+
+def _by_content(rows: list[Row], separator: str, chosen: Ends | None) -> Shape:
+    """With no name to go by, the ends are the first two columns, unless there is a doubt."""
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    ends = chosen or ((used[0], used[1]) if len(used) > 1 else (0, 1))
+    top = 0
+    while top < min(len(rows) - 1, _TITLE_LINES) and _is_heading(rows[top].cells, rows[top + 1 :]):
+        notice(f"line {rows[top].line} is read as a heading, not an edge: {show(rows[top].cells)}.")
+        top += 1
+    header = rows[top - 1].cells if top else []
+    if len(header) < 2 or (separator == " " and len(header) != len(rows[top].cells)):
+        header = []
+    if header and not chosen:
+        named = [
+            column
+            for column, name in enumerate(header)
+            if name and not name.startswith("Unnamed: ") and not is_length(name)
+        ]
+        if len(named) != 2:
             raise LineError(rows[top - 1].line, f"No column is called from or to. {_SETTLE}")
-        ends = (named[0], named[1]) if len(named) == 2 else ends
-    elif not wanted:
-        _check_first_columns(rows[top:], ends)
+        ends = named[0], named[1]
+    elif not chosen:
+        _check_third_column(rows[top:], ends)
     return Shape(separator, ends, header, rows[top:])
 
 
-def _first_edge(rows: list[Row], ends: tuple[int, int]) -> int:
-    """The index of the first row that is neither a title nor a header."""
-    top = 0
-    while top < min(len(rows) - 1, _TITLE_LINES):
-        cells, below = rows[top].cells, [row.cells for row in rows[top + 1 :]]
-        is_named_below = any(cell and cell in row for cell in cells for row in below)
-        is_title = len(cells) == 1 and not is_number(cells[0]) and not is_named_below
-        has_nameless_index = (
-            len(cells) > 2 and not cells[0] and all(row[:1] != [""] for row in below)
-        )
-        # Words above columns of numbers are their names.
-        has_numbers_below = any(
-            all(
-                len(row) > column and is_number(row[column])
-                for row in below[-20:][len(below) > 2 :]
-            )
-            for column in range(len(below[-1]))
-            if column < len(cells) and cells[column]
-        )
-        is_header = has_numbers_below and not is_named_below and not any(map(is_number, cells))
-        if not (
-            is_title or is_header or (has_nameless_index and top == 0) or _named_ends(cells, None)
-        ):
-            break
-        top += 1
-    return top
+def _is_heading(cells: list[str], below: list[Row]) -> bool:
+    if len(cells) > 2 and not cells[0] and all(row.cells[:1] != [""] for row in below):
+        return True  # pandas leaves its index column nameless.
+    if any(cell in row.cells for cell in filter(None, cells) for row in below):
+        return False
+    return (len(cells) == 1 and not is_number(cells[0])) or _heads_numbers(cells, below)
 
 
-def _check_first_columns(rows: list[Row], ends: tuple[int, int]) -> None:
-    """Without a header the first two columns are the ends, unless the cells say otherwise."""
-    wide = [row for row in rows if len(row.cells) > ends[1] + 1]
-    if not wide:
+def _check_third_column(rows: list[Row], ends: Ends) -> None:
+    first, second, third = (_cells(rows, [column]) for column in (*ends, ends[1] + 1))
+    widths = {len(row.cells) for row in rows}
+    if not third:
         return
-    first, second = ({row.cells[end] for row in rows if end < len(row.cells)} for end in ends)
-    third = {row.cells[ends[1] + 1] for row in wide}
+    if widths == {len(rows)} and first | second | third <= {"0", "1"}:
+        raise InputError("This looks like an adjacency matrix. Give one edge to a row, like A,B.")
     if len(first) == len(rows) and not first & second and second & third and len(third) > 1:
         raise LineError(rows[0].line, f"The first column seems to name edges, not nodes. {_SETTLE}")
-    if len({len(row.cells) for row in rows}) > 1 and third <= first | second:
+    if len(widths) > 1 and third <= first | second:
         raise LineError(
-            wide[0].line,
-            f"Some rows name more than two nodes. Give one edge to a row. Otherwise: {_SETTLE}",
+            max(rows, key=lambda row: len(row.cells)).line,
+            "Some rows name more than two nodes. Give one edge to a row, "
+            "or add --columns 1,2 if the further cells are not nodes.",
         )

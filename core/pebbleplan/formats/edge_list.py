@@ -8,20 +8,22 @@ import numpy as np
 
 from pebbleplan.arrays import Counts, Nodes
 from pebbleplan.errors import InputError
+from pebbleplan.formats.detection import HEAD_BYTES
 from pebbleplan.formats.edge_columns import Shape, find_shape, is_number
+from pebbleplan.formats.edge_headers import named_ends
 from pebbleplan.formats.messages import LineError, is_length, notice, notice_lengths
 from pebbleplan.formats.native import Found
 from pebbleplan.formats.spreadsheet import whole_number
 from pebbleplan.formats.table import Table, split_line, split_table
-from pebbleplan.formats.text import unix_lines
+from pebbleplan.formats.text import numbered_lines, unix_lines
 from pebbleplan.formats.words import Vocabulary
 from pebbleplan.ids import Ids, show
 from pebbleplan.instance import Instance, from_numbers
 from pebbleplan.limits import MAX_NODES
 
-_HEAD_BYTES = 1 << 20
 _TUPLE = re.compile(rb"\((-?\d+), (-?\d+)\)")
 _TUPLE_ROW = re.compile(rb"^\(-?\d+, -?\d+\)[ \t,]\(", re.MULTILINE)
+_ATTRIBUTE = re.compile(rb"[{ ]'(\w+)': ")
 _ERROR_CELL = re.compile(r"#(?:N/A|NV|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)")
 _NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
@@ -33,10 +35,9 @@ _NONE: Counts = np.empty(0, np.int64)
 
 def read_edge_list(text: bytes, columns: Any) -> Found:
     text = unix_lines(text).rstrip(b"\x1a")  # Old Windows tools end a file so.
-    if _TUPLE_ROW.search(text, 0, _HEAD_BYTES):
+    if _TUPLE_ROW.search(text, 0, HEAD_BYTES):
         text = _TUPLE.sub(rb'"\1,\2"', text)
-    lines = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")
-    shape = find_shape(lines if len(text) <= _HEAD_BYTES else lines[:-1], columns)
+    shape = find_shape(numbered_lines(text), columns)
     if not shape.rows:
         raise InputError("The file has a header but no edges. Export it again.")
     first_line = shape.rows[0].line
@@ -53,7 +54,9 @@ def read_edge_list(text: bytes, columns: Any) -> Found:
     _check_total(text, table, shape)
     if columns is None and not shape.header:
         _check_first_row(instance, first_line)
-    _notice_unused(shape)
+    elif columns is None and not named_ends(shape.header, None):
+        _check_unknown_header(instance.problem.ids, shape)
+    _notice_unused(text, shape)
     return Found(instance)
 
 
@@ -107,16 +110,16 @@ def _check_names(names: list[str], ends: Nodes, lines: Counts, shape: Shape) -> 
     heading = {shape.header[end] for end in shape.ends} if shape.header else set()
     for node in words if is_numeric else [n for n in words if names[n] in heading]:
         rows = pairs[(pairs == node).any(axis=1)]
-        if degree[np.unique(rows)].sum() == rows.size and (rows == rows[0]).all():
-            if is_numeric or {names[end] for end in rows[0]} == heading:
-                refuse(node, "is in a row that looks like a heading, units or a note. Remove it.")
+        is_apart = degree[np.unique(rows)].sum() == rows.size and (rows == rows[0]).all()
+        if is_apart and (is_numeric or {names[end] for end in rows[0]} == heading):
+            refuse(node, "is in a row that looks like a heading, units or a note. Remove it.")
 
 
 def _check_widths(table: Table, shape: Shape, has_numbers: bool) -> None:
     """A separator within an id shifts the cells after it. Within a later note it does no harm."""
     width = len(shape.header)
     has_notes = width > 2 and max(shape.ends) == 1 and (has_numbers or shape.separator == " ")
-    if width and not has_notes and not any(cell[:1] == "{" for cell in shape.rows[0].cells):
+    if width and not has_notes:
         for row in np.flatnonzero(table.widths > width)[:1]:
             raise LineError(
                 table.lines[row],
@@ -162,14 +165,23 @@ def _check_first_row(instance: Instance, line: int) -> None:
         notice(f"line {line} is read as an edge. If it is a header, name its ends with --columns.")
 
 
-def _notice_unused(shape: Shape) -> None:
+def _check_unknown_header(ids: Ids, shape: Shape) -> None:
+    """Words above numbers were taken for a header, judging by the first rows alone."""
+    names = [shape.header[end] for end in shape.ends if not is_number(shape.header[end])]
+    if ids.find(names).max(initial=-1) >= 0:
+        raise InputError(
+            f"The row {show(shape.header)} may be a header or an edge, as it names a node. "
+            "Put the header from,to above the edges."
+        )
+
+
+def _notice_unused(text: bytes, shape: Shape) -> None:
     others = [name for column, name in enumerate(shape.header) if column not in shape.ends]
-    extras = [" ".join(row.cells[max(shape.ends) + 1 :]).strip() for row in shape.rows]
-    has_lengths = any(
-        is_length(cells) if cells.startswith("{") else is_number(cells.partition(" ")[0])
-        for cells in extras
-    )
-    if any(map(is_length, others)) if shape.header else has_lengths:
+    attributes = _ATTRIBUTE.findall(text, 0, HEAD_BYTES)
+    extras = [] if shape.header else shape.rows[0].cells[max(shape.ends) + 1 :]
+    if any(map(is_length, [*others, *map(bytes.decode, attributes)])) or any(
+        map(is_number, extras)
+    ):
         notice_lengths()
     is_directed = any("Directed" in row.cells for row in shape.rows)  # As Gephi writes it.
     if is_directed or any(map(_DIRECTION.search, others)):

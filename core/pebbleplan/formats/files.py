@@ -1,15 +1,14 @@
 """Gets the bytes of a file or an upload: unpacked if gzipped, and within MAX_UPLOAD_BYTES."""
 
-import gzip
 import io
 import os
 import sys
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from itertools import chain
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 from pebbleplan.errors import InputError
 from pebbleplan.limits import MAX_UPLOAD_BYTES
@@ -18,6 +17,7 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 BLOCK_BYTES = 1 << 20
 _GZIP = b"\x1f\x8b"
+_GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
 
 def name_of(path: FilePath) -> str:
@@ -35,8 +35,7 @@ def file_blocks(path: FilePath) -> Iterator[bytes]:
     try:
         is_input = os.fspath(path) == "-"
         with nullcontext(sys.stdin.buffer) if is_input else Path(path).open("rb") as file:
-            buffered = file if isinstance(file, io.BufferedReader) else io.BufferedReader(file)  # type: ignore[type-var]
-            yield from _unpacked(buffered)
+            yield from _unpacked(file)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -45,6 +44,8 @@ def file_blocks(path: FilePath) -> Iterator[bytes]:
 
 
 def read_file(path: FilePath) -> bytes:
+    with suppress(OSError):  # `file_blocks` explains what keeps a file from being read.
+        check_size(0 if "\0" in os.fspath(path) else Path(path).stat().st_size)
     return gather(limited(file_blocks(path)))
 
 
@@ -52,7 +53,7 @@ def read_upload(data: bytes) -> bytes:
     check_size(len(data))
     if not data.startswith(_GZIP):
         return data
-    return gather(limited(_unpacked(io.BufferedReader(io.BytesIO(data)))))
+    return gather(limited(_unpacked(io.BytesIO(data))))
 
 
 def limited(blocks: Iterable[bytes]) -> Iterator[bytes]:
@@ -82,10 +83,20 @@ def peek(blocks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
     return head[:size], chain([head], rest)
 
 
-def _unpacked(file: io.BufferedReader) -> Iterator[bytes]:
-    stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
-    try:
-        while block := stream.read(BLOCK_BYTES):
-            yield block
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("The gzip data is damaged or cut short. Pack the file again.") from None
+def _unpacked(file: IO[bytes]) -> Iterator[bytes]:
+    head, blocks = peek(iter(lambda: file.read(BLOCK_BYTES), b""), len(_GZIP))
+    return _gunzip(blocks) if head == _GZIP else blocks
+
+
+def _gunzip(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """No block swells past BLOCK_BYTES. Members may follow each other, as after `cat`."""
+    member = zlib.decompressobj(_GZIP_WINDOW)
+    with suppress(zlib.error):
+        for block in blocks:
+            while block:
+                member = zlib.decompressobj(_GZIP_WINDOW) if member.eof else member
+                yield member.decompress(block, BLOCK_BYTES)
+                block = member.unused_data if member.eof else member.unconsumed_tail
+        if member.eof:
+            return
+    raise InputError("The gzip data is damaged or cut short. Pack the file again.")

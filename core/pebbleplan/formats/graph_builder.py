@@ -43,7 +43,8 @@ class GraphBuilder:
     def build(self, starts: Any = (), targets: Any = ()) -> Instance:
         """Two opposite lanes make one two-way edge."""
         lanes = {(str(u), str(v)) for u, v, is_one_way in self._edges if is_one_way}
-        edges, one_way = [], []
+        edges: list[tuple[Id, Id]] = []
+        one_way: list[tuple[Id, Id]] = []
         for u, v, is_one_way in self._edges:
             for end in (u, v):
                 if self._nodes and str(end) not in self._nodes:
@@ -69,13 +70,15 @@ class GraphBuilder:
 
 def node_id(given: Any) -> Id:
     """As given, except that `[x, y]` becomes "x,y" and the number 7.0 becomes 7."""
-    if isinstance(given, list | tuple) and given:
-        if not any(isinstance(part, list | tuple) for part in given):
-            return ",".join(str(part if _is_fraction(part) else node_id(part)) for part in given)
-    elif isinstance(given, str):
+    if isinstance(given, str):
         return given
-    elif (isinstance(given, Integral) and not isinstance(given, bool)) or (isinstance(given, float) and given.is_integer() and abs(given) <= 2**53):
+    if isinstance(given, Integral) and not isinstance(given, bool):
         return int(given)
+    if isinstance(given, float) and abs(given) <= 2**53 and given.is_integer():
+        return int(given)
+    if isinstance(given, list | tuple) and given:
+        parts = (part if isinstance(part, float) and part % 1 else node_id(part) for part in given)
+        return ",".join(map(str, parts))
     raise InputError(f"{show(given)} is no node id. Use an integer, a string or a pair [x, y].")
 
 
@@ -105,10 +108,6 @@ def truth(given: Any, key: str) -> bool:
     if (word := word.removesuffix(".0")) not in _TRUTH:
         raise InputError(f"{key} is {show(given)}. Give true or false.")
     return _TRUTH[word]
-
-
-def _is_fraction(part: Any) -> bool:
-    return isinstance(part, float) and not part.is_integer()
 
 
 def _node_ids(given: Any) -> list[Id]:

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from pebbleplan.errors import InputError, LimitError
 from pebbleplan.formats.graph_builder import GraphBuilder, position_in, truth
-from pebbleplan.formats.messages import LineError, check_depth
+from pebbleplan.formats.messages import LineError, check_depth, notice
 from pebbleplan.formats.native import Found
 from pebbleplan.ids import show
 
@@ -47,14 +47,19 @@ def read_graphml(text: bytes) -> Found:
         raise LineError(blank_lines + parser.CurrentLineNumber, str(error)) from None
     if not reader.has_graph:
         raise InputError("The file has no graph element. Export the graph again.")
-    return Found(reader.builder.build())
+    instance = reader.builder.build()
+    if reader.looks_two_way and len(instance.problem.one_way):
+        notice(
+            'edges drawn as two-way are one-way here. To mend that, set edgedefault="undirected".'
+        )
+    return Found(instance)
 
 
 class _Reader:
     def __init__(self) -> None:
         self.builder = GraphBuilder()
         self.texts: list[str] = []
-        self.has_graph = False
+        self.has_graph = self.looks_two_way = False
         self._open: list[_Element] = []
         self._deepest = 0
         self._key_names: dict[str, str] = {}
@@ -77,8 +82,12 @@ class _Reader:
                 raise InputError("A second graph begins here. Keep one graph to a file.")
             self.has_graph = True
         elif tag == "Geometry":  # yEd's box around a node.
-            owner = next((e for e in reversed(self._open) if e.tag == "node"), self._open[-1])
-            owner.data["pos"] = f"{attributes.get('x')},{attributes.get('y')}"
+            self._owner("node").data["pos"] = f"{attributes.get('x')},{attributes.get('y')}"
+        elif (
+            tag == "Arrows"
+            and len({attributes.get(e) == "none" for e in ("source", "target")}) == 1
+        ):
+            self._owner("edge").data["drawn"] = "two-way"
         elif parent in ("graph", "graphml", "node", "edge"):
             is_edge = tag in ("edge", "hyperedge") or "source" in attributes
             if is_edge and (tag, parent) != ("edge", "graph"):
@@ -94,7 +103,12 @@ class _Reader:
             self.builder.add_node(_required(element, "id"), position_in(element.data))
         elif parent.tag == "graph" and element.tag == "edge":
             source, target = _required(element, "source"), _required(element, "target")
-            self.builder.add_edge(source, target, _is_one_way(element, parent), element.data)
+            is_one_way = _is_one_way(element, parent)
+            self.builder.add_edge(source, target, is_one_way, element.data)
+            self.looks_two_way |= is_one_way and element.data.get("drawn") == "two-way"
+
+    def _owner(self, tag: str) -> _Element:
+        return next((e for e in reversed(self._open) if e.tag == tag), self._open[-1])
 
 
 def _required(element: _Element, attribute: str) -> str:

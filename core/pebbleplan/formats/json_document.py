@@ -10,7 +10,7 @@ import numpy as np
 from pebbleplan.arrays import Bytes, Counts
 from pebbleplan.errors import InputError
 from pebbleplan.formats import native
-from pebbleplan.formats.messages import LineError, check_depth
+from pebbleplan.formats.messages import LineError, check_depth, check_values
 from pebbleplan.formats.text import unix_lines
 from pebbleplan.formats.words import Words, view
 from pebbleplan.ids import show
@@ -59,6 +59,8 @@ _DECODER = json.JSONDecoder(object_pairs_hook=unique_keys)
 
 
 def _parse(text: bytes) -> Any:
+    if len(text) > native.SMALL_BYTES:
+        check_values(sum(map(text.count, b",[{")))
     try:
         return _DECODER.decode(text.decode())
     except json.JSONDecodeError as error:
@@ -77,6 +79,8 @@ def _explain(error: json.JSONDecodeError) -> str:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos : error.pos + 20]
     if error.msg == "Extra data" and after.startswith("{"):
         return "A second record begins here. Give one instance, or use run or submit for many."
+    if not before and not after:
+        return "The input is empty. Save or export it again."
     if not after.strip():
         return "The JSON breaks off before its last bracket. Is the file cut short?"
     cure = "Check the brackets, commas and double quotes there."

@@ -7,7 +7,10 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 
 from pebbleplan.errors import IllegalPlanError, InputError
-from pebbleplan.limits import MAX_DEPTH
+from pebbleplan.limits import MAX_DEPTH, MAX_UPLOAD_BYTES
+
+_FEW_VALUES = 1 << 20
+_VALUE_BYTES = 16
 
 _place = ContextVar("place", default="input")
 
@@ -28,10 +31,9 @@ def located(place: str) -> Iterator[None]:
     except (InputError, IllegalPlanError) as error:
         if hasattr(error, "place"):
             raise
-        if isinstance(error, LineError):
-            placed: Exception = InputError(f"{place}:{error.line}: {error}")
-        else:
-            placed = type(error)(f"{place}: {error}")
+        line = f":{error.line}" if isinstance(error, LineError) else ""
+        placed = InputError() if line else error
+        placed.args = (f"{place}{line}: {error}",)
         vars(placed)["place"] = place
         raise placed from None
 
@@ -68,6 +70,16 @@ def suggest(word: object, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     near = get_close_matches(str(word)[:40].lower(), by_lower_case, n=1, cutoff=0.7)
     return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+
+
+def check_values(count: int) -> None:
+    """Refuse a document that would swell into more Python objects than an upload should."""
+    if count > _FEW_VALUES:
+        MAX_UPLOAD_BYTES.enforce(
+            count * _VALUE_BYTES,
+            "Once parsed, the input would take at least {} bytes",
+            "Raise the setting, or list ids of one kind in the native format, which is leaner.",
+        )
 
 
 def check_depth(depth: int) -> None:

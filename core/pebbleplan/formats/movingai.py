@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -13,14 +14,14 @@ from pebbleplan.errors import InputError
 from pebbleplan.formats.grid import Cell, cell_fault, grid_instance
 from pebbleplan.formats.messages import LineError, notice
 from pebbleplan.formats.native import Found
-from pebbleplan.formats.text import unix_lines
+from pebbleplan.formats.text import numbered_lines
 from pebbleplan.formats.words import view
 from pebbleplan.ids import show
 
 _FREE, _BLOCKED = b".GSE", b"@OTW"
 _HEADER = re.compile(rb"(type|height|width)[ \t]+(\S+)", re.IGNORECASE)
 _NUMBER = re.compile(r"-?[0-9]{1,9}(?:\.0+)?")
-_MAP_FOLDERS = (".", "..", "maps", "../maps", "../map", "../mapf-map", "../../maps", "../../map")
+_MAP_FOLDERS = ("", "maps", "map", "mapf-map")
 
 
 class Map(NamedTuple):
@@ -42,8 +43,7 @@ def read_map(text: bytes) -> Found:
 
 def free_cells(text: bytes) -> Flags:
     """The mask of a map, indexed `[y, x]`. Its size is believed only once the rows bear it out."""
-    stripped = (line.strip() for line in unix_lines(text).split(b"\n"))
-    lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
+    lines = [(number, line.strip().encode()) for number, line in numbered_lines(text)]
     header: dict[bytes, bytes] = {}
     while lines and (field := _HEADER.fullmatch(lines[0][1])) and field[1].lower() not in header:
         header[field[1].lower()] = field[2]
@@ -74,9 +74,8 @@ def free_cells(text: bytes) -> Flags:
 
 def read_scenario(text: bytes, agents: int | None, open_map: Callable[[str], Map]) -> Found:
     """The first `agents` rows, on the map that `open_map` gives for the name in those rows."""
-    lines = unix_lines(text).decode().split("\n")
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
-    if filled and filled[0][1].lower().split()[0] == "version":
+    filled = list(numbered_lines(text))
+    if filled and filled[0][1].lstrip().lower().startswith("version"):
         del filled[0]
     if not filled:
         raise InputError("The scenario has no rows. Add one for each agent.")
@@ -104,8 +103,8 @@ def read_scenario(text: bytes, agents: int | None, open_map: Callable[[str], Map
             if (earlier := seen.setdefault((role, cell), row.line)) != row.line:
                 raise LineError(
                     row.line,
-                    f"the {role} (x={cell[0]}, y={cell[1]}) is given twice, first on line {earlier}. "
-                    f"A cell holds one pebble: remove the repeated row, or use --agents {index}.",
+                    f"the {role} (x={cell[0]}, y={cell[1]}) is given twice, first on line "
+                    f"{earlier}. Remove the repeated row, or stop before it with --agents {index}.",
                 )
     starts, goals = [row.start for row in rows], [row.goal for row in rows]
     return Found(grid_instance(map.free, starts, goals), missing=())
@@ -121,11 +120,12 @@ def find_map(scenario: Path, name: str) -> Path:
     """Look beside the scenario, and then in the folders where benchmark sets keep their maps."""
     written, home = PureWindowsPath(name), scenario.absolute().parent
     twin = re.sub(r"scen(arios?)?(-even|-random)?", "map", home.name)
-    for folder in (*_MAP_FOLDERS, f"../{twin}", f"../{twin}s", f"../../maps/{home.name}"):
-        for candidate in (written.name, written.as_posix(), f"{written.name}.gz"):
-            path = home / folder / candidate
-            if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name too long.)
-                return path.resolve()
+    folders = (*_MAP_FOLDERS, twin, f"{twin}s", f"maps/{home.name}")
+    names = (written.name, written.as_posix(), f"{written.name}.gz")
+    for parent, folder, file in product((".", "..", "../.."), folders, names):
+        path = home / parent / folder / file
+        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name too long.)
+            return path.resolve()
     raise InputError(
         f"The map {show(name)} is neither beside the scenario nor in a folder of maps nearby. "
         "Give it with --map."

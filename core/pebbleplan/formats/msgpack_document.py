@@ -9,7 +9,7 @@ from pebbleplan.arrays import Bytes, Counts
 from pebbleplan.errors import InputError
 from pebbleplan.formats import native
 from pebbleplan.formats.json_document import unique_keys
-from pebbleplan.formats.messages import check_depth
+from pebbleplan.formats.messages import check_depth, check_values
 from pebbleplan.formats.words import Words, view
 from pebbleplan.jit import inlined, kernel
 from pebbleplan.limits import MAX_DEPTH
@@ -24,7 +24,7 @@ _PAIR = 0x92
 def parse_msgpack(data: bytes) -> dict[Any, Any]:
     """The keys and values of a record. In a big one, lists come as arrays or `Words`."""
     # Once every item has been seen, no list can claim more room than its bytes warrant.
-    end, depth, members = _outline(view(data), MAX_DEPTH.value)
+    end, depth, values, members = _outline(view(data), MAX_DEPTH.value)
     check_depth(depth)
     if end > len(data):
         raise InputError("The msgpack data breaks off. Is it cut short, or in another format?")
@@ -33,13 +33,21 @@ def parse_msgpack(data: bytes) -> dict[Any, Any]:
     if end < len(data):
         raise InputError("More data follows the record. Give one, or use run or submit for many.")
     if len(data) <= native.SMALL_BYTES or len(members) > 2 * len(native.KEYS):
+        check_values(values)
         return dict(_unpack(memoryview(data)))
     bounds, pairs = [*members.tolist(), end], []
     for key_at, value_at, stop in zip(bounds[::2], bounds[1::2], bounds[2::2], strict=False):
-        key = str(_unpack(memoryview(data)[key_at:value_at]))
-        ids = _lift(data, value_at, native.LIST_WIDTHS[key]) if key in native.LIST_WIDTHS else None
-        pairs.append((key, _unpack(memoryview(data)[value_at:stop]) if ids is None else ids))
+        key = str(_unpack_member(data, key_at, value_at))
+        width = native.LIST_WIDTHS.get(key)
+        ids = _lift(data, value_at, width) if width else None
+        pairs.append((key, _unpack_member(data, value_at, stop) if ids is None else ids))
     return unique_keys(pairs)
+
+
+def _unpack_member(data: bytes, begin: int, end: int) -> Any:
+    _, _, values, _ = _outline(view(data)[begin:end], MAX_DEPTH.value)
+    check_values(values)
+    return _unpack(memoryview(data)[begin:end])
 
 
 def _unpack(data: memoryview) -> Any:
@@ -67,14 +75,14 @@ def _lift(data: bytes, at: int, width: int) -> Counts | Words | None:
 def _big_endian(data: Bytes, begin: int, end: int) -> int:
     value = 0
     for i in range(begin, min(end, len(data))):
-        value = value << 8 | np.int64(data[i])
+        value = value << 8 | data[i]
     return value
 
 
 @inlined
 def _step(data: Bytes, i: int) -> tuple[int, int]:
     """Where the next item begins, and how many items the one at i contains."""
-    kind = np.int64(data[i])
+    kind: Any = np.int64(data[i])
     if kind < 0x80 or kind >= 0xE0:
         return i + 1, 0
     if kind < 0xA0:
@@ -89,27 +97,28 @@ def _step(data: Bytes, i: int) -> tuple[int, int]:
 
 
 @kernel
-def _outline(data: Bytes, most_depth: int) -> tuple[int, int, Counts]:
-    """Where the first value ends, its depth, and where its first members begin.
+def _outline(data: Bytes, most_depth: int) -> tuple[int, int, int, Counts]:
+    """Where the first value ends, its depth, how many it is made of, and where its members begin.
 
     Stops beyond the data if that is cut short, and as soon as the depth passes `most_depth`.
     """
     members, unread = np.empty(64, np.int64), np.ones(most_depth + 2, np.int64)
-    i = depth = deepest = count = 0
+    i = depth = deepest = values = count = 0
     while depth >= 0 and deepest <= most_depth:
         if i >= len(data):
-            return len(data) + 1, deepest, members[:count]
+            return len(data) + 1, deepest, values, members[:count]
         if depth == 1 and count < len(members):
             members[count] = i
             count += 1
         unread[depth] -= 1
+        values += 1
         i, items = _step(data, i)
         if items:
             depth += 1
             unread[depth], deepest = items, max(deepest, depth)
         while depth >= 0 and unread[depth] == 0:
             depth -= 1
-    return i, deepest, members[:count]
+    return i, deepest, values, members[:count]
 
 
 @kernel
@@ -122,7 +131,7 @@ def _find_ids(data: Bytes, i: int, width: int) -> Counts:
     if not (0x90 < data[i] < 0xA0 or 0xDC <= data[i] <= 0xDD):
         return nothing
     i, items = _step(data, i)
-    if items == 0 or i + width > len(data):
+    if items == 0 or i + items * (2 * width - 1) > len(data):
         return nothing
     is_text = 0xA0 <= data[i + width - 1] < 0xC0 or 0xD9 <= data[i + width - 1] <= 0xDB
     found = np.empty((items * width, 2 if is_text else 1), np.int64)

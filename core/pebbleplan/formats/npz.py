@@ -45,13 +45,13 @@ def write_npz(instance: Instance, file: IO[bytes]) -> None:
     arrays: dict[str, Any] = {
         key: ids[getattr(problem, key)] for key in ("edges", "one_way", "starts", "targets")
     }
-    optional = {
+    arrays |= {
         "nodes": ids,
         "root": ids[problem.root] if problem.root else None,
         "name": instance.name,
         "positions": instance.coordinates,
     }
-    np.savez(file, **arrays, **{key: value for key, value in optional.items() if value is not None})
+    np.savez(file, **{key: value for key, value in arrays.items() if value is not None})
 
 
 def _arrays(data: bytes) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from pebbleplan.arrays import Nodes
 from pebbleplan.errors import InputError
 from pebbleplan.formats.messages import suggest
 from pebbleplan.formats.spreadsheet import whole_number
-from pebbleplan.formats.text import to_utf8, unix_lines
+from pebbleplan.formats.text import numbered_lines, to_utf8
 from pebbleplan.ids import Ids, show
 from pebbleplan.instance import Instance
 
@@ -30,7 +30,7 @@ def fetch(option: Any, open_file: Callable[[str], bytes]) -> Any:
     if not (isinstance(option, str) and option.startswith("@")):
         return option
     text, _ = to_utf8(open_file(option[1:]))
-    return Listed(unix_lines(text).decode().split("\n"))
+    return Listed(line for _, line in numbered_lines(text))
 
 
 def clues(*options: Any) -> Iterator[str]:
@@ -66,7 +66,7 @@ def find_typed(ids: Ids, texts: list[str]) -> Nodes:
 
 
 def _trim(text: str) -> str:
-    text = text.strip().rstrip(",;")
+    text = text.strip().rstrip(",; \t")
     is_quoted = len(text) > 1 and text[0] == text[-1] == '"'
     return text[1:-1].replace('""', '"') if is_quoted else text
 

@@ -1,7 +1,7 @@
 """Plans as CSV: `step,from,to`, a move to a row, streamed in both directions."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +41,8 @@ def read_csv(blocks: Iterable[bytes], ids: Ids, name: str) -> Iterator[Chunk]:
     """The moves in the order of their rows. Whether they are legal is for the checker to say."""
     with located(name):
         head, blocks = peek(utf8_blocks(blocks), HEAD_BYTES)
-        separator, columns, header_line = _find_header(head)
+        separator, names, header_line = _find_header(head)
+        columns = [names.index(column) for column in _COLUMNS]
         nodes, unread, line = _NodeFinder(ids), b"", 1
         for block, is_last in _with_ending(blocks):
             text = unread + block
@@ -50,8 +51,14 @@ def read_csv(blocks: Iterable[bytes], ids: Ids, name: str) -> Iterator[Chunk]:
             if len(unread) > _LONGEST_ROW:
                 raise LineError(line, "This row never ends. Is a quote left open?")
             skipped = np.searchsorted(table.lines, header_line, side="right")
+            for row in skipped + np.flatnonzero(table.widths[skipped:] > len(names))[:1]:
+                raise LineError(
+                    table.lines[row],
+                    f"This row has {table.widths[row]} cells, not {len(names)}. "
+                    'Put quotes around an id that holds the separator, like "3,4".',
+                )
             if skipped < len(table.lines):
-                yield _chunk(table, int(skipped), nodes)
+                yield from _chunks(table, int(skipped), nodes)
 
 
 def _quote(text: str) -> str:
@@ -63,16 +70,16 @@ def _with_ending(blocks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
     yield b"", True
 
 
-def _find_header(head: bytes) -> tuple[str, list[int], int]:
-    """The separator, the columns of step, from and to, and the header's line, or 0 without one."""
+def _find_header(head: bytes) -> tuple[str, Sequence[str], int]:
+    """The separator, the names of the columns, and the header's line, or 0 without one."""
     for number, line in enumerate(head.splitlines()[:30], 1):
         for separator in SEPARATORS:
             cells = [cell.lower() for cell in split_line(line.decode(errors="ignore"), separator)]
             if all(cells.count(column) == 1 for column in _COLUMNS):
-                return separator, [cells.index(column) for column in _COLUMNS], number
+                return separator, cells, number
             if len(cells) == 3 and cells[0].isdigit():
                 if number == 1:
-                    return separator, [0, 1, 2], 0
+                    return separator, _COLUMNS, 0
                 raise LineError(number, "A move comes before the header. Begin with step,from,to.")
     raise InputError(
         "This is not a plan. Give CSV with the header step,from,to, "
@@ -105,21 +112,25 @@ class _NodeFinder:
         return Vocabulary(Words.of([text.encode() for text in texts]))
 
 
-def _chunk(table: Table, skipped: int, finder: _NodeFinder) -> Chunk:
+def _chunks(table: Table, skipped: int, finder: _NodeFinder) -> Iterator[Chunk]:
+    """The rows up to the first with an unknown node, as an earlier move may be illegal too."""
     text, spans = table.cells.data, table.cells.spans.reshape(-1, 3, 2)[skipped:]
     lines = table.lines[skipped:]
     steps = _steps(Words(text, np.ascontiguousarray(spans[:, 0])), lines)
     ends = Words(text, np.ascontiguousarray(spans[:, 1:]).reshape(-1, 2))
     nodes = finder.find(ends)
-    if nodes[first := nodes.argmin()] < 0:
-        (id,), line = ends.take(slice(first, first + 1)).texts(), lines[first // 2]
+    first = int(nodes.argmin())
+    known = len(steps) if nodes[first] >= 0 else first // 2
+    yield Chunk(nodes.reshape(-1, 2)[:known], steps[:known])
+    if known < len(steps):
+        (id,) = ends.take(slice(first, first + 1)).texts()
         if not id:
-            raise LineError(line, "This row lacks a node. Give each move as step,from,to.")
+            raise LineError(lines[known], "This row lacks a node. Give each move as step,from,to.")
         raise IllegalPlanError(
-            f"The move on line {line}, in step {steps[first // 2]}, names {show(id)}, "
-            "an unknown node. Is this the plan of another instance?"
+            f"The move on line {lines[known]} (step {steps[known]}) is illegal: it names the "
+            f"unknown node {show(id)}. Is this the plan's own instance?",
+            int(steps[known]),
         )
-    return Chunk(nodes.reshape(-1, 2), steps)
 
 
 def _steps(cells: Words, lines: Counts) -> Counts:

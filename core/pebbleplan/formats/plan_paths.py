@@ -17,6 +17,8 @@ from pebbleplan.paths import pebble_paths
 from pebbleplan.plan import Chunk, PlanStream
 from pebbleplan.problem import Problem
 
+_LATEST = 2**62
+
 
 def write_paths(plan: PlanStream) -> Iterator[bytes]:
     """A pebble to a line."""
@@ -41,13 +43,19 @@ def read_paths(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
     routes = fields.id_list(list(chain.from_iterable(path["route"] for path in paths)), "route")
     times = np.fromiter(chain.from_iterable(path["times"] for path in paths), np.int64)
     nodes = problem.ids.find(routes)
-    for id in routes[nodes < 0][:1]:
-        raise IllegalPlanError(f"A route names {show(id)}, an unknown node.")
-    check_starts(nodes[times == 0], problem)
-    arrivals = np.flatnonzero((times > 0) & (nodes != np.roll(nodes, 1)))
+    unknown = np.flatnonzero(nodes < 0)
+    end = int(times[unknown].min(initial=_LATEST))
+    if end > 0:
+        check_starts(nodes[times == 0], problem)
+    arrivals = np.flatnonzero((times > 0) & (times < end) & (nodes != np.roll(nodes, 1)))
     arrivals = arrivals[np.argsort(times[arrivals], kind="stable")]
     moves = np.column_stack([nodes[arrivals - 1], nodes[arrivals]])
     yield from Chunk(moves, times[arrivals] - 1).slices()
+    if len(unknown):
+        id = routes[unknown[times[unknown].argmin()]]
+        raise IllegalPlanError(
+            f"At time {end}, a route is on the unknown node {show(id)}.", end - 1
+        )
 
 
 def _is_path(path: Any) -> bool:
@@ -60,6 +68,6 @@ def _is_path(path: Any) -> bool:
         and len(route) == len(times)
         and set(map(type, times)) == {int}
         and times[0] == 0
-        and times[-1] < 2**62
+        and times[-1] < _LATEST
         and times == sorted(set(times))
     )

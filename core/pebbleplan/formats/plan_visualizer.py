@@ -34,12 +34,17 @@ def read_visualizer(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk
     """The moves between one line and the next. `blocks` are UTF-8."""
     _require_grid(problem.ids)
     cells = Vocabulary(_spell(problem.ids))
-    before, time, pending, size = None, 0, [], 0
+    pending: list[Chunk] = []
+    before, time, size = None, 0, 0
     for number, line in enumerate(split_lines(blocks), 1):
         line = line.translate(None, b" \t")
         if not line or (before is None and _SETTING.match(line)):
             continue
-        now = _places(_HEADING.sub(b"", line), number, time, cells)
+        try:
+            now = _places(_HEADING.sub(b"", line), number, time, cells)
+        except IllegalPlanError:
+            yield Chunk.join(pending)  # An earlier move may be the first illegal one.
+            raise
         if before is None:
             check_starts(now, problem)
         elif len(now) != len(before):
@@ -96,7 +101,8 @@ def _places(line: bytes, number: int, time: int, cells: Vocabulary) -> Nodes:
     for begin, end in spans[nodes < 0][:1]:
         raise IllegalPlanError(
             f"At time {time}, on line {number}, a pebble is on ({line[begin:end].decode()}), "
-            "which is a wall or outside the map."
+            "which is a wall or outside the map.",
+            time - 1,
         )
     return nodes
 

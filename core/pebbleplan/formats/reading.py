@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Integral
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -23,12 +24,13 @@ from pebbleplan.formats.json_document import parse_json
 from pebbleplan.formats.messages import located, notice, reading
 from pebbleplan.formats.msgpack_document import parse_msgpack
 from pebbleplan.formats.multi_robot import from_multi_robot
-from pebbleplan.formats.native import Found, from_fields
+from pebbleplan.formats.native import SMALL_BYTES, Found, from_fields
 from pebbleplan.formats.nav2 import from_route_graph
 from pebbleplan.formats.node_link import from_node_link, is_node_link
 from pebbleplan.formats.npz import read_npz
 from pebbleplan.formats.records import Kind
 from pebbleplan.formats.text import looks_garbled, to_utf8
+from pebbleplan.formats.writing import pack, to_json
 from pebbleplan.formats.yaml_document import parse_yaml
 from pebbleplan.ids import show
 from pebbleplan.instance import Instance
@@ -142,6 +144,15 @@ def load_record(
         return _finish(_check_guess(found) if is_guess else found, options)
 
 
+def warm_up() -> None:
+    """Compile the kernels that `load_record` needs for records of any size."""
+    for name in (int, str):
+        path = [name(node) for node in range(SMALL_BYTES // 4)]
+        instance = Instance(list(pairwise(path)), path[:1], path[-1:])
+        load_record(to_json(instance), "json", "warm-up")
+        load_record(pack(instance), "msgpack", "warm-up")
+
+
 def _parse(
     data: bytes, suffix: str, options: _Options, open_map: Callable[[str], movingai.Map]
 ) -> Found:
@@ -211,8 +222,8 @@ def _check_guess(found: Found) -> Found:
     guessed = [id for id in map(str, ids) if not id.isascii()] if ids.dtype == object else []
     for id in filter(looks_garbled, guessed):
         raise InputError(
-            f"The file's encoding is not UTF-8, and in the Western code page an id reads {show(id)}. "
-            "Save the file as UTF-8."
+            "The file's encoding is not UTF-8, and in the Western code page an id reads "
+            f"{show(id)}. Save the file as UTF-8."
         )
     if guessed:
         notice(f"not UTF-8, so read as Windows-1252, with ids such as {show(guessed[0])}.")

@@ -55,7 +55,7 @@ def file_records(path: FilePath) -> Iterator[Record] | None:
         head, blocks = peek(limited(file_blocks(path)), HEAD_BYTES)
         if is_msgpack(head, suffix):
             return _named_alone(split_records(blocks, "msgpack", name), name)
-        if text_format(next(utf8_blocks([head])), suffix) == "json":
+        if suffix in _LINE_SUFFIXES or text_format(next(utf8_blocks([head])), suffix) == "json":
             return _named_alone(_json_records(blocks, name), name)
         if name != name_of("-"):
             return None
@@ -63,9 +63,9 @@ def file_records(path: FilePath) -> Iterator[Record] | None:
 
 
 def _named_alone(records: Iterator[Record], name: str) -> Iterator[Record]:
-    """A file's only record needs no number."""
-    first = list(islice(records, 2))
-    yield from chain(first, records) if len(first) > 1 else (r._replace(place=name) for r in first)
+    """A file's only record needs no number. Having none is a fault, so an empty one stands in."""
+    first = list(islice(records, 2)) or [Record(b"", "json", name)]
+    yield from chain(first, records) if len(first) > 1 else [first[0]._replace(place=name)]
 
 
 def _json_records(blocks: Iterable[bytes], name: str) -> Iterator[Record]:

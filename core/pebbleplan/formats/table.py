@@ -13,7 +13,9 @@ from pebbleplan.jit import inlined, kernel
 SEPARATORS = "\t;,| "
 """In order of trust: a file with tabs may have commas in its cells, but hardly the reverse."""
 
-_TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH = b'\t\n\r "#'
+MOST_COLUMNS = 500
+
+_TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH, _BRACE = b'\t\n\r "#{'
 
 
 class Table(NamedTuple):
@@ -60,7 +62,7 @@ def split_table(
 def split_line(line: str, separator: str) -> list[str]:
     """All cells of one line, up to the last that is filled. Empty if its quotes are broken."""
     try:
-        table = split_table(line.encode(), separator, range(min(len(line), 500) + 1))
+        table = split_table(line.encode(), separator, range(min(len(line) + 1, MOST_COLUMNS)))
     except LineError:
         return []
     cells = table.cells.take(slice(table.widths.sum()))
@@ -75,6 +77,48 @@ def _is_line_end(byte: int) -> bool:
 @inlined
 def _is_padding(byte: int, separator: int) -> bool:
     return byte == _SPACE or (byte == _TAB and separator != _TAB)
+
+
+@inlined
+def _line_end(text: Bytes, i: int) -> int:
+    while i < len(text) and not _is_line_end(text[i]):
+        i += 1
+    return i
+
+
+@inlined
+def _closing_quote(text: Bytes, i: int) -> tuple[int, int]:
+    """Where the quoted cell whose content begins at i ends, and how many line ends it holds."""
+    breaks = 0
+    while i < len(text) and (text[i] != _QUOTE or (i + 1 < len(text) and text[i + 1] == _QUOTE)):
+        breaks += text[i] == _NEWLINE
+        i += 2 if text[i] == _QUOTE else 1
+    return i, breaks
+
+
+@inlined
+def _bare_cell(text: Bytes, i: int, separator: int) -> tuple[int, int]:
+    """Where the content from i on ends, and where its separator or line end is.
+
+    A `#` with a space on either side begins a comment.
+    """
+    end = i
+    while i < len(text):
+        byte = text[np.uint64(i)]
+        if byte > _HASH and byte != separator:
+            end = i + 1
+        elif byte == separator or _is_line_end(byte) or (byte == _TAB and separator == _SPACE):
+            break
+        elif (
+            byte == _HASH
+            and text[i - 1] <= _SPACE
+            and (i + 1 == len(text) or text[i + 1] <= _SPACE)
+        ):
+            return end, _line_end(text, i)
+        elif not _is_padding(byte, separator):
+            end = i + 1
+        i += 1
+    return end, i
 
 
 @kernel
@@ -98,8 +142,7 @@ def _split(
 ) -> tuple[int, int, int, bool]:
     """Note the span of column c under `slots[c]`, if it has one.
 
-    Returns the number of rows, the offset and line where it stopped, and whether a quote stopped it.
-    A `#` begins a comment at the start of a row, or with a space on either side.
+    Returns the number of rows, the offset and line it stopped at, and whether a quote stopped it.
     """
     size, rows, i = len(text), 0, 0
     while i < size:
@@ -107,39 +150,20 @@ def _split(
         while True:
             while i < size and _is_padding(text[np.uint64(i)], separator):
                 i += 1
-            begin = end = i
-            if i < size and text[i] == _QUOTE:
-                begin = i = i + 1
-                while i < size and (text[i] != _QUOTE or (i + 1 < size and text[i + 1] == _QUOTE)):
-                    line += text[i] == _NEWLINE
-                    i += 2 if text[i] == _QUOTE else 1
-                if i == size:
+            begin, first = i, text[i] if i < size else _NEWLINE
+            if first == _QUOTE:
+                begin += 1
+                end, breaks = _closing_quote(text, begin)
+                if end == size:
                     return rows, row_begin, row_line, is_whole
-                end, i = i, i + 1
-                while i < size and separator != _SPACE and _is_padding(text[i], separator):
-                    i += 1
-                if i < size and text[i] > _SPACE and text[i] != separator and text[i] != _HASH:
+                line += breaks
+                trailing, i = _bare_cell(text, end + 1, separator)
+                if trailing > end + 1:
                     return rows, row_begin, row_line, True
-            while i < size:
-                byte = text[np.uint64(i)]
-                if byte > _HASH and byte != separator:
-                    end = i + 1
-                elif (
-                    byte == separator
-                    or _is_line_end(byte)
-                    or (byte == _TAB and separator == _SPACE)
-                ):
-                    break
-                elif byte == _HASH and (
-                    (column == 0 and i == begin)
-                    or (text[i - 1] <= _SPACE and (i + 1 == size or text[i + 1] <= _SPACE))
-                ):
-                    while i < size and not _is_line_end(text[i]):
-                        i += 1
-                    break
-                elif not _is_padding(byte, separator):
-                    end = i + 1
-                i += 1
+            elif (first == _HASH and column == 0) or (first == _BRACE and column >= len(slots)):
+                end, i = i, _line_end(text, i)  # A comment, or networkx's attributes.
+            else:
+                end, i = _bare_cell(text, i, separator)
             if end > begin:
                 width = column + 1
                 if column < len(slots) and slots[column] >= 0:

@@ -1,6 +1,7 @@
 """Turns text, however it was saved, into UTF-8 without a byte-order mark."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterable, Iterator
 
@@ -76,9 +77,17 @@ def unix_lines(text: bytes) -> bytes:
     return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
+def numbered_lines(text: bytes) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers from 1."""
+    for number, line in enumerate(io.BytesIO(unix_lines(text)), 1):
+        if not line.isspace():
+            yield number, line.decode().removesuffix("\n")
+
+
 def looks_garbled(word: str) -> bool:
     """Whether a word read as Windows-1252 was more likely written in another code page."""
-    return bool(_NOT_WESTERN.search(word))
+    beyond_ascii = len(word) - len(word.encode("ascii", "ignore"))
+    return beyond_ascii > max(1, len(word) // 2) or bool(_NOT_WESTERN.search(word))
 
 
 def _wide_encoding(head: bytes) -> str | None:

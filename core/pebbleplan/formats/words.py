@@ -37,7 +37,7 @@ class Words(NamedTuple):
             np.empty(len(values) * _LONGEST_INTEGER, np.uint8),
             np.empty((len(values), 2), np.int64),
         )
-        return Words(out[: _spell(np.require(values, np.int64, "CW"), out, spans)].tobytes(), spans)
+        return Words(out[: _spell(np.array(values, np.int64), out, spans)].tobytes(), spans)
 
     def take(self, chosen: Counts | Nodes | slice) -> "Words":
         return Words(self.data, np.ascontiguousarray(self.spans[chosen]))
@@ -66,7 +66,7 @@ class Words(NamedTuple):
         if labels is not None and len(labels) != len(rows):
             raise IndexError("Each row needs one label.")
         spans = self.spans.take(rows.ravel(), axis=0)
-        numbers = np.empty(0, np.int64) if labels is None else np.require(labels, np.int64, "CW")
+        numbers = np.empty(0, np.int64) if labels is None else np.array(labels, np.int64)
         ends = np.cumsum([0, *map(len, glue)])
         size = _total_length(spans) + len(rows) * ends[-1] + len(numbers) * _LONGEST_INTEGER
         out = np.empty(size, np.uint8)
@@ -117,7 +117,7 @@ def _parse(data: Bytes, spans: Counts, allow_point: bool, values: Counts) -> boo
         i += is_negative
         first, value = i, 0
         while i < end and _ZERO <= data[np.uint64(i)] <= _ZERO + 9:
-            value = 10 * value + np.int64(data[np.uint64(i)]) - _ZERO
+            value = 10 * value + (data[np.uint64(i)] & 15)
             i += 1
         if not 0 < i - first <= 18 or (data[first] == _ZERO and (i - first > 1 or is_negative)):
             return False

@@ -6,19 +6,17 @@ from typing import Any
 import yaml
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.files import check_size
-from pebbleplan.formats.messages import LineError, check_depth
+from pebbleplan.formats.messages import LineError, check_depth, check_values
 from pebbleplan.ids import show
+from pebbleplan.limits import MAX_DEPTH
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TUPLE = "tag:yaml.org,2002:python/tuple"
-_VALUE_BYTES = 64
-"""What a value counts for against MAX_UPLOAD_BYTES: an alias is a kind of compression."""
 
 
 @dataclass
 class _Open:
-    """A list or mapping whose end is still to come. A mapping's items are keys and values in turn."""
+    """An unfinished list or mapping. A mapping's items are keys and values in turn."""
 
     start: Any
     values_before: int
@@ -29,6 +27,8 @@ def parse_yaml(text: bytes) -> Any:
     try:
         return _build(yaml.parse(text.decode().replace("\xa0", " "), _LOADER))
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and has its own limit.
+            check_depth(MAX_DEPTH.value + 1)
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise LineError(
             line,
@@ -41,6 +41,7 @@ def parse_yaml(text: bytes) -> Any:
 def _build(events: Any) -> Any:
     stack, values, deepest = [_Open(None, 0)], 0, 0
     anchors: dict[str | None, tuple[Any, int]] = {}
+    value: Any
     for event in events:
         line = event.start_mark.line + 1
         if (tag := getattr(event, "tag", None)) not in (None, _TUPLE):
@@ -65,10 +66,10 @@ def _build(events: Any) -> Any:
                 )
             value, size = anchors[event.anchor]
             values += size
-            check_size(values * _VALUE_BYTES)
         else:
             continue
         stack[-1].items.append(value)
+        check_values(values)  # An alias counts as if it were spelled out.
     documents = [document for document in stack[0].items if document != ""]
     if len(documents) != 1:
         raise InputError(f"The file has {len(documents)} YAML documents. Give exactly one.")
