@@ -18,7 +18,7 @@ def flow_forest(network: Network) -> Pairs:
     pivot of the network simplex method, and takes time in proportion to the cycle's length.
     Overwrites the network's flow. The hub's lanes are left out.
     """
-    return _cancel_cycles(network.first, network.head, network.twin, network.flow)
+    return network.node[_cancel_cycles(network.first, network.head, network.twin, network.flow)]
 
 
 @kernel

@@ -8,9 +8,9 @@ from pebbleplan.arrays import Nodes, Pairs, flags
 from pebbleplan.errors import NoPlanError
 from pebbleplan.graph.components import check_components, name_nodes
 from pebbleplan.graph.cycles import flow_forest
-from pebbleplan.graph.network import Network, build_network
-from pebbleplan.graph.push import push
-from pebbleplan.graph.search import tighten
+from pebbleplan.graph.lift import Search
+from pebbleplan.graph.network import Network
+from pebbleplan.graph.rounds import settle
 from pebbleplan.problem import Problem
 
 
@@ -28,38 +28,36 @@ class Flow(NamedTuple):
 def cheapest_flow(problem: Problem) -> Flow:
     """A minimum-cost flow from starts to targets. Unequal counts mean that spares are allowed.
 
-    The primal-dual method (Ford and Fulkerson, 1957). Each round takes O(n + edges) and settles at
-    least one pebble; in practice it settles a good share of those left. Rounds search from the
-    pebbles and from the targets in turns, because a crowd shields its rear from a search that
-    starts on its own side. Deterministic. Raises `NoPlanError`, naming who is cut off.
+    The primal-dual method (Ford and Fulkerson) with capacity scaling (Edmonds and Karp). A round
+    takes O(n + edges) and then returns to Python, so that a long run can be interrupted.
+    Deterministic. Raises `NoPlanError`, naming who is cut off.
     """
     check_components(problem)
-    network = build_network(problem)
-    sign = 1 if len(problem.starts) >= len(problem.targets) else -1
-    while network.excess.any():
-        search = tighten(network, sign)
-        if not search.found:
-            raise _blame_lanes(problem, network)
-        sign = -sign
-        push(network, search, sign)
+    network = Network(problem)
+    settle(network)
+    if network.unsettled:
+        raise _blame_lanes(problem, network)
     ends = _ends(problem, network)
-    return Flow(flow_forest(network), ends, network.potential[:-1])
+    return Flow(flow_forest(network), ends, -network.height[network.place[:-1]])
 
 
 def _ends(problem: Problem, network: Network) -> Nodes:
     """The nodes that hold a pebble in the end, read off the hub's lanes."""
     lanes = slice(network.first[-2], None)
-    spare = network.head[lanes][network.flow[lanes] != 0].astype(np.int32)
+    spare = network.node[network.head[lanes][network.flow[lanes] != 0]]
     if len(problem.starts) > len(problem.targets):
         return np.concatenate([problem.targets, spare])
     return problem.targets[~flags(problem.size, spare)[problem.targets]]
 
 
 def _blame_lanes(problem: Problem, network: Network) -> NoPlanError:
-    """Name the smallest side of the cut that stops a maximum flow."""
+    """Name the side without spares of the cut that stops a maximum flow."""
     pebbles_are_stuck = len(problem.starts) < len(problem.targets)
-    side = tighten(network, 1 if pebbles_are_stuck else -1).order
-    inside = flags(problem.size + 1, side.astype(np.int32))
+    if pebbles_are_stuck:
+        network.reverse()
+    search = Search(network)
+    search.lift()
+    inside = flags(problem.size, network.node[search.reached])
     pebbles = name_nodes(problem, problem.starts[inside[problem.starts]], "pebble")
     targets = name_nodes(problem, problem.targets[inside[problem.targets]], "target")
     if pebbles_are_stuck:

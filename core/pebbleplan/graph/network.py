@@ -1,97 +1,128 @@
 """The flow network of a problem: its graph, a hub that takes up the spares, and the flow so far."""
 
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.arrays import Bytes, Counts, Nodes
-from pebbleplan.graph.adjacency import pack
+from pebbleplan.arrays import Flags, Nodes, Pairs
+from pebbleplan.graph.locality import local_order
 from pebbleplan.jit import kernel
 from pebbleplan.problem import Problem
 
 Indices: TypeAlias = NDArray[np.uint32]
 """Numbers of nodes or arcs. Unsigned, which spares a kernel the test for a negative index."""
 
-OUTWARD = 1
-INWARD = 2
 
+class Network:
+    """Each edge has two arcs, one each way. Node v's are `first[v]` up to `first[v + 1]`.
 
-class Network(NamedTuple):
-    """Each pair of neighbours has two arcs, one each way. Node v's are first[v] to first[v + 1].
+    Pebbles roll downhill. Two rules hold throughout, and make the flow a cheapest one once no
+    excess is left: the height falls by at most 1 along a usable arc, and by exactly 1 along the
+    flow. An arc is *tight* if more pebbles can follow it without breaking the second rule.
 
-    Two rules hold throughout, and make the flow a cheapest one once no excess is left: the
-    potential rises by at most 1 along a usable arc, and by exactly 1 along the flow.
+    Nodes are renumbered so that neighbours lie close in memory. The last one is the hub. It holds
+    a stand-in pebble for each spare target and has a lane to every target, or it is the target of
+    each spare pebble and has a lane from every start. A stand-in always takes the direct lane,
+    which costs the same everywhere, so the real pebbles choose.
     """
+
+    node: Nodes
+    """The number that each node has in the problem."""
+    place: Nodes
+    """The number that each of the problem's nodes has here."""
+    supply: Nodes
+    """A node's pebbles minus its targets."""
+    excess: Nodes
+    """The pebbles that have yet to leave a node or, if negative, to arrive at it."""
+    height: Nodes
+    direction: int
+    """−1 while reversed, and otherwise 1."""
 
     first: Indices
     head: Indices
     twin: Indices
     """The arc in the other direction."""
-    ways: Bytes
-    """OUTWARD if a pebble may follow the arc, plus INWARD if one may follow its twin."""
+    outward: Flags
+    """Whether a pebble may follow the arc."""
+    inward: Flags
+    """Whether a pebble may follow its twin."""
     flow: Nodes
     """The pebbles that follow the arc. Its twin holds the same number, negated."""
-    excess: Nodes
-    """The pebbles that have yet to leave a node or, if negative, to arrive at it."""
-    potential: Nodes
 
+    def __init__(self, problem: Problem) -> None:
+        hub = problem.size
+        pairs = problem.all_edges
+        self.node = local_order(hub + 1, pairs)
+        self.place = np.empty_like(self.node)
+        self.place[self.node] = np.arange(hub + 1, dtype=np.int32)
 
-def build_network(problem: Problem) -> Network:
-    """The network with no flow yet. O(n + edges).
+        self.supply, self.excess, self.height = np.zeros((3, hub + 1), np.int32)
+        self.supply[self.place[problem.starts]] = 1
+        self.supply[self.place[problem.targets]] -= 1
+        self.supply[hub] = spare_targets = len(problem.targets) - len(problem.starts)
+        if spare_targets:
+            ends = (hub, problem.targets) if spare_targets > 0 else (problem.starts, hub)
+            lanes = np.column_stack(np.broadcast_arrays(*ends))
+            pairs = np.concatenate([pairs, lanes], dtype=np.int32)
 
-    Node n is the hub. It holds a stand-in pebble for each spare target and has a lane to every
-    target, or it is the target of each spare pebble and has a lane from every start. A stand-in
-    always takes the direct lane, which costs the same everywhere, so the real pebbles choose.
-    """
-    hub = problem.size
-    excess = np.zeros(hub + 1, np.int32)
-    excess[problem.starts] = 1
-    excess[problem.targets] -= 1
-    excess[hub] = spare_targets = len(problem.targets) - len(problem.starts)
+        self.first = np.zeros(hub + 2, np.uint32)
+        self.head, self.twin = np.empty((2, 2 * len(pairs)), np.uint32)
+        self.outward, self.inward = np.ones((2, 2 * len(pairs)), np.bool_)
+        self.flow = np.zeros(2 * len(pairs), np.int32)
+        self.direction = 1
+        arcs = self.first, self.head, self.twin, self.outward, self.inward
+        _link(*arcs, self.place, pairs, len(problem.edges))
 
-    lanes = problem.one_way
-    if spare_targets:
-        ends = (hub, problem.targets) if spare_targets > 0 else (problem.starts, hub)
-        lanes = np.concatenate([lanes, np.column_stack(np.broadcast_arrays(*ends))], dtype=np.int32)
-    usable = linked = pack(hub + 1, problem.edges, lanes)
-    if len(lanes):
-        linked = pack(hub + 1, np.concatenate([problem.edges, lanes]), lanes[:0])
+    @property
+    def unsettled(self) -> int:
+        """The sum of the excesses."""
+        return _sum_positive(self.excess)
 
-    first = linked.first.astype(np.uint32)
-    head, twin = _pair_arcs(first, linked.neighbour)
-    ways = np.full(len(head), 0 if len(lanes) else OUTWARD | INWARD, np.uint8)
-    _open_ways(first, head, twin, ways, usable.first[: None if len(lanes) else 1], usable.neighbour)
-    flow = np.zeros(len(head), np.int32)
-    return Network(first, head, twin, ways, flow, excess, np.zeros_like(excess))
+    def reverse(self) -> None:
+        """Run time backwards: pebbles and targets trade places, and every lane turns round."""
+        for signed in self.flow, self.excess, self.height:
+            np.negative(signed, out=signed)
+        self.outward, self.inward = self.inward, self.outward
+        self.direction = -self.direction
 
-
-@kernel
-def _pair_arcs(first: Indices, neighbour: Nodes) -> tuple[Indices, Indices]:
-    """Sort each list by transposing; an arc's twin is then the next unclaimed arc of its head."""
-    head = np.empty(len(neighbour), np.uint32)
-    twin = np.empty(len(neighbour), np.uint32)
-    free = first.copy()
-    for v in range(len(first) - 1):
-        for arc in range(first[v], first[v + 1]):
-            head[free[neighbour[arc]]] = v
-            free[neighbour[arc]] += 1
-    free = first.copy()
-    for arc in range(len(head)):
-        twin[arc] = free[head[arc]]
-        free[head[arc]] += 1
-    return head, twin
+    def close_gaps(self) -> None:
+        """Renumber the heights in use 1, 2, 3 and so on, which keeps both rules."""
+        self.height -= self.height.min()
+        self.height[:] = np.cumsum(np.bincount(self.height) > 0)[self.height]
 
 
 @kernel
-def _open_ways(
-    first: Indices, head: Indices, twin: Indices, ways: Bytes, begin: Counts, successor: Nodes
+def _sum_positive(values: Nodes) -> int:
+    total = 0
+    for i in range(len(values)):
+        total += int(max(values[i], 0))
+    return total
+
+
+@kernel
+def _link(
+    first: Indices,
+    head: Indices,
+    twin: Indices,
+    outward: Flags,
+    inward: Flags,
+    place: Nodes,
+    pairs: Pairs,
+    two_way: int,
 ) -> None:
-    """Mark the arcs from each node v to `successor[begin[v]:begin[v + 1]]` as usable."""
-    arc_to = np.empty(len(first), np.uint32)
-    for v in range(len(begin) - 1):
-        for arc in range(first[v], first[v + 1]):
-            arc_to[head[arc]] = arc
-        for slot in range(begin[v], begin[v + 1]):
-            ways[arc_to[successor[slot]]] |= OUTWARD
-            ways[twin[arc_to[successor[slot]]]] |= INWARD
+    """Sort the arcs by their tail, with a counting sort. The first `two_way` pairs are no lanes."""
+    for v in pairs.ravel():
+        first[place[v]] += 1
+    first[:] = np.cumsum(first)
+
+    for i in range(len(pairs) - 1, -1, -1):
+        u, v = place[pairs[i, 0]], place[pairs[i, 1]]
+        first[u] -= 1
+        along = first[u]
+        first[v] -= 1
+        against = first[v]
+        head[along], head[against] = v, u
+        twin[along], twin[against] = against, along
+        if i >= two_way:
+            inward[along] = outward[against] = False

@@ -1,16 +1,24 @@
-"""The primal step: move imbalances along tight arcs until they cancel."""
+"""The primal step: move excess along tight arcs until it meets a deficit."""
+
+from typing import Any
 
 import numpy as np
 
-from pebbleplan.arrays import Bytes, Nodes
-from pebbleplan.graph.network import INWARD, OUTWARD, Indices, Network
-from pebbleplan.graph.search import FAR, Search
+from pebbleplan.arrays import Flags, Nodes
+from pebbleplan.graph.network import Indices, Network
 from pebbleplan.jit import kernel
 
+_UNREACHED = 2**32 - 1
 
-def push(network: Network, search: Search, sign: int) -> None:
-    """Move the imbalances of this sign towards the roots of a search from the other sign."""
-    _push(*network, search.order, search.hops, sign, len(search.order) // 4)
+
+def push(network: Network, reached: Indices, budget: int) -> None:
+    """Settle at least one pebble, and usually a good share. O(n + edges + budget).
+
+    All excess drains towards the deficits with which `reached` begins. What overfills one, or finds
+    an arc used up, wanders in search of another, looks at `budget` arcs in all, and drains again.
+    """
+    arcs = network.first, network.head, network.twin, network.outward, network.flow
+    _push(*arcs, network.excess, network.height, reached, budget)
 
 
 @kernel
@@ -18,57 +26,81 @@ def _push(
     first: Indices,
     head: Indices,
     twin: Indices,
-    ways: Bytes,
+    outward: Flags,
     flow: Nodes,
     excess: Nodes,
-    potential: Nodes,
-    order: Indices,
-    hops: Nodes,
-    sign: int,
+    height: Nodes,
+    reached: Indices,
     budget: int,
 ) -> None:
-    size = len(excess)
-    way = OUTWARD if sign > 0 else INWARD
-    queue = np.empty(size + 1, np.uint32)
-    queued = np.zeros(size, np.bool_)
-    for i in range(len(order)):
-        queue[len(order) - 1 - i] = order[i]
-        queued[order[i]] = True
-    front, back, steps, delivered = 0, len(order), 0, False
-    while front != back and (steps < len(order) or budget > 0 or not delivered):
-        u = queue[front]
-        front = front + 1 if front < size else 0
-        queued[u] = False
-        steps += 1
-        left = sign * excess[u]
-        if left <= 0:
-            continue
-        lowest = FAR
-        for arc in range(first[u], first[u + 1]):
-            v = head[arc]
-            if sign * flow[arc] < 0:
-                amount = min(left, -sign * flow[arc])
-            elif ways[arc] & way and sign * (potential[v] - potential[u]) == 1:
-                amount = left
-            else:
-                continue
-            if hops[v] >= hops[u]:
-                lowest = min(lowest, hops[v])
-                continue
-            delivered |= sign * excess[v] < 0
-            flow[arc] += sign * amount
-            flow[twin[arc]] -= sign * amount
-            excess[v] += sign * amount
-            left -= amount
-            if sign * excess[v] > 0 and not queued[v]:
-                queued[v], queue[back] = True, v
-                back = back + 1 if back < size else 0
-            if left == 0:
+    """Excess heads for a lower rank: a node's place in `reached`, until it proves a dead end."""
+    rank = np.full(len(excess), _UNREACHED, np.uint32)
+    for i in range(len(reached)):
+        rank[reached[i]] = i
+
+    def arcs_of(u: int) -> range:
+        return range(np.uint64(first[u]), np.uint64(first[u + 1]))
+
+    def is_tight(u: int, arc: int) -> Any:
+        return (flow[arc] < 0) | (outward[arc] & (height[u] - height[head[arc]] == 1))
+
+    def lowest_way(u: int) -> tuple[int, int]:
+        """The tight arc to the lowest rank, and that rank."""
+        best, lowest = first[u], _UNREACHED
+        for arc in arcs_of(u):
+            is_lower = is_tight(u, arc) & (rank[head[arc]] < lowest)
+            best, lowest = (np.uint32(arc), rank[head[arc]]) if is_lower else (best, lowest)
+        return best, lowest
+
+    def send(u: int, arc: int) -> None:
+        """All of u's excess; but against the flow, no more than takes it back."""
+        v = head[arc]
+        amount = min(excess[u], -flow[arc]) if flow[arc] < 0 else excess[u]
+        flow[arc] += amount
+        flow[twin[arc]] -= amount
+        excess[u] -= amount
+        excess[v] += amount
+        if 0 <= excess[v] < amount:  # A deficit that is now filled attracts no more.
+            rank[v] = len(reached)
+
+    def drain() -> None:
+        """Farthest first, so that excess gathers on the way."""
+        for i in range(len(reached) - 1, -1, -1):
+            u = reached[i]
+            if excess[u] > 0:
+                arc, lowest = lowest_way(u)
+                if lowest < rank[u]:
+                    send(u, arc)
+            if excess[u] > 0:
+                for arc in arcs_of(u):
+                    if excess[u] > 0 and rank[head[arc]] < rank[u] and is_tight(u, arc):
+                        send(u, arc)
+
+    def wander(start: int, share: int, worst_rank: int, trail: Indices) -> int:
+        """Depth first: a heap drops what an arc can take, and goes on before the drops follow."""
+        top, trail[0] = 0, start
+        while top >= 0:
+            u = trail[top]
+            share -= first[u + 1] - first[u] + 1
+            if share < 0:
                 break
-        excess[u] = sign * left
-        if steps > len(order):
-            budget -= 1 + (first[u + 1] - first[u]) // 8
-        if left > 0 and lowest < FAR:
-            hops[u] = lowest + 1
-            queued[u], queue[back] = True, u
-            back = back + 1 if back < size else 0
+            arc, lowest = lowest_way(u)
+            if excess[u] <= 0 or lowest == _UNREACHED:
+                top -= 1
+                continue
+            send(u, arc)
+            if lowest > rank[u]:
+                worst_rank += 1
+                rank[u] = worst_rank
+            trail[top], trail[top + 1] = head[arc], u
+            top += excess[u] > 0
+        return worst_rank
+
+    drain()
+    stuck = np.flatnonzero(excess > 0)
+    heaps = excess[stuck]
+    trail = np.empty(budget + 2, np.uint32)
+    worst_rank, total = len(reached), heaps.sum()
+    for i in range(len(stuck)):
+        worst_rank = wander(stuck[i], budget * heaps[i] // total, worst_rank, trail)
+    drain()
