@@ -62,7 +62,7 @@ class Search:
 
 @kernel
 def _load(
-    table: _Table, cost: excess: Nodes, height: Nodes, flow: Nodes, inward: Flags
+    table: _Table, cost: _Costs, excess: Nodes, height: Nodes, flow: Nodes, inward: Flags
 ) -> int:
     """Price the way in along each arc's twin, and count the nodes that have an excess."""
     for arc in range(len(cost)):
