@@ -28,6 +28,16 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def subkernel(function: Function) -> Function:
+    """A function that only kernels call, and that is cached inside them. It may not allocate.
+
+    It counts no references, so calls are cheap, and it has no Python wrapper, so it compiles fast.
+    After editing one, delete the caches of its callers in other files.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
+
+
 def _compile(function: Function, **options: str) -> Function:
     try:
         compiled = njit(cache=True, nogil=True, error_model="numpy", **options)(function)

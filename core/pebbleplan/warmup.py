@@ -8,6 +8,7 @@ from pebbleplan.expectation import expected_moves
 from pebbleplan.formats import reading
 from pebbleplan.generators import generate
 from pebbleplan.instance import Instance
+from pebbleplan.makespan import warmup as makespan
 from pebbleplan.options import Mode, Options
 from pebbleplan.pieces import RegionSolver, split
 from pebbleplan.recipes import FAMILIES
@@ -25,6 +26,8 @@ def warm_up(modes: Iterable[Mode]) -> None:
         tree = Instance(_PATH, [0, 1], [4, 5])
         graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
         for options in map(Options, modes):
+            if options.mode == "min-makespan":
+                makespan.warm_up()
             for instance in (tree, graph):
                 parts = split(instance, options, piece_moves=2)
                 for piece in parts.pieces:

@@ -4,6 +4,7 @@ The smaller side, starts or targets, are the rows of an assignment problem, and 
 columns. A row lists only the columns within its radius, which grows when a search reaches its rim.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from pebbleplan.arrays import Counts, Nodes
 from pebbleplan.graph.adjacency import Adjacency
-from pebbleplan.jit import inlined, kernel
+from pebbleplan.jit import kernel, subkernel
 from pebbleplan.makespan.budget import WORK_PER_CALL, Budget
 from pebbleplan.makespan.heap import pop, push
 from pebbleplan.makespan.network import Network
@@ -64,8 +65,8 @@ class Assignment:
         self._table = _empty_table(network.onward, network.starts, network.targets)
         self._heap = np.empty(4 * len(network.targets) + 64, np.int64)
 
-    def bottleneck(self, lower: int) -> int:
-        """The least distance, but `lower` or more, within which all can be paired."""
+    def bottlenecks(self, lower: int) -> Iterator[int]:
+        """Lower bounds from `lower` up to the least distance within which all can be paired."""
         return self._match(lower, bottleneck=True)
 
     def shortest(self, limit: int) -> tuple[Nodes, Nodes]:
@@ -73,24 +74,25 @@ class Assignment:
 
         The sum of distances is near the least: ties, and a little more, go to pebbles that stay.
         """
-        self._match(limit, bottleneck=False)
+        for _ in self._match(limit, bottleneck=False):
+            pass
         rows = self._table.rows[np.argsort(self._table.rows["distance"], kind="stable")]
         ends = rows["node"].copy(), self._network.targets[rows["column"]]
         return ends[::-1] if self._is_reversed else ends
 
-    def _match(self, limit: int, bottleneck: bool) -> int:
+    def _match(self, limit: int, bottleneck: bool) -> Iterator[int]:
         rows, columns = self._table.rows, self._table.columns
         rows["column"] = columns["row"] = _NONE
         done = 0
         while done < len(rows):
             table, heap = self._table, self._heap
             done, limit, work, is_full = _match_rows(table, heap, limit, bottleneck, done)
+            yield limit
             self._budget.check_in(work)
             if is_full and table.used[0] + len(columns) > len(table.entries):
                 self._table = table._replace(entries=self._budget.doubled(table.entries, heap))
             elif is_full:
                 self._heap = self._budget.doubled(heap, table.entries)
-        return limit
 
 
 def _empty_table(graph: Adjacency, row_nodes: Nodes, column_nodes: Nodes) -> _Table:
@@ -131,7 +133,7 @@ def _match_rows(
     return done, limit, work, False
 
 
-@kernel
+@subkernel
 def _search(
     table: _Table, heap: Counts, root: int, limit: int, bottleneck: bool
 ) -> tuple[int, int, int]:
@@ -163,7 +165,7 @@ def _search(
                 if rank == _FREE:
                     best = key
                 size = push(heap, size, (key << _RANK_BITS) + rank, entries[i].column)
-        work += 1 + (row.end - begin) // 4
+        work += 8 + (row.end - begin) // 2
         if row.radius < (_WHOLE_GRAPH if bottleneck else limit):
             key = _key_at(row, row.radius + 1, bottleneck)
             size = push(heap, size, (key << _RANK_BITS) + _RIM, current)
@@ -182,7 +184,7 @@ def _search(
         elif table.used[0] + len(columns) <= len(entries):
             current, row = item, rows[item]
             listed = row.end - row.begin
-            furthest = key + key // 8 + 1 if bottleneck else limit
+            furthest = key + key // 4 + 1 if bottleneck else limit
             work += _list_columns(table, current, min(2 * row.radius + 4, furthest))
             begin = row.begin + listed
         else:
@@ -190,7 +192,7 @@ def _search(
     return _NONE, count, work
 
 
-@inlined
+@subkernel
 def _key_at(row: Any, distance: int, bottleneck: bool) -> int:
     """The key of a column at this distance from a settled row, before the column's price."""
     if bottleneck:
@@ -198,7 +200,7 @@ def _key_at(row: Any, distance: int, bottleneck: bool) -> int:
     return int(row.key + 2 * distance + (distance > 0) - row.price)
 
 
-@kernel
+@subkernel
 def _list_columns(table: _Table, index: int, radius: int) -> int:
     """List a row anew, by breadth-first search; return the number of nodes visited."""
     first, neighbour = table.graph
@@ -227,7 +229,7 @@ def _list_columns(table: _Table, index: int, radius: int) -> int:
     return tail
 
 
-@inlined
+@subkernel
 def _reprice(table: _Table, count: int, root: int, length: int) -> None:
     """Keep every reduced cost at 0 or more, and make it 0 along the path just found."""
     table.rows[root].price = length
@@ -238,7 +240,7 @@ def _reprice(table: _Table, count: int, root: int, length: int) -> None:
             table.rows[column.row].price += length - column.key
 
 
-@inlined
+@subkernel
 def _flip_path(table: _Table, end: int) -> None:
     while end != _NONE:
         column = table.columns[end]

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from pebbleplan.jit import kernel
+from pebbleplan.jit import subkernel
 from pebbleplan.makespan.explore import BACK, PAUSED, STAY, Query, Scratch, explore, forget
 from pebbleplan.makespan.network import Network
 from pebbleplan.makespan.timetable import (
@@ -21,7 +21,7 @@ from pebbleplan.makespan.timetable import (
 VISITS_FULL = -4
 
 
-@kernel
+@subkernel
 def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) -> tuple[int, int]:
     """Add a pebble; return its start and the target that is filled.
 
@@ -40,7 +40,7 @@ def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) 
     return start, scratch.states[end].node
 
 
-@kernel
+@subkernel
 def _has_room(table: Timetable, states: NDArray[Any], index: int) -> bool:
     """Whether every block on the path can grow as often as the path may need."""
     rows = table.used[0]
@@ -50,7 +50,7 @@ def _has_room(table: Timetable, states: NDArray[Any], index: int) -> bool:
     return bool(rows <= len(table.visits))
 
 
-@kernel
+@subkernel
 def _apply_path(table: Timetable, states: NDArray[Any], index: int) -> int:
     """Edit the timetable from the path's end to its start, and return that start."""
     state = states[index]
@@ -69,7 +69,7 @@ def _apply_path(table: Timetable, states: NDArray[Any], index: int) -> int:
     return int(state.node)
 
 
-@kernel
+@subkernel
 def _cancel_swaps(table: Timetable, states: NDArray[Any], index: int) -> None:
     """Where a new move meets an old one head on, let both pebbles wait instead."""
     state = states[index]

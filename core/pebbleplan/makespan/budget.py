@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pebbleplan.limits import MAX_SEARCH_BYTES
 from pebbleplan.makespan.heap import MAX_ITEMS
 
+Item = TypeVar("Item")
 Row = TypeVar("Row", bound=np.generic)
 
 WORK_PER_CALL = 1 << 21
@@ -47,6 +48,12 @@ class Budget:
         self._allowance -= work
         if self._allowance < 0:
             raise _OutOfWorkError
+
+    def watch(self, items: Iterable[Item]) -> Iterator[Item]:
+        """Check in before each item."""
+        for item in items:
+            self.check_in()
+            yield item
 
     @contextmanager
     def allowance(self, work: int) -> Iterator[None]:

@@ -33,7 +33,7 @@ class Draft:
         self._network, self._budget = network, budget
         self._scratch = new_scratch(network.size)
         visits = flags(network.size, network.starts).astype(np.int64)
-        for chunk in like.chunks:
+        for chunk in budget.watch(like.chunks):
             np.add.at(visits, chunk.moves[:, 1], 1)
         self._table = empty_timetable(visits, budget)
         self._starts = self._goals = self._spares = np.empty(0, np.int32)
@@ -43,8 +43,7 @@ class Draft:
     def of(cls, network: Network, budget: Budget, schedule: Schedule) -> "Draft":
         """A copy of a legal plan."""
         draft = cls(network, budget, like=schedule)
-        for chunk in schedule.chunks:
-            budget.check_in()
+        for chunk in budget.watch(schedule.chunks):
             add_moves(draft._table, chunk.moves, chunk.steps)
         add_pebbles(draft._table, network)
         return draft

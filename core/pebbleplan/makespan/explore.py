@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pebbleplan.arrays import Counts, Nodes
-from pebbleplan.graph.adjacency import Adjacency
-from pebbleplan.jit import inlined, kernel
+from pebbleplan.jit import subkernel
 from pebbleplan.makespan.budget import WORK_PER_CALL
+from pebbleplan.makespan.compass import Compass, aim, measure, new_compass
 from pebbleplan.makespan.heap import pop, push
 from pebbleplan.makespan.network import Network
 from pebbleplan.makespan.timetable import FOREVER, NEVER, NONE, Timetable, next_visit
@@ -36,8 +36,9 @@ _STATE = np.dtype(
 """The path can enter the visit in `row`, or the gap before it, at the times `first` to `last`.
 `cost` is what it has added to the plan's cost, leaving out the time of the pebble in hand."""
 
-_TALLY = np.dtype([(name, np.int64) for name in ("states", "heap", "head", "tail", "work")])
+_TALLY = np.dtype([(name, np.int64) for name in ("states", "heap", "work")])
 _WORK_PER_ARC = 6
+_CUT_OFF = 2**31
 
 
 class Costs(NamedTuple):
@@ -50,6 +51,8 @@ class Costs(NamedTuple):
     """For each edge between the pebble in hand and the goal."""
     displacement: int
     """For entering another pebble's visit. NONE forbids it."""
+    toll: int = 0
+    """How strongly the compass avoids busy nodes."""
 
 
 class Query(NamedTuple):
@@ -68,9 +71,7 @@ class Query(NamedTuple):
 class Scratch(NamedTuple):
     states: NDArray[Any]
     heap: Counts
-    distance: Nodes
-    """To the goal, as far as a breadth-first search has come; NONE elsewhere."""
-    queue: Nodes
+    compass: Compass
     claimant: Nodes
     """By target: the pebble that is yet to be sent there, or NONE."""
     tally: NDArray[Any]
@@ -79,11 +80,11 @@ class Scratch(NamedTuple):
 
 def new_scratch(size: int) -> Scratch:
     states, heap = np.empty(size + 4096, _STATE), np.empty(size + 4096, np.int64)
-    distance, claimant = np.full((2, size), NONE, np.int32)
-    return Scratch(states, heap, distance, np.empty(size, np.int32), claimant, np.zeros(1, _TALLY))
+    claimant = np.full(size, NONE, np.int32)
+    return Scratch(states, heap, new_compass(size), claimant, np.zeros(1, _TALLY))
 
 
-@kernel
+@subkernel
 def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) -> int:
     """Begin or resume an A* search; return the path's last state, or a negative outcome.
 
@@ -91,15 +92,20 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
     """
     first_arc, neighbour = network.onward
     blocks, visits, states, heap = table.blocks, table.visits, scratch.states, scratch.heap
-    tally, costs = scratch.tally[0], query.costs
+    tally, distance, costs = scratch.tally[0], scratch.compass.distance, query.costs
     queued = tally.states
     if queued == 0:
-        scratch.queue[0], scratch.distance[query.goal], tally.tail = query.goal, 0, 1
+        aim(scratch.compass, query.goal, query.horizon, costs.toll)
         _add(states, tally, GAP, query.start, blocks[query.start].begin, 0, 0, NONE, 0)
 
     while tally.states < len(states):
         for index in range(queued, tally.states):
-            key = _promise(network.backward, visits, scratch, costs, states[index])
+            state = states[index]
+            if distance[state.node] == NONE:
+                tally.work += measure(scratch.compass, network, blocks, state.node)
+            left = _CUT_OFF if distance[state.node] == NONE else distance[state.node]
+            is_claimed = state.kind == _FINISH and scratch.claimant[state.node] != NONE
+            key = _promise(state, visits[state.row], left, is_claimed, costs)
             if key < query.ceiling:
                 tally.heap = push(heap, tally.heap, key, index)
         queued = tally.states
@@ -147,19 +153,17 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
     return STATES_FULL
 
 
-@kernel
+@subkernel
 def forget(table: Timetable, scratch: Scratch) -> None:
     """Wipe the marks of the last search. Its states stay readable until the next begins."""
     tally = scratch.tally[0]
     for i in range(tally.states):
         visit = table.visits[scratch.states[i].row]
         visit.gap_mark, visit.stay_mark = NEVER, NONE
-    for i in range(tally.tail):
-        scratch.distance[scratch.queue[i]] = NONE
-    tally.states = tally.heap = tally.head = tally.tail = 0
+    tally.states = tally.heap = 0
 
 
-@kernel
+@subkernel
 def _enter(
     blocks: NDArray[Any],
     visits: NDArray[Any],
@@ -196,7 +200,7 @@ def _enter(
         first, row = visit.departure + 1, row + 1
 
 
-@inlined
+@subkernel
 def _add(
     states: NDArray[Any],
     tally: Any,
@@ -216,35 +220,12 @@ def _add(
         tally.states += 1
 
 
-@inlined
-def _promise(
-    backward: Adjacency, visits: NDArray[Any], scratch: Scratch, costs: Costs, state: Any
-) -> int:
-    """What a path through this state would cost if the way to the goal were clear."""
-    if scratch.distance[state.node] == NONE:
-        _measure(backward, scratch.distance, scratch.queue, scratch.tally[0], state.node)
-    time, left = state.first, scratch.distance[state.node]
-    if left == NONE:
-        left = len(scratch.distance)
-    if state.kind == _FINISH:
-        left = 0 if scratch.claimant[state.node] == NONE else left + 1
+@subkernel
+def _promise(state: Any, visit: Any, left: int, is_claimed: bool, costs: Costs) -> int:
+    """What a path through this state would cost if the way that is `left` were clear."""
+    time = state.first
+    if state.kind == _FINISH:  # The claimant of this target would have to go to the goal instead.
+        left = left + 1 if is_claimed and costs.move else 0
     elif state.kind != GAP:
-        time = max(visits[state.row].arrival, visits[state.row].stay_mark)
+        time = max(visit.arrival, visit.stay_mark)
     return int(state.cost + costs.step * time + costs.distance * left)
-
-
-@kernel
-def _measure(backward: Adjacency, distance: Nodes, queue: Nodes, tally: Any, node: int) -> None:
-    """Go on with the breadth-first search from the goal, until it reaches `node`."""
-    first_arc, neighbour = backward
-    head, tail = tally.head, tally.tail
-    while distance[node] == NONE and head < tail:
-        nearer = queue[head]
-        head += 1
-        for arc in range(first_arc[nearer], first_arc[nearer + 1]):
-            if distance[neighbour[arc]] == NONE:
-                distance[neighbour[arc]] = distance[nearer] + 1
-                queue[tail] = neighbour[arc]
-                tail += 1
-    tally.work += head - tally.head
-    tally.head, tally.tail = head, tail

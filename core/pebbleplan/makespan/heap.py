@@ -1,16 +1,17 @@
 """A binary heap of (key, item) pairs, each packed into one integer."""
 
 from pebbleplan.arrays import Counts
-from pebbleplan.jit import kernel
+from pebbleplan.jit import subkernel
 
 ITEM_BITS = 30
 MAX_ITEMS = 1 << ITEM_BITS
+_MAX_KEY = (1 << 63 - ITEM_BITS) - 1
 
 
-@kernel
+@subkernel
 def push(heap: Counts, size: int, key: int, item: int) -> int:
     """Add an item, and return the new size. Among equal keys, the highest item leaves first."""
-    entry = (key << ITEM_BITS) + (MAX_ITEMS - 1 - item)
+    entry = (min(key, _MAX_KEY) << ITEM_BITS) + (MAX_ITEMS - 1 - item)
     hole = size
     while hole > 0 and heap[(hole - 1) >> 1] > entry:
         heap[hole] = heap[(hole - 1) >> 1]
@@ -19,7 +20,12 @@ def push(heap: Counts, size: int, key: int, item: int) -> int:
     return size + 1
 
 
-@kernel
+@subkernel
+def least_key(heap: Counts) -> int:
+    return int(heap[0] >> ITEM_BITS)
+
+
+@subkernel
 def pop(heap: Counts, size: int) -> tuple[int, int, int]:
     """Remove the item of the least key; return the new size, the key and the item."""
     size -= 1

@@ -1,6 +1,7 @@
 """A plan with its costs, and the removal of waits that nothing forces."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,10 @@ import numpy as np
 from pebbleplan.arrays import Counts, Pairs
 from pebbleplan.jit import kernel
 from pebbleplan.plan import Chunk
+from pebbleplan.routing import Route
+from pebbleplan.tree.forest import Forest
+from pebbleplan.tree.traffic import Trips, direct_traffic
+from pebbleplan.tree.windows import timed_chunks
 
 _NONE = -1
 
@@ -26,6 +31,24 @@ class Schedule(NamedTuple):
     def costs(self) -> tuple[int, int, int]:
         """What makes one plan better than another, the weightiest first."""
         return self.makespan, self.sum_of_costs, self.moves
+
+
+@dataclass(frozen=True)
+class _TimedChunks:
+    """Written out afresh for each reader, so that a plan too long to hold is still at hand."""
+
+    forest: Forest
+    trips: Trips
+
+    def __iter__(self) -> Iterator[Chunk]:
+        return timed_chunks(self.forest, self.trips)
+
+
+def timed_schedule(route: Route) -> Schedule:
+    """The plan of mode `timed`, in O(n)."""
+    trips = direct_traffic(route.forest)
+    chunks = _TimedChunks(route.forest, trips)
+    return Schedule(route.moves, trips.makespan, trips.sum_of_costs, 0, chunks)
 
 
 def hasten(size: int, plan: Chunk) -> Schedule:

@@ -12,37 +12,40 @@ from pebbleplan.makespan.budget import Budget, OutOfSpaceError, OutOfTimeError
 from pebbleplan.makespan.draft import Draft
 from pebbleplan.makespan.explore import Costs
 from pebbleplan.makespan.network import build_network
-from pebbleplan.makespan.schedule import Schedule, hasten
+from pebbleplan.makespan.schedule import Schedule, hasten, timed_schedule
 from pebbleplan.makespan.timetable import NONE
 from pebbleplan.plan import Chunk
 from pebbleplan.problem import Problem
-from pebbleplan.routing import route
-from pebbleplan.tree.traffic import direct_traffic
-from pebbleplan.tree.windows import timed_chunks
+from pebbleplan.routing import Route, route
 
 Progress: TypeAlias = Callable[[int, int], None]
 
 _BUILDING = Costs(step=4, move=2, distance=6, displacement=1)
-_SQUEEZING = Costs(step=4, move=2, distance=6, displacement=1)
 _TIDYING = Costs(step=4, move=2, distance=6, displacement=NONE)
+_SQUEEZING = Costs(step=1, move=0, distance=500, displacement=150, toll=2)
+"""Any path will do, so this one rushes to the goal, and cares little for the time."""
 
-_EFFORT = 400
-"""The work that an optional stage may take for each node and move."""
+_EFFORT, _MOST_EFFORT = 1000, 150_000_000
+"""The work that an optional stage may take for each node and move, and in all (about a second)."""
 
 _BYTES_PER_NODE, _BYTES_PER_MOVE = 160, 64
 """What is held beside the timetable's visits and the search's states, which `Budget` counts."""
 
 
 def least_makespan(
-    problem: Problem, time_limit: float | None = None, progress: Progress | None = None
+    problem: Problem,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    routed: Route | None = None,
 ) -> Schedule:
     """A plan of the least makespan. Unequal counts mean that spares are allowed.
 
     Past `time_limit` seconds or `MAX_SEARCH_BYTES`, the best plan so far, which is no worse than
     that of `direct_traffic`. Otherwise deterministic. `progress` is called many times a second
-    with a lower and an upper bound, and may raise to cancel.
+    with a lower and an upper bound, and may raise to cancel. A caller that has `routed` the problem
+    already can save the search that work.
     """
-    search = _Search(problem, time_limit, progress)
+    search = _Search(problem, time_limit, progress, routed)
     try:
         with suppress(OutOfTimeError):
             search.run()
@@ -62,30 +65,44 @@ def least_makespan(
 class _Search:
     """At every moment, `best` is a legal plan and `lower` is proven."""
 
-    def __init__(self, problem: Problem, time_limit: float | None, progress: Progress | None):
+    def __init__(
+        self,
+        problem: Problem,
+        time_limit: float | None,
+        progress: Progress | None,
+        routed: Route | None,
+    ) -> None:
         self._progress = progress
         self._budget = Budget(time_limit, self.report)
-        self.best = _timed_plan(problem)
+        self._route = routed or route(problem, allow_spare=True)
+        self._route.check_length()
+        self.best = timed_schedule(self._route)
         self._network = build_network(problem)
-        self.lower = quick_bound(problem, self._network)
+        self.lower = quick_bound(self._network)
 
     def report(self) -> None:
         if self._progress:
             self._progress(self.lower, self.best.makespan)
 
     def run(self) -> None:
-        size, budget = self._network.size, self._budget
+        size, moves, budget = self._network.size, self._route.moves, self._budget
         budget.check_in()
-        if self.best.moves == 0:
+        if self._is_tidy() and self.lower == self.best.makespan:
             return
-        budget.set_aside(_BYTES_PER_NODE * size + _BYTES_PER_MOVE * self.best.moves)
-        self.best = hasten(size, Chunk.join(self.best.chunks))
-        effort = _EFFORT * (size + self.best.moves)
-        with budget.allowance(effort):
-            self._build()
+        budget.set_aside(_BYTES_PER_NODE * size + _BYTES_PER_MOVE * moves)
+        self.best = hasten(size, Chunk.join(budget.watch(self.best.chunks)))
+        effort = min(_EFFORT * (size + moves), _MOST_EFFORT + 20 * size)
+        if not self._is_tidy():
+            with budget.allowance(effort):
+                self._build()
         self._squeeze()
         with budget.allowance(effort):
             self._tidy()
+
+    def _is_tidy(self) -> bool:
+        """Whether no pebble waits, and every plan has to make all these moves."""
+        moves_are_forced = self._route.rooting is self._route.graph or self._route.moves == 0
+        return moves_are_forced and self.best.sum_of_costs == self._route.moves
 
     def _build(self) -> None:
         """From below: send each pebble to an assigned target, and add steps only when forced to.
@@ -93,7 +110,8 @@ class _Search:
         That gives the best plans, but it is slow in a crowd.
         """
         assignment = Assignment(self._network, self._budget)
-        self.lower = assignment.bottleneck(self.lower)
+        for bound in assignment.bottlenecks(self.lower):
+            self.lower = bound
         draft = Draft(self._network, self._budget, like=self.best)
         draft.enlist(*assignment.shortest(self.lower))
         while not draft.place(self.lower, _BUILDING):
@@ -109,30 +127,20 @@ class _Search:
             draft.withdraw_after(horizon)
             if draft.place(horizon, _SQUEEZING):
                 self._offer(draft.schedule())
-                stride *= 2
+                stride *= 4
             else:
                 self.lower = horizon + 1
 
     def _tidy(self) -> None:
         """Reroute one pebble after another, until a whole round gains nothing."""
         costs = None
-        while costs != (costs := self.best.costs):
+        while costs != (costs := self.best.costs) and self.best.sum_of_costs > self._route.moves:
             draft = Draft.of(self._network, self._budget, self.best)
             try:
                 draft.reroute(_TIDYING)
-            except Exception:
+            finally:  # The draft is legal even if the round is cut short.
                 self._offer(draft.schedule())
-                raise
-            self._offer(draft.schedule())
 
     def _offer(self, schedule: Schedule) -> None:
         if schedule.costs <= self.best.costs:
             self.best = schedule
-
-
-def _timed_plan(problem: Problem) -> Schedule:
-    found = route(problem, allow_spare=True)
-    found.check_length()
-    trips = direct_traffic(found.forest)
-    chunks = timed_chunks(found.forest, trips)
-    return Schedule(found.moves, trips.makespan, trips.sum_of_costs, 0, chunks)

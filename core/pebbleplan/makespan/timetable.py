@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pebbleplan.arrays import Counts, Nodes, Pairs
-from pebbleplan.jit import kernel
+from pebbleplan.jit import kernel, subkernel
 from pebbleplan.makespan.budget import Budget
 from pebbleplan.makespan.network import Network
 from pebbleplan.plan import Chunk
@@ -106,7 +106,7 @@ def final_arrivals(table: Timetable, nodes: Nodes) -> Counts:
     return np.where(filled, table.visits["arrival"][last], np.int64(NONE))
 
 
-@kernel
+@subkernel
 def next_visit(blocks: NDArray[Any], visits: NDArray[Any], node: int, time: int) -> int:
     """The row of the node's first arrival after `time`, or else its first unused row."""
     low = int(blocks[node].begin)
@@ -120,13 +120,13 @@ def next_visit(blocks: NDArray[Any], visits: NDArray[Any], node: int, time: int)
     return low
 
 
-@kernel
+@subkernel
 def has_move(table: Timetable, source: int, node: int, step: int) -> bool:
     visit = table.visits[next_visit(table.blocks, table.visits, node, step)]
     return bool(visit.arrival == step + 1 and visit.source == source)
 
 
-@kernel
+@subkernel
 def trace_route(table: Timetable, node: int, time: int, route: Pairs) -> int:
     """Follow the pebble on `node` at `time` back to its start; return the number of its moves.
 
@@ -141,7 +141,7 @@ def trace_route(table: Timetable, node: int, time: int, route: Pairs) -> int:
     return moves
 
 
-@kernel
+@subkernel
 def erase_route(table: Timetable, route: Pairs, moves: int) -> None:
     """Remove a traced route, all but the departure from its last node."""
     for i in range(moves):
@@ -149,7 +149,7 @@ def erase_route(table: Timetable, route: Pairs, moves: int) -> None:
     _remove_arrival(table, route[moves, 0], 0)
 
 
-@kernel
+@subkernel
 def restore_route(table: Timetable, route: Pairs, moves: int) -> None:
     """Undo `erase_route`."""
     for i in range(moves):
@@ -157,19 +157,19 @@ def restore_route(table: Timetable, route: Pairs, moves: int) -> None:
     add_arrival(table, route[moves, 0], 0, NONE)
 
 
-@kernel
+@subkernel
 def add_move(table: Timetable, source: int, node: int, step: int) -> None:
     add_departure(table, source, step)
     add_arrival(table, node, step + 1, source)
 
 
-@kernel
+@subkernel
 def remove_move(table: Timetable, source: int, node: int, step: int) -> None:
     remove_departure(table, source, step)
     _remove_arrival(table, node, step + 1)
 
 
-@kernel
+@subkernel
 def add_arrival(table: Timetable, node: int, time: int, source: int) -> None:
     block, visits = table.blocks[node], table.visits
     if block.arrivals + 1 == block.capacity:
@@ -182,7 +182,7 @@ def add_arrival(table: Timetable, node: int, time: int, source: int) -> None:
     block.arrivals += 1
 
 
-@kernel
+@subkernel
 def add_departure(table: Timetable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
     if block.departures + 1 == block.capacity:
@@ -195,7 +195,7 @@ def add_departure(table: Timetable, node: int, time: int) -> None:
     block.departures += 1
 
 
-@kernel
+@subkernel
 def _remove_arrival(table: Timetable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
     for row in range(block.begin, block.begin + block.arrivals):
@@ -205,7 +205,7 @@ def _remove_arrival(table: Timetable, node: int, time: int) -> None:
     block.arrivals -= 1
 
 
-@kernel
+@subkernel
 def remove_departure(table: Timetable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
     for row in range(block.begin, block.begin + block.departures):
@@ -214,7 +214,7 @@ def remove_departure(table: Timetable, node: int, time: int) -> None:
     block.departures -= 1
 
 
-@kernel
+@subkernel
 def _relocate(table: Timetable, node: int) -> None:
     """Move a full block to a new one. The caller has made sure that `visits` has room."""
     block, begin = table.blocks[node], table.used[0]

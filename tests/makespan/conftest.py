@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from pebbleplan.makespan import search
+from pebbleplan.plan import Chunk
+from tests.oracles.makespan import replay
+
+
+@pytest.fixture(params=["from below", "from above"])
+def either_side(request, monkeypatch):
+    """Small instances are solved from below, unless that stage is allowed no work."""
+    if request.param == "from above":
+        monkeypatch.setattr(search, "_EFFORT", 0)
+
+
+@pytest.fixture
+def solve():
+    """Solves a layout, and confirms by a replay that the plan is legal and its stats are true."""
+
+    def solve(layout, **options):
+        problem = layout.instance().problem
+        found = search.least_makespan(problem, **options)
+        moves, steps = Chunk.join(found.chunks)
+        rows = np.column_stack([steps, problem.ids.values[moves]]).tolist()
+        stats = replay(*(array.tolist() for array in layout[1:]), rows)
+        assert stats == (found.moves, found.makespan, found.sum_of_costs)
+        return found._replace(chunks=rows)
+
+    return solve
