@@ -47,3 +47,34 @@ def random_layout(seed, most_nodes):
     starts = np.argsort(random.random(size) + drift)[:pebbles]
     targets = np.argsort(random.random(size) - drift)[:places]
     return Layout(size, pairs[~is_lane], pairs[is_lane], starts, targets)
+
+
+def hard_layouts(size):
+    """By name, shapes on which a plain primal-dual method settles few pebbles in a round."""
+    random = np.random.default_rng(size)
+    node, side, no_lanes = np.arange(size), int(np.sqrt(size)), np.empty((0, 2), int)
+    path = grid_edges(size, 1)
+    ring = np.concatenate([path, [[size - 1, 0]]])
+    star = np.column_stack([np.zeros(size - 1, int), node[1:]])
+    tree = np.column_stack([random.integers(node[1:]), node[1:]])
+    left, right = node[: size // 2], node[size // 2 :]
+
+    def some(nodes, share):
+        return random.choice(nodes, int(share * len(nodes)), replace=False)
+
+    shapes = {
+        "ring": (ring, some(node, 0.3), some(node, 0.3)),
+        "ladder, end to end": (grid_edges(2, size // 2), some(left, 0.9), some(right, 0.9)),
+        "path, spare pebbles": (path, some(left, 0.8), some(right, 0.4)),
+        "path, spare targets": (path, some(left, 0.4), some(right, 0.8)),
+        "grid, side to side": (grid_edges(side, side), some(left, 0.2), some(right, 0.2)),
+        "grid, spare targets": (grid_edges(side, side), some(left, 0.2), some(right, 0.4)),
+        "tree, spare targets": (tree, some(node, 0.3), some(node, 0.31)),
+        "star, spare pebbles": (star, some(node, 0.5), some(node, 0.3)),
+        "dense": (
+            random.integers(2 * side, size=(4 * size, 2)),
+            node[:side],
+            node[side : 2 * side],
+        ),
+    }
+    return {name: Layout(size, edges, no_lanes, *ends) for name, (edges, *ends) in shapes.items()}

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from pebbleplan.errors import NoPlanError
+from pebbleplan.graph import rounds
 from pebbleplan.graph.flow import cheapest_flow
+from pebbleplan.graph.push import push
 from pebbleplan.instance import Instance
-from tests.graph.layouts import random_layout
+from tests.graph.layouts import hard_layouts, random_layout
 from tests.oracles.flow import fewest_moves
 
 
@@ -47,8 +49,12 @@ def assert_proven(problem, flow, moves):
     assert lowest_targets.sum() - highest_starts.sum() == moves
 
 
-@pytest.mark.parametrize(("most_nodes", "count"), [(6, 600), (25, 600), (400, 100)])
-def test_random_layouts_agree_with_or_tools(most_nodes, count):
+@pytest.mark.parametrize("in_lots", [False, True])
+@pytest.mark.parametrize(("most_nodes", "count"), [(6, 400), (25, 400), (400, 100)])
+def test_random_layouts_agree_with_or_tools(most_nodes, count, in_lots, monkeypatch):
+    if in_lots:  # Small layouts settle too quickly to need lots by themselves.
+        monkeypatch.setattr(rounds, "_settles_quickly", lambda *_: False)
+        monkeypatch.setattr(rounds, "_SCALE", 2)
     refused = 0
     for seed in range(count):
         layout = random_layout(seed, most_nodes)
@@ -65,3 +71,38 @@ def test_random_layouts_agree_with_or_tools(most_nodes, count):
 def test_a_spare_pebble_that_starts_on_a_target_stays():
     problem = Instance([[0, 1], [1, 2], [2, 3]], [0, 1, 3], [1, 2]).problem
     assert_proven(problem, cheapest_flow(problem), 1)
+
+
+@pytest.mark.parametrize("name", hard_layouts(100))
+def test_hard_shapes_agree_with_or_tools(name):
+    layout = hard_layouts(1600)[name]
+    problem = layout.instance().problem
+    assert_proven(problem, cheapest_flow(problem), fewest_moves(*layout))
+
+
+@pytest.mark.parametrize("name", hard_layouts(100))
+def test_hard_shapes_take_few_rounds(name, monkeypatch):
+    allowed = iter(range(200))
+
+    def counted_push(*arguments):
+        assert next(allowed, None) is not None, "too many rounds"
+        push(*arguments)
+
+    monkeypatch.setattr(rounds, "push", counted_push)
+    cheapest_flow(hard_layouts(40_000)[name].instance().problem)
+
+
+def test_the_same_problem_gets_the_same_flow():
+    layout = hard_layouts(1600)["grid, spare targets"]
+    first, second = (cheapest_flow(layout.instance().problem) for _ in range(2))
+    assert all(map(np.array_equal, first, second))
+
+
+@pytest.mark.parametrize(
+    ("edges", "starts", "targets"),
+    [([], [], []), ([[0, 0]], [0], [0]), ([[0, 1]], [], [1]), ([[0, 1]], [0, 1], [])],
+)
+def test_nothing_moves_where_nothing_needs_to(edges, starts, targets):
+    flow = cheapest_flow(Instance(edges, starts, targets).problem)
+    assert flow.edges.shape == (0, 2)
+    assert sorted(flow.targets) == starts

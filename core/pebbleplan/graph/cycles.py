@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Nodes, Pairs
+from pebbleplan.arrays import Counts, Nodes, Pairs
 from pebbleplan.graph.network import Indices, Network
 from pebbleplan.jit import inlined, kernel
 
@@ -13,10 +13,10 @@ _ROOT = -1
 def flow_forest(network: Network) -> Pairs:
     """The edges of an equally cheap flow without cycles, each in the direction of its flow.
 
-    The potential rises by 1 along the flow, so any cycle of used edges has as many with it as
+    The height falls by 1 along the flow, so any cycle of used edges has as many with it as
     against it. Sending pebbles round it costs nothing, and empties one of its edges. This is a
     pivot of the network simplex method, and takes time in proportion to the cycle's length.
-    Overwrites the network's flow. The hub's lanes are left out.
+    Overwrites the network's flow. The hub's lanes are left out, and the nodes are the problem's.
     """
     return network.node[_cancel_cycles(network.first, network.head, network.twin, network.flow)]
 
@@ -40,10 +40,10 @@ def _cancel_cycles(first: Indices, head: Indices, twin: Indices, flow: Nodes) ->
         queue[queued] = root
         queued += 1
         while done < queued:
-            u = queue[done]
+            u = int(queue[done])
             done += 1
             for arc in range(first[u], first[u + 1]):
-                v, amount = np.int32(head[arc]), flow[arc]
+                v, amount = int(head[arc]), flow[arc]
                 if amount == 0 or v == size:
                     continue
                 flow[twin[arc]] = 0
@@ -67,7 +67,7 @@ def _cancel_cycles(first: Indices, head: Indices, twin: Indices, flow: Nodes) ->
 
 
 @inlined
-def _meet(parent: Nodes, visitor: Nodes, stamp: int, u: int, v: int) -> int:
+def _meet(parent: Nodes, visitor: Counts, stamp: int, u: int, v: int) -> int:
     """The lowest common ancestor, found by climbing from u and v in turns."""
     while True:
         if u != _ROOT:

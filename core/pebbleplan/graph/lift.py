@@ -35,10 +35,10 @@ class Search:
         self._table["first"] = network.first
         self._cost = np.empty(arcs, np.int8)
         self._order = np.zeros(size + 1, np.uint32)
-        # The heights span at most 2n, and a path adds at most n: no rise is greater than 3n.
-        self._bucket = np.zeros(3 * size, np.uint32)
+        # The heights are kept within a span of 2n, and a path adds at most n to a rise.
+        self._span = int(np.ptp(network.height))
+        self._bucket = np.zeros(3 * size + 1, np.uint32)
         self._entry, self._below = np.empty((2, arcs + 2), np.uint32)
-        self._lifted = 0
 
     def lift(self) -> bool:
         """Raise each node by its distance from a deficit; say whether any excess reaches one.
@@ -46,16 +46,16 @@ class Search:
         An arc's length is how far it is from being tight, so the network's rules still hold.
         """
         network = self._network
-        if self._lifted > len(network.height):
+        if self._span > 2 * len(network.height):
             network.close_gaps()
-            self._lifted = 0
+            self._span = len(network.height)
         wanted = _load(
             self._table, self._cost, network.excess, network.height, network.flow, network.inward
         )
         queues = self._order, self._bucket, self._entry, self._below
         count, found, level = _search(self._table, network.head, self._cost, *queues, wanted)
         _raise(network.height, self._table, level)
-        self._lifted += level
+        self._span += level
         self.reached = self._order[:count]
         return found > 0
 
