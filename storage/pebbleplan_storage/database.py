@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, select
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, select, text
 
 from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan_storage import schema
@@ -18,6 +18,17 @@ from pebbleplan_storage.tables import installation
 # Long enough for a writer to sit out the largest submission.
 SQLITE_LOCK_SECONDS = 120
 
+_LEAST_PATIENCE_SECONDS = 2
+_CUT_OFF_STALLED = text("""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user
+    AND application_name = 'pebbleplan' AND wait_event = 'ClientRead'
+    AND state_change < now() - make_interval(secs => :seconds)
+    AND pid IN (
+        SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE wait_event_type = 'Lock'
+    )
+""")
+
 
 class Database:
     """Connects and migrates on first use. Threads may share it; `close` it before a fork."""
@@ -26,10 +37,11 @@ class Database:
         self._url = _parse_url(settings)
         self._default_folder = None if settings.database_url else settings.home
         self._is_sqlite = self._url.drivername == "sqlite"
+        self._patience = max(settings.lease_seconds, _LEAST_PATIENCE_SECONDS)
         self._engine = (
             _sqlite_engine(self._url)
             if self._is_sqlite
-            else _postgresql_engine(self._url, settings.lease_seconds)
+            else _postgresql_engine(self._url, self._patience)
         )
         self._opening = threading.Lock()
         self._is_open = False
@@ -80,6 +92,15 @@ class Database:
             self._begin_writing(connection)
             yield connection
             connection.commit()
+
+    def cut_off_stalled_writers(self) -> None:
+        """Disconnect our own clients that others wait for, and that went silent mid-statement.
+
+        PostgreSQL itself only times out those that do so between statements.
+        """
+        if not self._is_sqlite:
+            with self.read() as connection:
+                connection.execute(_CUT_OFF_STALLED, {"seconds": self._patience})
 
     def close(self) -> None:
         """Close the idle connections. A later use opens new ones."""
@@ -155,13 +176,14 @@ def _sqlite_engine(url: URL) -> Engine:
     return engine
 
 
-def _postgresql_engine(url: URL, lease_seconds: float) -> Engine:
+def _postgresql_engine(url: URL, patience: float) -> Engine:
     # The server ends the transaction of a frozen client, which would keep its rows locked.
-    patience = f"-c idle_in_transaction_session_timeout={max(lease_seconds, 2) * 1000:.0f}"
-    options = " ".join([patience, *url.normalized_query.get("options", ())])
+    timeout = f"-c idle_in_transaction_session_timeout={patience * 1000:.0f}"
+    options = " ".join([timeout, *url.normalized_query.get("options", ())])
     defaults = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
     return create_engine(
         url.set(query={**defaults, **url.query, "options": options}),
+        connect_args={"application_name": "pebbleplan"},
         pool_pre_ping=True,
         hide_parameters=True,
     )

@@ -1,7 +1,5 @@
 """The queue when nothing goes wrong with it."""
 
-import json
-
 import pytest
 
 import pebbleplan
@@ -9,6 +7,7 @@ from pebbleplan.options import Options
 from pebbleplan_storage.records import Document, NewJob, Progress, Rejected
 from tests.support.jobs import (
     assert_tidy,
+    document_job,
     jobs_of,
     large_job,
     mixed_jobs,
@@ -21,10 +20,6 @@ from tests.support.waiting import wait_for_end, wait_until
 pytestmark = pytest.mark.queue
 
 DEPOT = {"name": "depot", "edges": [["A", "B"], ["B", 7]], "starts": ["A"], "targets": [7]}
-
-
-def document_job(record, place="input.jsonl:1", **options):
-    return NewJob(Document(json.dumps(record).encode(), "json", place), Options(**options))
 
 
 def test_a_small_job_takes_one_task_and_keeps_the_users_ids(queue, settings, start_worker, trap):

@@ -132,18 +132,28 @@ def test_a_frozen_solving_process_loses_its_lease(
     ends_undisturbed(batch)
 
 
-def _visit_within_a_write(trap):
+def _visit_between_statements(trap):
     insert = splits.insert_chunks
     splits.insert_chunks = lambda *arguments: (insert(*arguments), trap.visit("write"))
 
 
+def _visit_within_a_statement(trap):
+    def slowly(rows):
+        trap.visit("write")
+        yield from rows
+
+    insert = splits.insert_chunks
+    splits.insert_chunks = lambda connection, rows: insert(connection, slowly(rows))
+
+
 @pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
-def test_a_worker_frozen_within_a_transaction_blocks_nobody(
-    queue, settings, start_worker, trap, ends_undisturbed
+@pytest.mark.parametrize("visit", [_visit_between_statements, _visit_within_a_statement])
+def test_a_worker_frozen_within_a_transaction_is_cut_off(
+    queue, settings, start_worker, trap, ends_undisturbed, visit
 ):
     trap.arm("write")
     batch = queue.submit_batch(mixed_jobs())
-    sleeper = start_worker(settings, prepare=partial(_visit_within_a_write, trap))
+    sleeper = start_worker(settings, prepare=partial(visit, trap))
     freeze(queue, [sleeper.pid, trap.caught()])
     start_worker(settings)
     ends_undisturbed(batch)

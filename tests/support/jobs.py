@@ -1,6 +1,7 @@
 """Jobs to submit, and ways to look at what became of them."""
 
 import hashlib
+import json
 from collections import Counter
 
 from sqlalchemy import text
@@ -9,12 +10,16 @@ from pebbleplan.options import Options
 from pebbleplan.plan import Chunk
 from pebbleplan.recipes import Recipe
 from pebbleplan_storage import leases
-from pebbleplan_storage.records import STATES, NewJob
+from pebbleplan_storage.records import STATES, Document, NewJob
 from pebbleplan_worker.tasks.performer import Performer
 
 
 def recipe_job(family, nodes, pebbles, mode="sequential", seed=0):
     return NewJob(Recipe(family, nodes, pebbles, seed), Options(mode))
+
+
+def document_job(record, **options):
+    return NewJob(Document(json.dumps(record).encode(), "json", "input.json"), Options(**options))
 
 
 def small_jobs(count):

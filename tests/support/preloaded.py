@@ -1,5 +1,9 @@
 """Importing this loads all that a worker needs."""
 
+import psycopg  # noqa: F401
+import sqlalchemy.dialects.postgresql
+import sqlalchemy.dialects.sqlite  # noqa: F401
+
 import pebbleplan_worker.consumer  # noqa: F401
 from pebbleplan.options import MODES
 from pebbleplan.warmup import warm_up

@@ -37,9 +37,10 @@ def consume(settings: Settings, brief: Brief, name: str) -> None:
         queue.broker.announce(name, settings.lease_seconds)
         recovery.publish_lost()
 
-    # Apart, so that a frozen broker does not hold up the leases, nor a frozen database the exit.
+    # Apart, because each may block on something that another one puts right.
     _repeat(_exit_if_orphaned, "supervisor", 0.1)
     _repeat(recovery.release_expired, "database", settings.tick_seconds)
+    _repeat(queue.database.cut_off_stalled_writers, "database", settings.lease_seconds / 3)
     _repeat(keep_in_touch, "queue", settings.tick_seconds)
 
     performer, outages = Performer(queue, name), Outages()

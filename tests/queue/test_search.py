@@ -1,0 +1,71 @@
+"""Mode min-makespan through the queue: its bounds as progress, and cancelling it midway."""
+
+import time
+
+import pytest
+
+import pebbleplan
+from pebbleplan.makespan import search
+from tests.support.jobs import assert_tidy, document_job, jobs_of, small_jobs
+from tests.support.waiting import wait_for_end, wait_until
+
+pytestmark = pytest.mark.queue
+
+
+def trees(count):
+    """Separate random trees. One has too few moves to be split, and four have enough."""
+    record = {"edges": [], "starts": [], "targets": []}
+    for seed in range(count):
+        tree = pebbleplan.generate("uniform", 1000, 300, seed)
+        for key, values in record.items():
+            values += (getattr(tree, key) + 1000 * seed).tolist()
+    return record
+
+
+def _never_get_past_the_first_bounds():
+    least_makespan = search.least_makespan
+
+    def stuck(problem, time_limit, progress):
+        def repeat(lower, upper):
+            while True:
+                progress(lower, upper)
+                time.sleep(0.02)
+
+        return least_makespan(problem, time_limit, repeat)
+
+    search.least_makespan = stuck
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_search_is_stored_like_any_plan(queue, settings, start_worker, count):
+    start_worker(settings, concurrency=2)
+    job = wait_for_end(queue, queue.submit_job(document_job(trees(count), mode="min-makespan")).id)
+    instance = queue.instance(job.id)
+    least = pebbleplan.solve(instance, "min-makespan").stats.makespan
+    assert pebbleplan.check(instance, queue.plan(job.id).collect()).makespan == least
+    assert (job.progress.lower_bound, job.progress.upper_bound) == (least, least)
+    assert job.stats["optimal"]
+    assert (job.stats["pieces"] > 1) == (count > 1)
+
+
+def test_a_search_out_of_time_stores_its_best_plan(queue, settings, start_worker):
+    start_worker(settings)
+    job = queue.submit_job(document_job(trees(1), mode="min-makespan", time_limit=0))
+    stats = wait_for_end(queue, job.id).stats
+    assert stats["lower_bound"] < stats["makespan"]
+    assert stats["checked"] and not stats["optimal"]
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_running_search_shows_its_bounds_and_can_be_cancelled(
+    queue, settings, start_worker, count
+):
+    job = queue.submit_job(document_job(trees(count), mode="min-makespan"))
+    start_worker(settings, prepare=_never_get_past_the_first_bounds)
+    wait_until(lambda: queue.catalog.job(job.id).progress.upper_bound)
+    progress = queue.catalog.job(job.id).progress
+    assert 0 < progress.lower_bound < progress.upper_bound
+    queue.cancel(job.id)
+    wait_for_end(queue, queue.submit_batch(small_jobs(1)).id)
+    assert [job.state for job in jobs_of(queue)] == ["cancelled", "succeeded"]
+    assert_tidy(queue)
