@@ -29,9 +29,10 @@ def test_a_bad_line_fails_alone_and_is_named(http):
     assert rows[3]["name"] == "'=last"
 
 
-def test_a_msgpack_stream_is_a_batch(http):
+@pytest.mark.parametrize("media_type", ["application/msgpack", "application/octet-stream"])
+def test_a_msgpack_stream_is_a_batch(http, media_type):
     body = gzip.compress(b"".join(msgpack.packb(corridor(n, 1)) for n in (3, 4, 5)))
-    headers = {"Content-Type": "application/msgpack", "Content-Encoding": "gzip"}
+    headers = {"Content-Type": media_type, "Content-Encoding": "gzip"}
     batch = ended(http, http.post("/v1/batches?mode=timed", content=body, headers=headers))
     assert [row["makespan"] for row in rows_of(http, batch)] == ["2", "3", "4"]
 

@@ -45,5 +45,5 @@ def test_schemathesis_finds_no_fault(tmp_path):
         command += ["--seed", "1", "--max-examples", "15", "--request-timeout", "300"]
         command += ["--suppress-health-check", "all", "--generation-database", "none"]
         fuzzed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert fuzzed.returncode == 0, fuzzed.stdout + fuzzed.stderr
+        assert fuzzed.returncode == 0, fuzzed.stdout + fuzzed.stderr + service.log[-3000:]
         assert "Traceback" not in service.log

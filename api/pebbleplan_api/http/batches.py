@@ -7,7 +7,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.records import split_records
+from pebbleplan.formats.detection import is_msgpack
+from pebbleplan.formats.records import Kind, split_records
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.export import export_stats
 from pebbleplan_api.http import schema, uploads
@@ -21,7 +22,7 @@ from pebbleplan_api.http.submissions import (
     SweepOptions,
     accepted,
 )
-from pebbleplan_api.http.uploads import JSON, JSON_LINES, MSGPACK, Upload
+from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, Upload
 from pebbleplan_api.sweeps import sweep_entries
 from pebbleplan_api.wire import ENTRIES_TYPE, unpack_entries
 from pebbleplan_storage.records import Batch, Document, Page
@@ -40,7 +41,7 @@ async def submit_batch(
 ) -> Batch:
     """Queue many instances, or none if the upload breaks off. A bad one fails its own job."""
     options = given.options()
-    async with uploads.receive(request, [JSON_LINES, MSGPACK, ENTRIES_TYPE]) as upload:
+    async with uploads.receive(request, [JSON_LINES, MSGPACK, BYTES, ENTRIES_TYPE]) as upload:
         submit = partial(service.backend.submit_batch, _entries(upload), options, idempotency_key)
         return accepted(await service.in_thread(submit, heavy=upload.is_large), response)
 
@@ -94,10 +95,15 @@ add_actions(router, "batch")
 def _entries(upload: Upload) -> Iterator[Entry]:
     if upload.media_type == ENTRIES_TYPE:
         return unpack_entries(upload.blocks())
-    records = split_records(
-        upload.blocks(), "msgpack" if upload.media_type == MSGPACK else "json", "body"
-    )
+    records = split_records(upload.blocks(), _kind_of(upload), "body")
     return (
         Entry(Document(data, kind, place.replace("body:", "line ")))
         for data, kind, place in records
     )
+
+
+def _kind_of(upload: Upload) -> Kind:
+    """Browsers and many tools know neither suffix, and call both kinds of file mere bytes."""
+    if upload.media_type == BYTES:
+        return "msgpack" if is_msgpack(next(upload.blocks(), b""), "") else "json"
+    return "msgpack" if upload.media_type == MSGPACK else "json"

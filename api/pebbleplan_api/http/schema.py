@@ -10,7 +10,7 @@ from pebbleplan.formats import MEDIA_TYPES
 from pebbleplan.stats import Stats
 from pebbleplan_api.http.guards import is_public
 from pebbleplan_api.http.submissions import JobOptions, Sweep
-from pebbleplan_api.http.uploads import JSON, JSON_LINES, MSGPACK, MULTIPART
+from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART
 from pebbleplan_api.problems import PROBLEM_TYPE, Problem
 from pebbleplan_api.wire import CHUNKS_TYPE
 
@@ -64,7 +64,7 @@ def _download(bodies: dict[str, Schema], more: dict[int, Schema] | None = None) 
 
 
 _TEXT = {"type": "string"}
-_BYTES = {"type": "string", "format": "binary"}
+_BINARY = {"type": "string", "format": "binary"}
 _ID = {"type": ["integer", "string"]}
 _PAIRS = _array(_array(_ID, minItems=2, maxItems=2))
 _EXAMPLE = {"name": "depot", "edges": [["A", "B"], ["B", "C"]], "starts": ["A"], "targets": ["C"]}
@@ -91,7 +91,7 @@ _INSTANCE = {
 _FORM = {
     "type": "object",
     "description": "A file in any format, or a scenario and its map. The fields' names are free.",
-    "properties": {"files": _array(_BYTES), **JobOptions.model_json_schema()["properties"]},
+    "properties": {"files": _array(_BINARY), **JobOptions.model_json_schema()["properties"]},
 }
 _PATH = {
     "type": "object",
@@ -101,13 +101,17 @@ _PLANS = {
     MEDIA_TYPES["csv"]: _TEXT,
     MEDIA_TYPES["paths"]: _array(_PATH),
     MEDIA_TYPES["visualizer"]: _TEXT,
-    CHUNKS_TYPE: _BYTES,
+    CHUNKS_TYPE: _BINARY,
 }
 _CONFLICT = {409: _problem("Its state does not allow this.")}
 
-SUBMIT_JOB = _submission({JSON: _named("Instance"), MSGPACK: _BYTES, MULTIPART: _FORM})
+SUBMIT_JOB = _submission({JSON: _named("Instance"), MSGPACK: _BINARY, MULTIPART: _FORM})
 SUBMIT_BATCH = _submission(
-    {JSON_LINES: _TEXT | {"description": "An instance a line."}, MSGPACK: _BYTES}
+    {
+        JSON_LINES: _TEXT | {"description": "An instance a line."},
+        MSGPACK: _BINARY | {"description": "One instance after another."},
+        BYTES: _BINARY | {"description": "Either, told from the content."},
+    }
 )
 SUBMIT_SWEEP = _submission({JSON: _named("Sweep")})
 INSTANCE = _download({JSON: _named("Instance")})

@@ -3,11 +3,12 @@
 import signal
 import socket
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 
 import uvicorn
 
-from pebbleplan.errors import InputError
+from pebbleplan.errors import InputError, LimitError
+from pebbleplan.formats import load_record
 from pebbleplan_api.addresses import is_loopback
 from pebbleplan_api.http.app import create_app
 from pebbleplan_api.http.refusals import log
@@ -15,7 +16,7 @@ from pebbleplan_api.http.service import Service
 from pebbleplan_api.local import LocalBackend
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.logs import configure_logging
-from pebbleplan_worker.stack import Stack, serve_queue
+from pebbleplan_worker.stack import serve_queue
 
 _SECONDS_TO_FINISH_REQUESTS = 5
 
@@ -33,12 +34,13 @@ def run_service(settings: Settings, host: str, port: int, workers: int) -> None:
         signal.signal(number, lambda *_: sys.exit(0))
     with _bind(host, port) as listener, closing(LocalBackend(settings)) as backend:
         backend.queue.database.open()
-        with serve_queue(backend.queue, workers) as stack:
-            _Server(Service(backend), token, stack).run([listener])
+        with serve_queue(backend.queue, workers):
+            _load_reader()
+            _Server(Service(backend), token).run([listener])
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: Service, token: str | None, stack: Stack) -> None:
+    def __init__(self, service: Service, token: str | None) -> None:
         config = uvicorn.Config(
             create_app(service, token),
             lifespan="off",
@@ -49,7 +51,7 @@ class _Server(uvicorn.Server):
             timeout_graceful_shutdown=_SECONDS_TO_FINISH_REQUESTS,
         )
         super().__init__(config)
-        self._service, self._stack = service, stack
+        self._service = service
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
@@ -57,13 +59,15 @@ class _Server(uvicorn.Server):
             host, port, *_ = listener.getsockname()
             log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
 
-    async def on_tick(self, counter: int) -> bool:
-        self._stack.check()
-        return await super().on_tick(counter)
-
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._service.long_polls.close()
         await super().shutdown(sockets)
+
+
+def _load_reader() -> None:
+    """Numba takes a moment over its first kernel, which the first request should not wait for."""
+    with suppress(LimitError):
+        load_record(b'{"edges": [[0, 1]], "starts": [0], "targets": [1]}', "json", "warm-up")
 
 
 def _bind(host: str, port: int) -> socket.socket:

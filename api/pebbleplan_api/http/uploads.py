@@ -16,6 +16,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from pebbleplan.errors import InputError, LimitError, UnavailableError
 from pebbleplan.limits import MAX_UPLOAD_BYTES
 
+BYTES = "application/octet-stream"
 JSON = "application/json"
 JSON_LINES = "application/x-ndjson"
 MSGPACK = "application/msgpack"
