@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from pebbleplan.errors import InputError, LimitError
@@ -38,8 +39,8 @@ class Panel(NamedTuple):
 _CURVES = {
     "moves_upper_bound": ("worst case, k(n−k)", style.RED, "-"),
     "average_bound": ("bound on the mean, √(D·k(n−k))", style.BLUE, "-"),
-    "uniform_bound": ("the same for uniform trees, D = √(πn/2)", style.VIOLET, (0, (4, 3))),
-    "path_bound": ("the same for paths, D = (n²−1)/3n", style.AMBER, (0, (4, 3))),
+    "uniform_bound": ("bound for uniform trees, D = √(πn/2)", style.VIOLET, (0, (4, 3))),
+    "path_bound": ("bound for paths, D = (n²−1)/3n", style.AMBER, (0, (4, 3))),
     "expected_moves": ("exact expectation", style.GREEN, "-"),
 }
 _DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4, "mew": 0, "c": style.INK, "alpha": 0.4}
@@ -74,7 +75,8 @@ def draw_panels(panels: Sequence[Panel], format: str) -> bytes:
     columns = min(4, math.ceil(math.sqrt(len(panels))))
     lines = math.ceil(len(panels) / columns)
     with style.house_style():
-        figure = Figure(figsize=(max(4.4 * columns, 7.5), 3.4 * lines + 0.9), layout="constrained")
+        size = max(4.4 * columns, 7.5), 3.4 * lines + 0.9
+        figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12))
         for place, panel in enumerate(panels, 1):
             _draw_panel(figure.add_subplot(lines, columns, place), panel)
         samples = {line.get_label(): line for axes in figure.axes for line in axes.lines}
@@ -121,7 +123,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     xs = sorted(solved)
     x, moves = np.array([(x, stats["moves"]) for x in xs for stats in solved[x]]).T
     is_dense = len(moves) > style.MOST_VECTOR_SHAPES
-    axes.plot(x, moves, label="fewest moves, one dot a tree", rasterized=is_dense, **_DOTS)
+    axes.plot(x, moves, label="moves, one dot for each tree", rasterized=is_dense, **_DOTS)
     for name in panel.curves:
         label, colour, dashes = _CURVES[name]
         means = [fmean(stats[name] for stats in solved[x]) for x in xs]

@@ -2,10 +2,16 @@
 
 const LANGUAGE = "en";
 const DECIMAL = new Intl.NumberFormat(LANGUAGE, { maximumFractionDigits: 1 });
+const COMPACT = new Intl.NumberFormat(LANGUAGE, { notation: "compact" });
 const BYTE_UNITS = ["bytes", "kB", "MB", "GB", "TB"];
 
 export function number(value) {
   return DECIMAL.format(value >= 1000 ? Math.round(value) : value);
+}
+
+/** Such as 4.2M. */
+export function roughly(value) {
+  return COMPACT.format(value);
 }
 
 export function counted(count, noun) {

@@ -12,7 +12,7 @@ export function statsCards({ mode, stats }) {
     compare("Moves", stats.moves, !seeksSteps && verdict, [
       !seeksSteps && lowerBound,
       ["Mean over random placements", stats.expected_moves],
-      ["Bound on that mean, √(D·k(n−k))", stats.average_bound],
+      ["Bound on the mean, √(D·k(n−k))", stats.average_bound],
       ["Worst case, k(n−k)", stats.moves_upper_bound],
     ]),
     compare("Makespan", stats.makespan, seeksSteps && verdict, [

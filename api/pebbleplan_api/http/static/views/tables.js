@@ -62,6 +62,5 @@ function table(kind, headings, items, cells) {
     {},
     items.map((item) => row("td", cells(item))),
   );
-  const whole = h("table", { class: kind }, h("thead", {}, row("th", headings)), body);
-  return h("div", { class: "scrolls" }, whole);
+  return h("table", { class: kind }, h("thead", {}, row("th", headings)), body);
 }

@@ -2,7 +2,7 @@
 
 import { post } from "../api.js";
 import { attempt, h } from "../dom.js";
-import { number } from "../format.js";
+import { number, roughly } from "../format.js";
 
 export const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
 
@@ -46,7 +46,8 @@ export function jobProgress({ state, progress: { done, total, lower_bound, upper
     return progress([["running", lower_bound / upper_bound]], range);
   }
   if (!total) return progress([], state === "queued" ? "waiting" : "starting");
-  return progress([["running", done / total]], `${number(done)} of ${number(total)} moves`);
+  const percent = Math.floor((100 * done) / total);
+  return progress([["running", done / total]], `${percent}% of ${roughly(total)} moves`);
 }
 
 function progress(segments, text) {

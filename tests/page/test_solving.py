@@ -1,0 +1,164 @@
+"""From a file or an example to a plan in motion."""
+
+import io
+import json
+import re
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.page.steps import download, expect_state, pick, press, solve_example
+from tests.support.waiting import wait_until
+
+pytestmark = pytest.mark.queue
+
+WORKERS = 1
+EXAMPLES = Path(__file__).parents[2] / "examples"
+LINE = {"edges": [["A", "B"], ["B", "C"], ["C", "D"]], "starts": ["A"], "targets": ["D"]}
+MOVING, ARRIVED = (0x25, 0x63, 0xEB), (0x05, 0x85, 0x60)
+
+
+def centre_of(colour, page):
+    """Where the pixels of this colour lie on the canvas, as (x, y)."""
+
+    def pixels():
+        image = Image.open(io.BytesIO(page.locator("canvas").screenshot())).convert("RGB")
+        return np.argwhere((np.asarray(image) == colour).all(axis=2)).tolist()
+
+    return np.mean(wait_until(pixels, "the canvas to show the colour"), axis=0)[::-1]
+
+
+def solve_file(page, instance):
+    pick(page, "instance.json", instance)
+    press(page, "Solve")
+
+
+def test_an_example_shows_its_stats_against_its_bounds_and_downloads(page):
+    solve_example(page, "Paper figure", "sequential")
+    expect_state(page, "succeeded")
+    moves = page.get_by_role("group", name="Moves")
+    expect(moves).to_have_text(re.compile(r"Movesoptimal18Lower bound18.*k\(n−k\)80$"))
+    expect(page.get_by_role("group", name="Makespan")).to_have_count(0)
+    header, *rows = download(page, "Download CSV").splitlines()
+    assert (header, len(rows)) == ("step,from,to", 18)
+    assert len(json.loads(download(page, "Download paths"))) == 8
+
+
+@pytest.mark.parametrize("name", ["Maze", "Warehouse", "Corridor", "Random tree"])
+def test_every_generated_example_plays_to_its_end(page, name):
+    solve_example(page, name)
+    page.get_by_role("slider").press("End")
+    expect(page.locator(".counter")).to_have_text(re.compile(r"^(\d+) of \1 steps"))
+    centre_of(ARRIVED, page)
+
+
+def test_the_player_steps_slides_plays_and_pauses(page):
+    solve_file(page, LINE)
+    counter, start = page.locator(".counter"), centre_of(MOVING, page)
+    press(page, "Step forward")
+    stride = centre_of(MOVING, page) - start
+    assert stride[0] > 50
+    page.get_by_role("slider").fill("3")
+    assert centre_of(ARRIVED, page) == pytest.approx(start + 3 * stride, abs=2)
+    press(page, "Step back")
+    expect(counter).to_have_text("2 of 3 steps")
+
+    page.clock.install()
+    page.clock.pause_at("2100-01-01")
+    page.get_by_role("slider").fill("0")
+    press(page, "Play")
+    page.clock.run_for(500)
+    press(page, "Pause")
+    page.clock.run_for(2000)
+    expect(counter).to_have_text("1 of 3 steps")
+    press(page, "Play")
+    page.clock.run_for(2000)
+    expect(counter).to_have_text("3 of 3 steps")
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+
+
+def test_ids_beyond_the_numbers_of_javascript_stay_apart(page):
+    first, second = 2**62, 2**62 + 1
+    solve_file(page, {"edges": [[first, second]], "starts": [first], "targets": [second]})
+    start = centre_of(MOVING, page)
+    press(page, "Step forward")
+    assert centre_of(ARRIVED, page)[0] > start[0] + 50
+
+
+def test_a_dropped_scenario_and_its_map_are_solved_in_the_fewest_steps(page):
+    files = {name: (EXAMPLES / name).read_text() for name in ("warehouse.scen", "warehouse.map")}
+    dropped = page.evaluate_handle(
+        """(files) => {
+            const transfer = new DataTransfer();
+            for (const name in files) transfer.items.add(new File([files[name]], name));
+            return transfer;
+        }""",
+        files,
+    )
+    page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
+    page.get_by_text("Options for the file").click()
+    page.get_by_label("Agents").fill("7")
+    page.get_by_label("Mode").select_option("min-makespan")
+    page.get_by_label("Time limit").fill("100")
+    press(page, "Solve")
+    expect(page.get_by_role("group", name="Makespan")).to_contain_text("Makespanoptimal")
+    expect(page.locator("dl")).to_contain_text("Pebbles, k7")
+
+
+def test_an_edge_list_is_refused_until_it_has_starts_and_targets(page):
+    pick(page, "roads.csv", "source,target\nA,B\nB,C\n")
+    press(page, "Solve")
+    expect(page.get_by_role("alert")).to_contain_text("starts")
+    page.get_by_text("Options for the file").click()
+    page.get_by_label("Starts").fill("A")
+    page.get_by_label("Targets", exact=True).fill("B,C")
+    page.get_by_label("Allow spare").check()
+    press(page, "Solve")
+    expect(page.locator(".counter")).to_have_text("0 of 1 step")
+
+
+def test_a_failed_job_says_why_and_every_name_stays_text(page):
+    markup = "<img src=x id=injected><b>&amp;"
+    solve_file(
+        page, {"name": markup, "edges": [[markup, 1], [2, 3]], "starts": [markup], "targets": [3]}
+    )
+    expect_state(page, "failed")
+    expect(page.locator("h1")).to_contain_text(markup)
+    expect(page.locator("section .error")).to_contain_text(markup)
+    expect(page.get_by_role("button", name="Retry")).to_be_visible()
+    expect(page.locator("#injected")).to_have_count(0)
+    page.get_by_role("link", name="pebbleplan").click()
+    expect(page.get_by_role("link", name=markup)).to_be_visible()
+    expect(page.locator("#injected")).to_have_count(0)
+    expect(page.locator(".workers li")).to_have_count(WORKERS)
+
+
+def test_a_bulk_file_becomes_a_batch_whose_failures_can_be_listed(page):
+    pick(page, "many.jsonl", f"{json.dumps(LINE)}\nbroken\n{json.dumps(LINE)}\n")
+    press(page, "Solve")
+    expect(page.get_by_text("3 of 3 ended")).to_be_visible()
+    expect(page.locator("tbody tr")).to_have_count(3)
+    assert len(download(page, "Download stats").splitlines()) == 1 + 3
+    page.locator(".filters").get_by_text("failed").click()
+    expect(page.locator("tbody tr")).to_have_count(1)
+    expect(page.locator("tbody tr")).to_contain_text(":2")
+
+
+def test_a_count_shows_the_instance_and_offers_no_plan(page):
+    solve_example(page, "Maze", "count")
+    centre_of(MOVING, page)
+    expect(page.get_by_text("Mean over random placements")).to_be_visible()
+    expect(page.get_by_role("button")).to_have_count(0)
+
+
+def test_a_plan_too_large_to_play_is_not_fetched(page, service):
+    sweep = {"family": "corridor", "nodes": [2000], "pebbles": [1000], "mode": "timed"}
+    batch = httpx.post(f"{service.url}/v1/sweeps", json=sweep).json()
+    page.goto(f"/#/batches/{batch['id']}")
+    page.get_by_role("link", name="corridor").click()
+    expect(page.get_by_text("Too large to play")).to_be_visible()
+    assert not [request for request in page.requests() if "/plan" in request.url]
