@@ -177,6 +177,14 @@ def test_a_file_is_one_record_or_many(name, text, places, tmp_path):
     assert places == (records and [r.place.removeprefix(str(path)) for r in records])
 
 
+def test_a_record_in_an_unknown_code_page_fails_alone():
+    data = f'{{"edges": [["A", "Склад"]]}}\n{LINE}'.encode("cp1251")
+    bad, good = split_records([data], "json", "b")
+    assert load_record(*good).problem.size == 4
+    with pytest.raises(InputError, match=r"b:1: .*Save the file as UTF-8"):
+        load_record(*bad)
+
+
 def test_splitting_records_needs_no_numba():
     code = (
         "import sys, pebbleplan.formats.records, pebbleplan.formats.spreadsheet;"

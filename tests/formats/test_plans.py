@@ -109,6 +109,7 @@ def test_paths_are_the_plan_s_own():
         (PATH, "step,from,to\n0,1,2,3\n", InputError, "plan:2: This row has 4 cells"),
         (PATH, "step,from,to\n0,1,2\n1,2,9\n", IllegalPlanError, "line 3 .* unknown node '9'"),
         (PATH, "step,from,to\n0,1,3\n1,3,9\n", IllegalPlanError, "step 0"),
+        (PATH, "step,from,to\n#REF!,1,2\n", InputError, "plan:2: #REF! is a spreadsheet's error"),
         (PATH, "0:(0,0),\n", InputError, "for grids"),
         (PATH, '[{"route": [1, 2], "times": [0, 0]}]', InputError, "Path 0"),
         (PATH, '[{"route": [1, 9], "times": [0, 4]}]', IllegalPlanError, "time 4.* node 9"),

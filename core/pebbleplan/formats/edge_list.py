@@ -1,36 +1,28 @@
 """Edge lists: a two-way edge to a row, as people, spreadsheets, pandas and networkx save them."""
 
 import re
-import unicodedata
 from typing import Any
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Nodes
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import HEAD_BYTES
 from pebbleplan.formats.edge_columns import Shape, find_shape, is_number
 from pebbleplan.formats.edge_headers import named_ends
+from pebbleplan.formats.edge_names import from_names
 from pebbleplan.formats.messages import LineError, is_length, notice, notice_lengths
 from pebbleplan.formats.native import Found
-from pebbleplan.formats.spreadsheet import whole_number
+from pebbleplan.formats.spreadsheet import ERROR_CELL
 from pebbleplan.formats.table import Table, split_line, split_table
 from pebbleplan.formats.text import numbered_lines, unix_lines
-from pebbleplan.formats.words import Vocabulary
 from pebbleplan.ids import Ids, show
-from pebbleplan.instance import Instance, from_numbers
-from pebbleplan.limits import MAX_NODES
+from pebbleplan.instance import Instance
 
 _TUPLE = re.compile(rb"\((-?\d+), (-?\d+)\)")
 _TUPLE_ROW = re.compile(rb"^\(-?\d+, -?\d+\)[ \t,]\(", re.MULTILINE)
 _ATTRIBUTE = re.compile(rb"[{ ]'(\w+)': ")
-_ERROR_CELL = re.compile(r"#(?:N/A|NV|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)")
-_NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
-_ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum(?:me)?:?", re.IGNORECASE)
 _DIRECTION = re.compile(r"one.?way|two.?way|(?:bi|un)?direct(?:ed|ion|ional)", re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
-_NONE: Counts = np.empty(0, np.int64)
 
 
 def read_edge_list(text: bytes, columns: Any) -> Found:
@@ -46,9 +38,9 @@ def read_edge_list(text: bytes, columns: Any) -> Found:
     )
     _check_ends(table, shape)
     if (values := table.cells.integers(allow_point=True)) is not None:
-        instance = Instance(values.reshape(-1, 2), _NONE, _NONE)
+        instance = Instance(values.reshape(-1, 2), [], [])
     else:
-        instance = _from_names(table, shape)
+        instance = from_names(table, shape)
     _check_widths(table, shape, has_numbers=values is not None)
     _check_comments(text, instance.problem.ids, shape)
     _check_total(text, table, shape)
@@ -60,26 +52,6 @@ def read_edge_list(text: bytes, columns: Any) -> Found:
     return Found(instance)
 
 
-def _from_names(table: Table, shape: Shape) -> Instance:
-    vocabulary = Vocabulary(table.cells)
-    MAX_NODES.enforce(len(vocabulary.words.spans), "The edge list has {} nodes")
-    names, ends = vocabulary.words.texts(), vocabulary.numbers
-    text = table.cells.data
-    if not text.isascii() or b'"' in text or b"\0" in text:
-        names = [name.replace('""', '"').translate(_INVISIBLE).strip() for name in names]
-    _check_names(names, ends, table.lines, shape)
-    if all(whole_number(name) is not None or name.isdecimal() for name in names):
-        numbers = [name if (n := whole_number(name)) is None else n for name in names]
-        return Instance(np.array(numbers, object)[ends].reshape(-1, 2), _NONE, _NONE)
-    if not text.isascii() or b'"' in text or b"\0" in text:
-        # An accent may be stored with its letter or after it. The first spelling stands for both.
-        spellings: dict[str, str] = {}
-        names = [spellings.setdefault(unicodedata.normalize("NFC", name), name) for name in names]
-        if len(spellings) < len(names):
-            return Instance(np.array(names, object)[ends].reshape(-1, 2), _NONE, _NONE)
-    return from_numbers(Ids(np.array(names, object)), ends.reshape(-1, 2), _NONE, _NONE)
-
-
 def _check_ends(table: Table, shape: Shape) -> None:
     spans = table.cells.spans
     for cell in np.flatnonzero(spans[:, 0] == spans[:, 1])[:1]:
@@ -88,31 +60,6 @@ def _check_ends(table: Table, shape: Shape) -> None:
             f"This row has nothing in column {shape.ends[cell % 2] + 1}, when split at "
             f"{shape.separator!r}, but an edge needs two ends. Complete the row or remove it.",
         )
-
-
-def _check_names(names: list[str], ends: Nodes, lines: Counts, shape: Shape) -> None:
-    """Refuse cells that stand for no node: errors, gaps, and headings among the rows."""
-
-    def refuse(node: int, message: str) -> None:
-        raise LineError(lines[(ends == node).argmax() // 2], f"{show(names[node])} {message}")
-
-    words = [node for node, name in enumerate(names) if not is_number(name)]
-    is_numeric = len(words) <= 4 and 2 * len(words) < len(names)
-    for node, name in enumerate(names):
-        if not name or _ERROR_CELL.fullmatch(name) or (is_numeric and _NO_VALUE.fullmatch(name)):
-            refuse(node, "stands for a missing value, not a node. Fill it in or remove the row.")
-        if _ROUNDED.fullmatch(name) and whole_number(name) is None:
-            refuse(node, "is an id that a spreadsheet has rounded. Export the column as text.")
-        if "\n" in name:
-            refuse(node, "runs over a line end. Is a quote left open?")
-    # An edge that touches no other, and is unlike them, is a header, units or a footnote.
-    pairs, degree = ends.reshape(-1, 2), np.bincount(ends)
-    heading = {shape.header[end] for end in shape.ends} if shape.header else set()
-    for node in words if is_numeric else [n for n in words if names[n] in heading]:
-        rows = pairs[(pairs == node).any(axis=1)]
-        is_apart = degree[np.unique(rows)].sum() == rows.size and (rows == rows[0]).all()
-        if is_apart and (is_numeric or {names[end] for end in rows[0]} == heading):
-            refuse(node, "is in a row that looks like a heading, units or a note. Remove it.")
 
 
 def _check_widths(table: Table, shape: Shape, has_numbers: bool) -> None:
@@ -136,7 +83,7 @@ def _check_comments(text: bytes, ids: Ids, shape: Shape) -> None:
         {id for id in map(str, ids.values) if id[0] == "#"} if ids.values.dtype == object else ()
     )
     for match in re.finditer(rb"^ *(#[^\s,;|]+)[ \t,;|]", text, re.MULTILINE):
-        if (name := match[1].decode()) in names or (_ERROR_CELL.fullmatch(name) and name[1] != "#"):
+        if (name := match[1].decode()) in names or ERROR_CELL.fullmatch(name):
             raise LineError(
                 text.count(b"\n", 0, match.start()) + 1,
                 f"{show(name)} may begin a comment or an edge. Put the cell in quotes, or mend it.",

@@ -76,7 +76,10 @@ def gather(blocks: Iterable[bytes]) -> bytes:
 
 
 def peek(blocks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
-    """The first `size` bytes, or all if there are fewer, and the whole stream again."""
+    """The first `size` bytes, or all if there are fewer, and the whole stream again.
+
+    The stream's first block holds at least those bytes.
+    """
     rest, head = iter(blocks), b""
     while len(head) < size and (block := next(rest, None)) is not None:
         head += block

@@ -12,7 +12,7 @@ from pebbleplan.formats.detection import HEAD_BYTES
 from pebbleplan.formats.files import peek
 from pebbleplan.formats.messages import LineError, located
 from pebbleplan.formats.pebbles import find_typed
-from pebbleplan.formats.spreadsheet import guard, whole_number
+from pebbleplan.formats.spreadsheet import ERROR_CELL, guard, whole_number
 from pebbleplan.formats.table import SEPARATORS, Table, split_line, split_table
 from pebbleplan.formats.text import utf8_blocks
 from pebbleplan.formats.words import Vocabulary, Words
@@ -21,6 +21,7 @@ from pebbleplan.plan import Chunk, PlanStream
 
 _COLUMNS = ("step", "from", "to")
 _NEEDS_QUOTES = re.compile(r'[",;\r\n\t#]|\A\s|\s\Z|\A\Z')
+_ERROR_ROW = re.compile(f"^{ERROR_CELL.pattern}".encode(), re.MULTILINE)
 _LONGEST_ROW = 1 << 24
 _MOVES_PER_BLOCK = 1 << 15
 
@@ -46,6 +47,11 @@ def read_csv(blocks: Iterable[bytes], ids: Ids, name: str) -> Iterator[Chunk]:
         nodes, unread, line = _NodeFinder(ids), b"", 1
         for block, is_last in _with_ending(blocks):
             text = unread + block
+            if b"#" in text and (error := _ERROR_ROW.search(text)):  # It would pass for a comment.
+                line += text.count(b"\n", 0, error.start())
+                raise LineError(
+                    line, f"{error[0].decode()} is a spreadsheet's error. Mend the row."
+                )
             table = split_table(text, separator, columns, line, is_whole=is_last)
             unread, line = text[table.end :], table.end_line
             if len(unread) > _LONGEST_ROW:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from numbers import Integral
 from pathlib import Path, PureWindowsPath
@@ -140,8 +141,8 @@ def load_record(
         if kind == "msgpack":
             return _finish(_from_msgpack(data), options)
         text, is_guess = to_utf8(data)
-        found = _from_document(parse_json(text), None)
-        return _finish(_check_guess(found) if is_guess else found, options)
+        parse = partial(_from_json, text, None)
+        return _finish(_read_guessing(parse) if is_guess else parse(), options)
 
 
 def warm_up() -> None:
@@ -170,15 +171,14 @@ def _parse(
     format = text_format(text, suffix)
     _check_options(format, options)
     readers: dict[str, Callable[[], Found]] = {
-        "json": lambda: _from_document(parse_json(text), options.agents),
+        "json": lambda: _from_json(text, options.agents),
         "yaml": lambda: from_multi_robot(parse_yaml(text), options.agents),
         "graphml": lambda: read_graphml(text),
         "map": lambda: movingai.read_map(text),
         "scenario": lambda: movingai.read_scenario(text, options.agents, open_map),
         "edge list": lambda: read_edge_list(text, options.columns),
     }
-    found = readers[format]()
-    return _check_guess(found) if is_guess else found
+    return _read_guessing(readers[format]) if is_guess else readers[format]()
 
 
 def _from_msgpack(data: bytes) -> Found:
@@ -188,7 +188,8 @@ def _from_msgpack(data: bytes) -> Found:
         raise InputError("An id is not UTF-8. Pack ids as integers or UTF-8 strings.") from None
 
 
-def _from_document(document: Any, agents: int | None) -> Found:
+def _from_json(text: bytes, agents: int | None) -> Found:
+    document = parse_json(text)
     if not isinstance(document, dict):
         raise InputError(
             'The JSON is not an object. Write an instance as {"edges": ..., "starts": ..., '
@@ -216,8 +217,13 @@ def _check_options(format: str, options: _Options) -> None:
             )
 
 
-def _check_guess(found: Found) -> Found:
+def _read_guessing(parse: Callable[[], Found]) -> Found:
     """Having assumed Windows-1252, say so if it touches an id, or refuse if it looks wrong."""
+    try:
+        found = parse()
+    except InputError as error:
+        error.args = (f"{error} The file's encoding may be the cause: save it as UTF-8.",)
+        raise
     ids = found.instance.problem.ids.values
     guessed = [id for id in map(str, ids) if not id.isascii()] if ids.dtype == object else []
     for id in filter(looks_garbled, guessed):

@@ -44,7 +44,8 @@ def split_records(blocks: Iterable[bytes], kind: Kind, name: str) -> Iterator[Re
         if kind == "msgpack":
             yield from _msgpack_records(limited(blocks), name)
         else:
-            yield from _line_records(split_lines(utf8_blocks(limited(blocks))), name)
+            text = utf8_blocks(limited(blocks), keep_strays=True)
+            yield from _line_records(split_lines(text), name)
 
 
 def file_records(path: FilePath) -> Iterator[Record] | None:
@@ -71,19 +72,24 @@ def _named_alone(records: Iterator[Record], name: str) -> Iterator[Record]:
 def _json_records(blocks: Iterable[bytes], name: str) -> Iterator[Record]:
     """A record for each line, or one for all if the first lines show a document spread out."""
     with located(name):
-        head, blocks = peek(utf8_blocks(blocks), HEAD_BYTES)
-        first, *others = head.strip().splitlines() or [b""]
-        is_closed = first.rstrip().endswith(b"}") and first.count(b"{") == first.count(b"}")
-        is_listed = first.lstrip().startswith(b"[")
-        has_records = any(line.startswith(b"{") and b'"edges"' in line for line in others)
-        is_hinted = suffix_of(name) in _LINE_SUFFIXES and first != b"{"
-        if not (is_closed or is_hinted or (has_records and not is_listed)):
+        head, blocks = peek(utf8_blocks(blocks, keep_strays=True), HEAD_BYTES)
+        if not _shows_lines(head, suffix_of(name)):
             whole = gather(blocks)
-            if others or not _NEXT_RECORD.search(whole):
+            if len(head.strip().splitlines()) > 1 or not _NEXT_RECORD.search(whole):
                 yield Record(whole, "json", name)
                 return
             blocks = iter([whole])  # The first line was too long to judge by.
         yield from _line_records(split_lines(blocks), name)
+
+
+def _shows_lines(head: bytes, suffix: str) -> bool:
+    """Even if the first record is broken, the others must get their turn."""
+    first, *others = [line.rstrip() for line in head.strip().splitlines()] or [b""]
+    if first in (b"{", b"[") or first.startswith(b"[{"):
+        return False
+    is_closed = first.endswith(b"}") and first.count(b"{") == first.count(b"}")
+    has_records = any(line.startswith(b"{") and b'"edges"' in line for line in others)
+    return is_closed or has_records or suffix in _LINE_SUFFIXES
 
 
 def _line_records(lines: Iterable[bytes], name: str) -> Iterator[Record]:

@@ -3,6 +3,8 @@
 import re
 from decimal import Decimal
 
+ERROR_CELL = re.compile(r"#(?:N/A|NV|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 _NEGATIVE_INTEGER = re.compile(r"-[0-9]+")
 _DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,18})(?:\.[0-9]{1,30})?(?:[eE][+-][0-9]{1,2})?")

@@ -114,7 +114,8 @@ def _bare_cell(text: Bytes, i: int, separator: int) -> tuple[int, int]:
             and text[i - 1] <= _SPACE
             and (i + 1 == len(text) or text[i + 1] <= _SPACE)
         ):
-            return end, _line_end(text, i)
+            i = _line_end(text, i)
+            break
         elif not _is_padding(byte, separator):
             end = i + 1
         i += 1

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import BLOCK_BYTES, gather, peek
@@ -17,8 +18,7 @@ _MARKS = (
 _CODE_PAGES = ("1252", "1250", "1251", "1253", "1254", "1255", "1256", "1257", "932", "936", "949")
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w-]{1,20})""")
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÿŠšŽžŒœŸ€§°ºªµ²³·\xa0\u2013-\u201d]")
-_WINDOWS_1252 = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
-_STRAY_BYTES = {0xDC00 + byte: _WINDOWS_1252[byte] for byte in range(128, 256)}
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
 def to_utf8(data: bytes, clues: Iterable[str] = ()) -> tuple[bytes, bool]:
@@ -44,11 +44,19 @@ def to_utf8(data: bytes, clues: Iterable[str] = ()) -> tuple[bytes, bool]:
     return gather(_transcode([data], "utf-8")), True
 
 
-def utf8_blocks(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """As `to_utf8`, for a stream. No block ends between the two bytes of a Windows line end."""
+def utf8_blocks(blocks: Iterable[bytes], *, keep_strays: bool = False) -> Iterator[bytes]:
+    """As `to_utf8`, for a stream. No block ends between the two bytes of a Windows line end.
+
+    With `keep_strays`, bytes that are not UTF-8 are left for a later `to_utf8` to judge.
+    """
     head, blocks = peek(blocks, 4)
+    if encoding := _wide_encoding(head):
+        blocks = _transcode(blocks, encoding)
+    else:
+        blocks = chain([next(blocks).removeprefix(codecs.BOM_UTF8)], blocks)
+        blocks = blocks if keep_strays else _transcode(blocks, "utf-8")
     held = b""
-    for block in _transcode(blocks, _wide_encoding(head) or "utf-8-sig"):
+    for block in blocks:
         block = held + block
         held = b"\r" if block.endswith(b"\r") else b""
         yield block.removesuffix(held)
@@ -113,7 +121,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _transcode(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
-    errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
+    errors = "surrogateescape" if encoding == "utf-8" else "strict"
     try:
         for text in codecs.iterdecode(blocks, encoding, errors):
             try:
