@@ -18,14 +18,17 @@ def flow_forest(network: Network) -> Pairs:
     pivot of the network simplex method, and takes time in proportion to the cycle's length.
     Overwrites the network's flow. The hub's lanes are left out, and the nodes are the problem's.
     """
-    return network.node[_cancel_cycles(network.first, network.head, network.twin, network.flow)]
+    edges = np.empty((len(network.node), 2), np.int32)
+    count = _cancel_cycles(network.first, network.head, network.twin, network.flow, edges)
+    return network.node[edges[:count]]
 
 
 @kernel
-def _cancel_cycles(first: Indices, head: Indices, twin: Indices, flow: Nodes) -> Pairs:
+def _cancel_cycles(first: Indices, head: Indices, twin: Indices, flow: Nodes, edges: Pairs) -> int:
     """Grow a forest breadth first. Each edge is taken out of `flow` as it enters the forest.
 
-    `upward[v]` pebbles go from v to `parent[v]`; the number may be negative, or zero.
+    `upward[v]` pebbles go from v to `parent[v]`; the number may be negative, or zero. Fills
+    `edges` with the forest's edges that still carry pebbles, and returns their number.
     """
     size = len(first) - 2
     parent = np.full(size, _UNSEEN, np.int32)
@@ -56,14 +59,13 @@ def _cancel_cycles(first: Indices, head: Indices, twin: Indices, flow: Nodes) ->
                     apex = _meet(parent, visitor, arc, tail, tip)
                     _pivot(parent, upward, tail, tip, apex, abs(amount))
 
-    edges = np.empty((size, 2), np.int32)
     count = 0
     for v in range(size):
         if upward[v] != 0:
             end = 0 if upward[v] > 0 else 1
             edges[count, end], edges[count, 1 - end] = v, parent[v]
             count += 1
-    return edges[:count]
+    return count
 
 
 @inlined

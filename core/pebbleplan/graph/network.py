@@ -31,6 +31,8 @@ class Network:
     """The number that each node has in the problem."""
     place: Nodes
     """The number that each of the problem's nodes has here."""
+    mean_degree: float
+    """Not counting the hub."""
     supply: Nodes
     """A node's pebbles minus its targets."""
     excess: Nodes
@@ -53,6 +55,7 @@ class Network:
     def __init__(self, problem: Problem) -> None:
         hub = problem.size
         pairs = problem.all_edges
+        self.mean_degree = 2 * len(pairs) / max(problem.size, 1)
         self.node = local_order(hub + 1, pairs)
         self.place = np.empty_like(self.node)
         self.place[self.node] = np.arange(hub + 1, dtype=np.int32)

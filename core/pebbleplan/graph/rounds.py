@@ -9,13 +9,15 @@ from pebbleplan.graph.lift import Search
 from pebbleplan.graph.network import Network
 from pebbleplan.graph.push import push
 
-_PATIENCE = 100
-"""The rounds that it takes, roughly, to start again in lots on a large graph."""
+_PATIENCE = 64
+"""If more rounds than this seem to lie ahead, it pays to start again in lots."""
+_CORRIDOR_DEGREE = 2.5
 _SCALE = 8
 """How much smaller each size of lot is than the last."""
 _WANDERING = 1 / 12
 """The share of all arcs that stuck excess may look at in a round."""
 _POOR_ROUND = 0.97
+"""A round is poor if it leaves more than this share of the excess."""
 _MOST_EFFORT = 64
 
 
@@ -33,12 +35,15 @@ def settle(network: Network) -> None:
 
 
 def _settles_quickly(network: Network, search: Search) -> bool:
-    """Try all pebbles at once, and give up if the pace of the last four rounds is too slow."""
+    """Try all pebbles at once, and give up if the later half of the rounds sets too slow a pace."""
     network.excess += network.supply
+    # Lots need far fewer rounds among corridors than on open floors, so they pay sooner there.
+    patience = _PATIENCE if network.mean_degree > _CORRIDOR_DEGREE else _PATIENCE // 8
     history = []
     for left in _rounds(network, search):
         history.append(left)
-        if len(history) > 4 and left > _PATIENCE * (history[-5] - left) / 4:
+        recent = len(history) // 2
+        if recent > 1 and left > patience * (history[-1 - recent] - left) / recent:
             return False
     return True
 
