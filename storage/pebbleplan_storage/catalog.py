@@ -175,7 +175,8 @@ def _job(row: Row[Any]) -> Job:
 
 def _progress(row: Row[Any]) -> Progress:
     if row.state != "succeeded":
-        done = row.progress_done or 0
+        # The total is the fewest moves, which the pieces of a search may exceed.
+        done = min(row.progress_done or 0, row.progress_total or 0)
         return Progress(done, row.progress_total, row.progress_lower, row.progress_upper)
     if row.mode == "min-makespan":
         return Progress(row.moves, row.moves, row.lower_bound, row.makespan)

@@ -1,9 +1,18 @@
 """The queue when nothing goes wrong with it."""
 
+import json
+import os
+import sys
+from functools import partial
+from itertools import product
+
 import pytest
+from numba.core.dispatcher import Dispatcher
 
 import pebbleplan
-from pebbleplan.options import Options
+from pebbleplan.formats import to_json
+from pebbleplan.options import MODES, Options
+from pebbleplan.recipes import FAMILIES
 from pebbleplan_storage.records import Document, NewJob, Progress, Rejected
 from tests.support.jobs import (
     assert_tidy,
@@ -137,6 +146,32 @@ def test_a_newcomer_overtakes_a_large_batch(queue, settings, start_worker):
     wait_for_end(queue, batch.id)
     moment = wait_for_end(queue, single.id).finished_at
     assert sum(job.finished_at < moment for job in jobs_of(queue, batch.id)) <= 20
+
+
+def _visit_on_compiling(trap):
+    compile, supervisor = Dispatcher.compile, os.getpid()
+
+    def watched(kernel, signature):
+        if os.getpid() != supervisor:
+            trap.visit(kernel.__name__)
+        return compile(kernel, signature)
+
+    Dispatcher.compile = watched
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere each process loads the kernels.")
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_solving_processes_inherit_every_kernel(queue, settings, start_worker, trap):
+    start_worker(settings, prepare=partial(_visit_on_compiling, trap))
+    tree = pebbleplan.generate("uniform", 3000, 900)
+    record = json.loads(to_json(tree))
+    graph = record | {"one_way": [[1, 2000], [5, 70]]}
+    spare = record | {"starts": record["starts"][:100]}
+    jobs = [recipe_job(family, 500, 100, mode) for family in FAMILIES for mode in MODES]
+    for each, mode in product([DEPOT, record, graph, spare], MODES):
+        jobs.append(document_job(each, mode=mode, allow_spare=True))
+    assert wait_for_end(queue, queue.submit_batch(jobs).id).state == "succeeded"
+    assert trap.visits() == []
 
 
 def test_health_shows_the_backlog_and_the_live_workers(queue, settings, start_worker, broker):

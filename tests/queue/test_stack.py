@@ -11,19 +11,20 @@ from pathlib import Path
 import psutil
 import pytest
 
+import pebbleplan
 from pebbleplan.errors import UnavailableError
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker import consumer
 from pebbleplan_worker.stack import serve_queue, solve_batch
 from tests.support.jobs import (
     assert_tidy,
+    fingerprint,
     fingerprints,
     jobs_of,
     mixed_jobs,
     query,
     recipe_job,
     small_jobs,
-    work_off,
 )
 from tests.support.waiting import is_gone, wait_for_end, wait_until
 
@@ -60,9 +61,8 @@ def stored_chunks(queue):
     return set(query(queue, f"SELECT job, piece, position, {version} FROM chunks"))
 
 
-def test_a_killed_run_leaves_nothing_behind_and_is_finished_later(queue, settings):
-    jobs = [recipe_job("corridor", 1600, 800), *small_jobs(5)]
-    batch = queue.submit_batch(jobs)
+def test_a_killed_run_leaves_nothing_behind_and_is_finished_later(queue, settings, undisturbed):
+    batch = queue.submit_batch([recipe_job("corridor", 1400, 700), *mixed_jobs()])
     with resumed(settings, batch) as run:
         wait_until(lambda: jobs_of(queue)[0].progress.done)
         helpers, folder = run.children(recursive=True), Path(embedded_server(run).cwd())
@@ -74,9 +74,9 @@ def test_a_killed_run_leaves_nothing_behind_and_is_finished_later(queue, setting
     with resumed(settings, batch) as run:
         assert run.wait() == 0
     assert stored < stored_chunks(queue)
-    again = queue.submit_batch(jobs)
-    work_off(queue)
-    assert fingerprints(queue, batch.id) == fingerprints(queue, again.id)
+    corridor, *others = jobs_of(queue)
+    assert pebbleplan.check(queue.instance(corridor.id), queue.plan(corridor.id)).optimal
+    assert [fingerprint(queue, job) for job in others] == undisturbed
     assert_tidy(queue)
 
 

@@ -6,6 +6,6 @@ import sqlalchemy.dialects.sqlite  # noqa: F401
 
 import pebbleplan_worker.consumer  # noqa: F401
 from pebbleplan.options import MODES
-from pebbleplan.warmup import warm_up
+from pebbleplan_worker.tasks.solving import load_kernels
 
-warm_up(MODES)
+load_kernels(MODES)

@@ -2,6 +2,8 @@
 
 import json
 import logging
+import socket
+import ssl
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -22,6 +24,12 @@ TIMEOUT_SECONDS = 2
 
 _PRIORITY_SEPARATOR = ":"
 _MESSAGES_PER_NOTICE = 100
+# A waiting consumer sends nothing, so only probes reveal a broker whose machine has vanished.
+_KEEPALIVE = {
+    getattr(socket, name): value
+    for name, value in {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}.items()
+    if hasattr(socket, name)
+}
 
 log = logging.getLogger(__name__)
 
@@ -51,10 +59,14 @@ class Broker:
             broker_transport_options={
                 "socket_timeout": TIMEOUT_SECONDS,
                 "socket_connect_timeout": TIMEOUT_SECONDS,
+                "socket_keepalive": True,
+                "socket_keepalive_options": _KEEPALIVE,
                 "max_retries": 0,
                 "priority_steps": list(PRIORITIES),
                 "sep": _PRIORITY_SEPARATOR,
             },
+            # Left to itself, Celery accepts any certificate.
+            broker_use_ssl=self.url.startswith("rediss:") and {"ssl_cert_reqs": ssl.CERT_REQUIRED},
             broker_connection_retry=False,
             broker_connection_retry_on_startup=False,
             # Leases do the work of acknowledgements, and no worker sits on a second message.

@@ -70,9 +70,9 @@ def supervise(settings: Settings, brief: Brief) -> None:
         signal.signal(number, lambda *_: os._exit(0))  # Nothing is held yet, and compiling is slow.
     # The processes are the parallelism here, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from pebbleplan.warmup import warm_up
+    from pebbleplan_worker.tasks.solving import load_kernels
 
-    warm_up(tuple(brief.modes))
+    load_kernels(brief.modes)
     with JobQueue(settings) as queue:
         _Supervisor(queue, brief).run()
 

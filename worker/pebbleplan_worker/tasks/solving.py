@@ -2,15 +2,16 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan.options import Options
+from pebbleplan.options import Mode, Options
 from pebbleplan.pieces import Piece, RegionSolver, merge
 from pebbleplan.plan import Chunk
 from pebbleplan.stats import Stats
+from pebbleplan.warmup import warm_up
 from pebbleplan_storage.codec import encode_chunk
 from pebbleplan_storage.plans import Extent
 from pebbleplan_worker.tasks.packing import Report
@@ -32,6 +33,12 @@ class BoundsRelay:
             with suppress(UnavailableError):
                 self._store(lower, upper)
             self._next = time.monotonic() + _SECONDS_BETWEEN_BOUNDS
+
+
+def load_kernels(modes: Iterable[Mode]) -> None:
+    """Compile or load every kernel that tasks in these modes call."""
+    warm_up(modes)
+    encode_chunk(Chunk.join([]))
 
 
 def solve_piece(
