@@ -57,6 +57,7 @@ def test_numbered_nodes_however_saved(text):
     [
         ("A,B\nB,C\n", WORDS),
         ("A B 1\nB C 2\n", WORDS),
+        ("A,B,steep\nB,C,wet\n", WORDS),
         ("Title\nA,B\nB,C\n", WORDS),
         ("from to note\nA B very steep\nB C\n", WORDS),
         ('from,to\n" A ",B\nB , C\n', WORDS),
@@ -110,6 +111,10 @@ def test_ids_come_back_as_given(text, edges):
         ("from,to\n1,2\n2,3\nTotal,5\n", ":4: 'Total' is in a row that looks like"),
         ("lane,left,right\nL1,1,2\nL2,2,3\n", ":1: No column is called from or to"),
         ("L1,1,2\nL2,2,3\nL3,3,4\n", ":1: The first column seems to name edges"),
+        ("e 1 2\ne 2 3\n", ":1: The first column seems to name edges"),
+        ("Lane,P,Q\nL1,A,B\nL2,A,C\n", ":1: The first column seems to name edges"),
+        ("Dock A Dock B\nDock B Dock C\n", ":1: The third column seems to name nodes"),
+        ("A -> B\nA -> C\n", ":1: The third column seems to name nodes"),
         ("from,to,start,end\n1,2,3,4\n", ":1: Several columns could be the ends"),
         ("from,to,to\n1,2,3\n", ":1: Several columns could be the ends"),
         ("1 2 3\n2 1\n3 1\n", ":1: Some rows name more than two nodes"),

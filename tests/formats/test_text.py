@@ -70,6 +70,11 @@ def test_what_is_no_instance_is_refused(data, message):
     assert message in refusal(data)
 
 
+@pytest.mark.parametrize("name", ["a.json", "a.msgpack", "a.npz", "a.graphml", "a.yaml"])
+def test_a_broken_file_is_not_taken_for_an_edge_list(name):
+    assert "that the suffix promises" in refusal("not found", name)
+
+
 def test_a_missing_file_is_an_input_error(tmp_path):
     for path in (tmp_path / "absent.json", tmp_path, "a\0b"):
         with pytest.raises(InputError, match="cannot be read"):

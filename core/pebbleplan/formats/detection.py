@@ -22,10 +22,10 @@ _MSGPACK_MAP = re.compile(rb"(?:[\x81-\x8f]|\xde\0.|\xdf\0\0\0.)[\xa2-\xbf][A-Za
 
 # What the content of each format must show, and the less that will do if the suffix agrees.
 _SIGNS: dict[TextFormat, tuple[bytes, bytes]] = {
-    "json": (rb'\A\s*(?:\{\s*["}]|\[\s*[\[{])|^\{.*"edges"', rb"^ *[{\[]"),
+    "json": (rb'\A\s*(?:\{\s*["\'}]|\[\s*[\[{])|^\{.*"edges"', rb"^ *[{\[]"),
     "graphml": (rb"\A\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml)", rb"<"),
     "map": (rb"^ *(?:height|width)[ \t]+\d+\s+(?:height|width)[ \t]+\d+\s", rb"\S"),
-    "scenario": (rb"\A\s*version[ \t]+\d\S*\s+\d+\s+\S.*?(?:[ \t]+\d+){6}", rb"\S"),
+    "scenario": (rb"\A\s*version[ \t]+\d\S*\s+\d+\s+\S.{0,999}?(?:[ \t]++\d++){6}", rb"\S"),
     "yaml": (rb"^(?:map|roadmap|agents) *:[ \t]*(?:$|[#&\[{])", rb"^[\w -]+:"),
 }
 

@@ -13,7 +13,7 @@ from pebbleplan.ids import show
 Line: TypeAlias = tuple[int, str]
 Ends: TypeAlias = tuple[int, int]
 
-_SAMPLE_LINES, _TITLE_LINES = 100, 30
+_SAMPLE_LINES, _TITLE_LINES, _LINE_LENGTH = 100, 30, 1 << 16
 _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _SPACED_PAIR = re.compile(r"\s*-?\d+(?:[.,]\d+)? +-?\d+(?:[.,]\d+)?(?:\s|$)")
 _COMMENT = re.compile(r"\s*(?:#|%[%\s]|// )")
@@ -42,9 +42,9 @@ def find_shape(lines: Iterable[Line], columns: Any) -> Shape:
     body: list[Line] = []
     for number, line in lines:
         if _COMMENT.match(line):
-            comment = comment if body else [(number, line.lstrip("#% \t"))]
+            comment = comment if body else [(number, line.lstrip("#% \t")[:_LINE_LENGTH])]
         elif line.strip(SEPARATORS + '"\xa0'):
-            body.append((number, _REMARK.sub("", line)))
+            body.append((number, _REMARK.sub("", line[:_LINE_LENGTH])))
             if len(body) == _SAMPLE_LINES:
                 break
     if not body:
@@ -173,7 +173,7 @@ def _by_content(rows: list[Row], separator: str, chosen: Ends | None) -> Shape:
 def _is_heading(cells: list[str], below: list[Row]) -> bool:
     if len(cells) > 2 and not cells[0] and all(row.cells[:1] != [""] for row in below):
         return True  # pandas leaves its index column nameless.
-    if any(cell in row.cells for cell in filter(None, cells) for row in below):
+    if _cells(below, range(MOST_COLUMNS)).intersection(cells):
         return False
     return (len(cells) == 1 and not is_number(cells[0])) or _heads_numbers(cells, below)
 
@@ -185,7 +185,10 @@ def _check_third_column(rows: list[Row], ends: Ends) -> None:
         return
     if widths == {len(rows)} and first | second | third <= {"0", "1"}:
         raise InputError("This looks like an adjacency matrix. Give one edge to a row, like A,B.")
-    if len(first) == len(rows) and not first & second and second & third and len(third) > 1:
+    words = {cell for cell in third if not is_number(cell)}
+    names_rows = len(first) == len(rows) and not first & second and len(third) > 1
+    is_tag = len(first) == 1 < len(rows) and not any(map(is_number, first))
+    if (names_rows and words) or ((names_rows or is_tag) and second & third):
         raise LineError(rows[0].line, f"The first column seems to name edges, not nodes. {_SETTLE}")
     if len(widths) > 1 and third <= first | second:
         raise LineError(
@@ -193,3 +196,5 @@ def _check_third_column(rows: list[Row], ends: Ends) -> None:
             "Some rows name more than two nodes. Give one edge to a row, "
             "or add --columns 1,2 if the further cells are not nodes.",
         )
+    if words & (first | second) or not any(map(str.isalnum, "".join(second))):
+        raise LineError(rows[0].line, f"The third column seems to name nodes too. {_SETTLE}")

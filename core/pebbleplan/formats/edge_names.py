@@ -19,7 +19,7 @@ from pebbleplan.limits import MAX_NODES
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
 _NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
 _FAULT = re.compile(
-    rf"(?P<error>|{ERROR_CELL.pattern})|(?P<rounded>\d[.,]\d{{1,9}}E\+1\d)|(?P<open>.*\n.*)",
+    rf"(?P<error>|--+|{ERROR_CELL.pattern})|(?P<rounded>\d[.,]\d{{1,9}}E\+1\d)|(?P<open>.*\n.*)",
     re.DOTALL,
 )
 _FAULT_MESSAGES = {
@@ -92,7 +92,7 @@ def _find_stray_row(names: list[str], edges: Pairs, shape: Shape) -> tuple[int, 
 def _notice_lookalikes(names: list[str]) -> None:
     """`a` and `A` may be two nodes on purpose, but `Hub` and `HUB` more often are a slip."""
     joined = unicodedata.normalize("NFKC", "\n".join(names)).casefold() + "\n"
-    keys = re.sub(r"\.0*\n", "\n", joined).split("\n")
+    keys = re.sub(r"(?:\.0*| #[a-z].*)\n", "\n", joined).split("\n")
     if len(set(keys)) == len(keys):
         return
     firsts: dict[str, str] = {}

@@ -22,6 +22,8 @@ _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
 def name_of(path: FilePath) -> str:
     """What messages call the file. It is valid Unicode even where the path is not."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A {type(path).__name__} is not a path. Give a file's name as a string.")
     name = os.fspath(path)
     return "standard input" if name == "-" else name.encode(errors="replace").decode()
 

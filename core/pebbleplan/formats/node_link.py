@@ -17,7 +17,9 @@ def is_node_link(document: dict[str, Any]) -> bool:
     if not isinstance(document.get("edges", []), list) or "one_way" in document:
         return False
     lists = [document.get(key) for key in ("nodes", "links", "edges")]
-    return any(isinstance(items, list) and items and isinstance(items[0], dict) for items in lists)
+    return "multigraph" in document or any(
+        isinstance(items, list) and items and isinstance(items[0], dict) for items in lists
+    )
 
 
 def from_node_link(document: dict[str, Any]) -> Found:

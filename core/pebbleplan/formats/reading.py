@@ -10,7 +10,7 @@ from typing import Any
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats import movingai, pebbles
-from pebbleplan.formats.detection import is_msgpack, text_format
+from pebbleplan.formats.detection import SUFFIX_FORMATS, is_msgpack, text_format
 from pebbleplan.formats.edge_list import read_edge_list
 from pebbleplan.formats.files import (
     FilePath,
@@ -169,6 +169,11 @@ def _parse(
     if text.count(b"\0", 0, 1024) > 8 or data.startswith((b"\x80", b"\x93NUMPY")):
         raise InputError("The file is neither text, msgpack nor .npz. Export it as CSV or JSON.")
     format = text_format(text, suffix)
+    hint = SUFFIX_FORMATS.get(suffix, format)
+    if format == "edge list" != hint and options.starts is None and options.needs_pebbles:
+        raise InputError(
+            f"The content is not the {hint} that the suffix promises. Export it again."
+        )
     _check_options(format, options)
     readers: dict[str, Callable[[], Found]] = {
         "json": lambda: _from_json(text, options.agents),

@@ -80,6 +80,12 @@ def _is_padding(byte: int, separator: int) -> bool:
 
 
 @inlined
+def _is_ordinary(byte: int, separator: int) -> bool:
+    """Most cells hold nothing else, and need no closer look."""
+    return byte > _HASH and byte != separator
+
+
+@inlined
 def _line_end(text: Bytes, i: int) -> int:
     while i < len(text) and not _is_line_end(text[i]):
         i += 1
@@ -105,18 +111,16 @@ def _bare_cell(text: Bytes, i: int, separator: int) -> tuple[int, int]:
     end = i
     while i < len(text):
         byte = text[np.uint64(i)]
-        if byte > _HASH and byte != separator:
-            end = i + 1
-        elif byte == separator or _is_line_end(byte) or (byte == _TAB and separator == _SPACE):
+        if byte == separator or _is_line_end(byte) or (byte == _TAB and separator == _SPACE):
             break
-        elif (
+        if (
             byte == _HASH
             and text[i - 1] <= _SPACE
             and (i + 1 == len(text) or text[i + 1] <= _SPACE)
         ):
             i = _line_end(text, i)
             break
-        elif not _is_padding(byte, separator):
+        if not _is_padding(byte, separator):
             end = i + 1
         i += 1
     return end, i
@@ -164,7 +168,11 @@ def _split(
             elif (first == _HASH and column == 0) or (first == _BRACE and column >= len(slots)):
                 end, i = i, _line_end(text, i)  # A comment, or networkx's attributes.
             else:
-                end, i = _bare_cell(text, i, separator)
+                while i < size and _is_ordinary(text[np.uint64(i)], separator):
+                    i += 1
+                end = i
+                if i < size and text[i] != separator and not _is_line_end(text[i]):
+                    end, i = _bare_cell(text, i, separator)
             if end > begin:
                 width = column + 1
                 if column < len(slots) and slots[column] >= 0:

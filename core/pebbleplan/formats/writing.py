@@ -1,7 +1,6 @@
 """Writes instances in the native formats. Reading one back gives the same node order and root."""
 
 import json
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -40,7 +39,7 @@ def pack(instance: Instance) -> bytes:
 
 def write(instance: Instance, path: FilePath) -> None:
     """Write the native format that the suffix names, or JSON to standard output for `-`."""
-    if os.fspath(path) == "-":
+    if name_of(path) == name_of("-"):
         sys.stdout.buffer.writelines(_json_blocks(instance))
         return
     suffix = Path(path).suffix.lower()
