@@ -1,4 +1,5 @@
 import multiprocessing
+import re
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -8,15 +9,28 @@ from alembic.script import ScriptDirectory
 from pebbleplan.errors import InputError
 from pebbleplan_storage import schema
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.records import STAT_NAMES
 from pebbleplan_storage.tables import metadata
 from tests.storage.racer import open_database
-from tests.support.jobs import execute, query
+from tests.support.jobs import execute, query, small_jobs, work_off
 
 
 def test_the_migrations_match_the_models(queue):
     with queue.database.read() as connection:
         context = MigrationContext.configure(connection, opts={"compare_server_default": True})
         assert compare_metadata(context, metadata) == []
+
+
+def test_the_documented_columns_and_query_exist(queue, pytestconfig):
+    page = (pytestconfig.rootpath / "docs" / "reliability.md").read_text()
+    table, example = re.search(r"\| columns \|(.*?)```sql(.*?)```", page, re.DOTALL).groups()
+    cells = re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
+    columns = ", ".join(cells).replace("`", "")
+    queue.submit_batch(small_jobs(3))
+    work_off(queue)
+    assert set(STAT_NAMES) <= set(columns.split(", "))
+    assert len(query(queue, f"SELECT {columns} FROM jobs")) == 3
+    assert [row[:2] for row in query(queue, example)] == [("uniform", 60)]
 
 
 def test_every_revision_is_listed():
