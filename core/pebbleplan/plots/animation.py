@@ -23,6 +23,11 @@ _MOST_DRAWN_PEBBLES = 10_000_000
 _SMOOTH_FRAMES = 160
 _FRAME_MILLISECONDS, _PAUSE_MILLISECONDS = 50, 1200
 _TARGET_FILL = "#fde9b8"
+_LEGEND: dict[str, dict[str, Any]] = {
+    "pebble": {"marker": "o", "color": BLUE},
+    "target": {"marker": "s", "color": AMBER, "mfc": _TARGET_FILL},
+    "pebble at rest on a target": {"marker": "o", "color": GREEN},
+}
 
 
 class _Frame(NamedTuple):
@@ -70,13 +75,7 @@ def _count_steps(plan: PlanStream) -> int:
 def _draw_targets(board: Board, problem: Problem) -> None:
     targets = board.points[problem.targets]
     board.mark(targets, 0.84, marker="s", color=_TARGET_FILL, ec=AMBER, lw=board.stroke, zorder=4)
-    board.legend(
-        [
-            ("pebble", {"marker": "o", "color": BLUE}),
-            ("target", {"marker": "s", "color": AMBER, "mfc": _TARGET_FILL, "ms": 10}),
-            ("pebble at rest on a target", {"marker": "o", "color": GREEN}),
-        ]
-    )
+    board.legend(_LEGEND)
 
 
 def _moves_by_step(problem: Problem, plan: PlanStream, count: int) -> list[Pairs]:

@@ -1,6 +1,5 @@
 """An instance's floor, grid or graph, with its targets: the ground of a picture or an animation."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from pebbleplan.arrays import Counts, Floats, Pairs
 from pebbleplan.errors import InputError, LimitError
 from pebbleplan.instance import Instance
 from pebbleplan.layout import with_positions
-from pebbleplan.plots.style import MOST_VECTOR_SHAPES, MUTED, WALL, printable
+from pebbleplan.plots.style import EDGE, MOST_VECTOR_SHAPES, MUTED, WALL, printable
 from pebbleplan.problem import Problem
 from pebbleplan.tree.rooting import distinct_edges
 
@@ -51,7 +50,7 @@ class Board:
         floor = _floor(cells) if cells is not None and has_cells else None
         self.is_grid = floor is not None
         self.points, self.size = _fit(positions * [1, -1 if has_cells else 1], self.is_grid)
-        self.stroke = float(np.clip(self.size / 14, 0.3, 1.4))
+        self.stroke = float(np.clip(self.size / 14, 0.45, 1.4))
 
         self._height = self.points[:, 1].max() + self.points[:, 1].min() - _FOOTER + _HEADER
         self.figure = Figure(figsize=(_WIDTH / 72, self._height / 72))
@@ -67,16 +66,16 @@ class Board:
     def caption(self, text: str) -> Text:
         return self._write(text, 44, color=MUTED, size=10)
 
-    def legend(self, entries: Sequence[tuple[str, dict[str, Any]]]) -> None:
-        """Each entry is a label and the style of its sample."""
-        samples = [Line2D([], [], label=text, **_SAMPLE | how) for text, how in entries]
+    def legend(self, entries: dict[str, dict[str, Any]]) -> None:
+        """From each label to the style of its sample."""
+        samples = [Line2D([], [], label=text, **_SAMPLE | how) for text, how in entries.items()]
         self.figure.legend(
             handles=samples, loc="lower center", ncols=len(entries), handletextpad=0.5
         )
 
     def mark(self, points: Floats, share: float, **style: Any) -> PathCollection:
         """Markers whose width is `share` of a node's."""
-        area = max(share * self.size, 1.5) ** 2
+        area = (share * max(self.size, 3.5)) ** 2
         return self.axes.scatter(
             points[:, 0], points[:, 1], area, rasterized=self._is_dense, **style
         )
@@ -113,10 +112,10 @@ class Board:
 
     def _draw_graph(self, problem: Problem) -> None:
         edges = distinct_edges(problem.all_edges)
-        self.lines(edges, colors=WALL, lw=self.stroke, zorder=1)
-        self.arrows(problem.one_way, 5 * self.stroke, 0.6, facecolors=MUTED, zorder=1)
+        self.lines(edges, colors=EDGE, lw=max(self.stroke, 0.7), zorder=1)
+        self.arrows(problem.one_way, max(5 * self.stroke, 3.5), 0.6, facecolors=MUTED, zorder=1)
         if not self.is_grid and self.size > _SMALLEST_NODE:
-            self.mark(self.points, 0.7, color="white", edgecolors=WALL, lw=self.stroke, zorder=3)
+            self.mark(self.points, 0.7, color="white", edgecolors=EDGE, lw=self.stroke, zorder=3)
 
 
 def _floor(cells: Counts) -> Counts | None:

@@ -17,6 +17,16 @@ from pebbleplan.tree.forest import Forest
 _PIECE_COLOURS = np.array(
     ["#3b82f6", "#f97316", "#10b981", "#e11d48", "#8b5cf6", "#eab308", "#06b6d4", "#d946ef"]
 )
+_LEGEND: dict[str, dict[str, Any]] = {
+    "pebble": {"marker": "o", "color": INK},
+    "target": {"marker": "s", "color": INK, "mfc": "none"},
+    "demand, in a colour for each piece": {
+        "ls": "-",
+        "lw": 3,
+        "marker": ">",
+        "c": _PIECE_COLOURS[0],
+    },
+}
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline"}
 
 
@@ -28,30 +38,27 @@ def draw_instance(instance: Instance, format: str) -> bytes:
     problem = instance.problem
     with house_style():
         board = Board(instance)
-        facts = [counted(problem.size, "node"), counted(len(problem.starts), "pebble")]
-        if len(problem.targets) != len(problem.starts):
-            facts.append(counted(len(problem.targets), "target"))
-        try:
-            routed = route(problem, allow_spare=True)
-        except NoPlanError as error:
-            logging.getLogger("pebbleplan").warning("Drawing no demands. %s", error)
-            facts.append("no plan exists")
-        else:
-            pieces = _draw_demands(board, routed.forest)
-            facts.append(f"{counted(routed.moves, 'move')} in {counted(pieces, 'piece')}")
+        facts = [counted(problem.size, "node")]
+        if len(problem.starts) or len(problem.targets):
+            facts.append(counted(len(problem.starts), "pebble"))
+            if len(problem.targets) != len(problem.starts):
+                facts.append(counted(len(problem.targets), "target"))
+            facts.append(_draw_route(board, problem))
+            board.legend(_LEGEND)
         _draw_nodes(board, problem)
         board.caption("  ·  ".join(facts))
-        board.legend(
-            [
-                ("pebble", {"marker": "o", "color": INK}),
-                ("target", {"marker": "s", "color": INK, "mfc": "none", "ms": 10}),
-                (
-                    "demand: pebbles that cross the edge, in one colour for each piece",
-                    {"ls": "-", "lw": 3, "marker": ">", "color": _PIECE_COLOURS[0]},
-                ),
-            ]
-        )
         return encode(board.figure, format)
+
+
+def _draw_route(board: Board, problem: Problem) -> str:
+    """Draw the demands, if there is a plan, and sum them up for the caption."""
+    try:
+        routed = route(problem, allow_spare=True)
+    except NoPlanError as error:
+        logging.getLogger("pebbleplan").warning("Drawing no demands. %s", error)
+        return "no plan exists"
+    pieces = _draw_demands(board, routed.forest)
+    return f"{counted(routed.moves, 'move')} in {counted(pieces, 'piece')}"
 
 
 def _draw_demands(board: Board, forest: Forest) -> int:

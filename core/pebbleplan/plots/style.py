@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-INK, MUTED, WALL, FAINT = "#1e293b", "#64748b", "#c3ccd9", "#e8ecf2"
+INK, MUTED, EDGE, WALL, FAINT = "#1e293b", "#64748b", "#a0adbf", "#c3ccd9", "#e8ecf2"
 BLUE, GREEN, AMBER, RED, VIOLET = "#2563eb", "#059669", "#f59e0b", "#dc2626", "#7c3aed"
 
 MOST_VECTOR_SHAPES = 5000

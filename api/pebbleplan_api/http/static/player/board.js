@@ -45,7 +45,7 @@ export class Board {
     const { width, height, size, colour } = this.#view;
     pen.fillStyle = this.#scene.isGrid ? colour.wall : colour.floor;
     pen.fillRect(0, 0, width, height);
-    pen.lineWidth = Math.min(Math.max(size / 14, 0.5), 2);
+    pen.lineWidth = Math.min(Math.max(size / 14, 1), 2);
     if (this.#scene.isGrid) this.#drawCells(pen);
     else this.#drawGraph(pen);
     this.#drawTargets(pen);

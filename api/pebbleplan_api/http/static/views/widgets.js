@@ -35,7 +35,7 @@ export function bar(segments) {
 export function batchProgress({ counts }) {
   const total = STATES.reduce((sum, state) => sum + counts[state], 0);
   const ended = total - counts.queued - counts.running;
-  const states = ["succeeded", "failed", "cancelled", "running"];
+  const states = ["succeeded", "failed", "cancelled"];
   const segments = states.map((state) => [state, counts[state] / total]);
   return progress(segments, `${number(ended)} of ${number(total)} ended`);
 }
