@@ -1,9 +1,11 @@
 """The actions on a queue, the same whether it is reached directly or over HTTP."""
 
 import logging
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,6 +16,7 @@ from pebbleplan_storage.records import Batch, Job, Page, Source, State
 if TYPE_CHECKING:
     from pebbleplan.instance import Instance
     from pebbleplan.plan import PlanStream
+    from pebbleplan_worker.stack import Stack
 
 LARGEST_PAGE = 1000
 OUTAGE_SECONDS = 60
@@ -44,11 +47,18 @@ class Status:
 class Backend(ABC):
     """An `id` is a job's or a batch's. A `key` makes a repeated submission give the same answer."""
 
+    is_standalone = False
+    """Whether neither a service nor a broker is configured, so that nothing need be running."""
+
     @abstractmethod
     def submit_batch(
         self, entries: Iterable[Entry], options: Options, key: str | None = None
     ) -> Batch:
         """Store all the jobs, or none."""
+
+    @abstractmethod
+    def start_workers(self, batch: str, count: int) -> "AbstractContextManager[Stack | None]":
+        """Workers for a batch, which last as long as the block. A service has its own instead."""
 
     @abstractmethod
     def find(self, id: str, wait: float = 0) -> Job | Batch:
@@ -101,24 +111,22 @@ class Backend(ABC):
             if (cursor := page.next_cursor) is None:
                 return
 
-    def watch(self, id: str, every: float) -> Iterator[Job | Batch]:
-        """The object now, then `every` so many seconds, and last as it has ended.
+    def watch(self, id: str, every: float, timeout: float = math.inf) -> Iterator[Job | Batch]:
+        """The object now, and then `every` so many seconds until it has ended or time is up.
 
         The work goes on while a service restarts, so this sits out a short outage too.
         """
+        deadline = time.monotonic() + timeout
         yield (found := self.find(id))
-        while not found.ended:
-            yield (found := self._find_patiently(id, every))
-
-    def _find_patiently(self, id: str, wait: float) -> Job | Batch:
-        deadline = None
-        while True:
+        outage_began = None
+        while not found.ended and (now := time.monotonic()) < deadline:
             try:
-                return self.find(id, wait)
+                found, outage_began = self.find(id, min(every, deadline - now)), None
             except UnavailableError as error:
-                if deadline is None:
-                    deadline = time.monotonic() + OUTAGE_SECONDS
-                    log.warning("%s Trying for %d more seconds.", error, OUTAGE_SECONDS)
-                elif time.monotonic() > deadline:
+                if outage_began is None:
+                    outage_began = time.monotonic()
+                    log.warning("%s Trying again for up to %d seconds.", error, OUTAGE_SECONDS)
+                elif now > outage_began + OUTAGE_SECONDS:
                     raise
-            time.sleep(0.5)
+                time.sleep(0.5)
+            yield found

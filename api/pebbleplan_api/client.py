@@ -1,7 +1,7 @@
 """The Python client of the HTTP service."""
 
+import math
 import os
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
@@ -48,17 +48,12 @@ class _Handle:
 
     def wait(self, timeout: float | None = None) -> Self:
         """Return once it has ended, in whatever state. Raise TimeoutError after `timeout`."""
-        if timeout is None:
-            for record in self._backend.watch(self.id, _LONG_POLL_SECONDS):
-                self._show(record)
-            return self
-        deadline = time.monotonic() + timeout
-        while True:
-            left = max(deadline - time.monotonic(), 0)
-            if self._show(self._backend.find(self.id, min(left, _LONG_POLL_SECONDS))).ended:
-                return self
-            if not left:
-                raise WaitTimeoutError(f"{self.id} is still {self.state} after {timeout:g} s.")
+        limit = math.inf if timeout is None else timeout
+        for record in self._backend.watch(self.id, _LONG_POLL_SECONDS, limit):
+            self._show(record)
+        if not self.ended:
+            raise WaitTimeoutError(f"{self.id} is still {self.state} after {limit:g} s.")
+        return self
 
     def cancel(self) -> Self:
         return self._show(self._backend.cancel(self.id))
@@ -103,8 +98,9 @@ class BatchHandle(_Handle):
 class Client:
     """A connection to `pebbleplan serve`, which threads may share.
 
-    `token` defaults to PEBBLEPLAN_TOKEN. A request fails after `timeout` seconds of silence, and
-    is sent up to `retries` more times where that is safe: a submission never counts twice.
+    `token` defaults to PEBBLEPLAN_TOKEN. A request fails after `timeout` seconds of silence. After
+    a lost connection it is sent up to `retries` more times where that is safe: a submission never
+    counts twice.
     """
 
     def __init__(

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from pebbleplan.options import Options
@@ -9,36 +10,36 @@ from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
 from pebbleplan_storage.records import Batch, Job, NewJob, Page, State
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
+from pebbleplan_worker.stack import Stack, solve_batch
 
 if TYPE_CHECKING:
     from pebbleplan.instance import Instance
     from pebbleplan.plan import PlanStream
 
-POLL_SECONDS = 0.025
+_POLL_SECONDS = 0.025
 
 
 class LocalBackend(Backend):
     def __init__(self, settings: Settings) -> None:
         self.queue = JobQueue(settings)
+        self.is_standalone = settings.broker_url is None
 
     def submit_job(self, entry: Entry, options: Options, key: str | None = None) -> Job:
         return self.queue.submit_job(NewJob(entry.source, options, entry.name), key=key)
 
     def submit_batch(
-        self,
-        entries: Iterable[Entry],
-        options: Options,
-        key: str | None = None,
-        *,
-        publish: bool = True,
+        self, entries: Iterable[Entry], options: Options, key: str | None = None
     ) -> Batch:
         jobs = (NewJob(source, options, name) for source, name in entries)
-        return self.queue.submit_batch(jobs, key=key, publish=publish)
+        return self.queue.submit_batch(jobs, key=key)
+
+    def start_workers(self, batch: str, count: int) -> AbstractContextManager[Stack]:
+        return solve_batch(self.queue, batch, count)
 
     def find(self, id: str, wait: float = 0) -> Job | Batch:
         deadline = time.monotonic() + wait
         while not (found := self.queue.catalog.find(id)).ended and time.monotonic() < deadline:
-            time.sleep(POLL_SECONDS)
+            time.sleep(_POLL_SECONDS)
         return found
 
     def jobs(

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from tempfile import SpooledTemporaryFile
 from typing import TYPE_CHECKING, TypeVar
@@ -49,6 +50,9 @@ class RemoteBackend(Backend):
     ) -> Batch:
         blocks = pack_entries(entries)
         return self._read(_BATCH, self._upload("/v1/batches", blocks, ENTRIES_TYPE, options, key))
+
+    def start_workers(self, batch: str, count: int) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def find(self, id: str, wait: float = 0) -> Job | Batch:
         return self._read(_EITHER, self._request("GET", _path(id), {"wait": wait}, wait=wait))

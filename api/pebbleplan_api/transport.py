@@ -29,7 +29,7 @@ class Transport:
         self._http = httpx.Client(
             base_url=address,
             headers={} if token is None else {b"Authorization": _bearer(token)},
-            limits=httpx.Limits(max_connections=None, keepalive_expiry=4),
+            limits=httpx.Limits(max_connections=None),
             # A proxy would look for "localhost" on its own machine.
             trust_env=not is_loopback(address.host),
         )
@@ -47,7 +47,8 @@ class Transport:
     ) -> httpx.Response:
         """A successful response, for which the service may take `wait` seconds longer than usual.
 
-        A request that may have arrived is sent again only if a repeat can do no harm.
+        A request that may have arrived is sent again only if a repeat can do no harm. One that
+        timed out is not: the caller has said how long it will wait.
         """
         is_repeatable = method == "GET" or "Idempotency-Key" in (headers or {})
         timeout = self._timeout + wait + (body.tell() / _SLOWEST_BYTES_PER_SECOND if body else 0)
@@ -70,8 +71,8 @@ class Transport:
                 response.read()
             except httpx.RequestError as error:
                 failure = self._unreachable(error)
-                never_arrived = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
-                may_retry = is_repeatable or never_arrived
+                is_harmless = is_repeatable or isinstance(error, httpx.ConnectError)
+                may_retry = is_harmless and not isinstance(error, httpx.TimeoutException)
             else:
                 failure = self._refusal(response)
                 may_retry = is_repeatable and response.status_code in _PASSING_FAULTS

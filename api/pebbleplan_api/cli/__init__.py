@@ -1,5 +1,7 @@
 """The command line. Commands import what is slow to load only once they need it."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -9,7 +11,7 @@ import typer
 from pebbleplan_api.cli import batches, jobs, offline, plot, services
 from pebbleplan_api.cli.exits import INTERRUPTED, exit_status_for_errors
 from pebbleplan_api.cli.groups import spread_groups
-from pebbleplan_api.cli.terminal import show_notices
+from pebbleplan_api.cli.terminal import prepare_streams
 
 COMMANDS = (
     offline.solve,
@@ -31,9 +33,11 @@ COMMANDS = (
 
 
 def main() -> None:
-    show_notices()
+    prepare_streams()
     # Unwinding, instead of dying on the spot, removes a half-written file and stops the workers.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Collecting Numba's objects on the way out would take a third of a short command's time.
+    atexit.register(gc.freeze)
     try:
         _build_app()(prog_name="pebbleplan")
     except KeyboardInterrupt:

@@ -14,8 +14,8 @@ from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.exits import FAILED
 from pebbleplan_api.cli.options import Format, Id, Json, Output, Url
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, whole_file, write_blocks
-from pebbleplan_api.cli.progress import counted, progress_bar, wait_for
-from pebbleplan_api.cli.reports import exit_unless_succeeded, print_json, report
+from pebbleplan_api.cli.progress import counted, explain_delay, progress_bar, wait_for
+from pebbleplan_api.cli.reports import conclude, print_json, report
 from pebbleplan_api.cli.tables import queue_overview, summary
 from pebbleplan_api.cli.terminal import notice
 from pebbleplan_api.export import ExportFormat, export_stats
@@ -40,12 +40,12 @@ def status(
     with connect(url) as backend:
         if id is None:
             _show_queue(backend, watch, wait, as_json)
-        elif watch or wait:
-            ended = _watch(backend, id) if watch else wait_for(backend, id)
-            report(backend, ended, as_json)
-            exit_unless_succeeded(ended)
-        else:
-            report(backend, backend.find(id), as_json)
+            return
+        found = backend.find(id)
+        if watch or wait:
+            explain_delay(backend, found)
+            conclude(backend, _watch(backend, id) if watch else wait_for(backend, id), as_json)
+        report(backend, found, as_json)
 
 
 def plan(
@@ -93,9 +93,11 @@ def cancel(id: Id, *, url: Url = None) -> None:
 
 
 def retry(id: Id, *, url: Url = None) -> None:
-    """Queue a failed or cancelled job again, or all such jobs of a batch."""
+    """Queue a job or a batch's jobs again, if failed or cancelled."""
     with connect(url) as backend:
-        print(summary(backend.retry(id)))
+        retried = backend.retry(id)
+        print(summary(retried))
+        explain_delay(backend, retried)
 
 
 def delete(id: Id, *, url: Url = None) -> None:

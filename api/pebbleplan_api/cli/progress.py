@@ -1,4 +1,4 @@
-"""A progress bar on standard error, where that is a terminal."""
+"""How the work is going: a bar on a terminal, and a notice where nothing will move it."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, BinaryIO, TypeAlias
 from pebbleplan.errors import UnavailableError
 from pebbleplan_api.backend import Backend
 from pebbleplan_api.cli.tables import describe_counts, describe_progress
+from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import ENDED, Batch, Job
 
 if TYPE_CHECKING:
     from pebbleplan.plan import Chunk
+    from pebbleplan_worker.stack import Stack
 
 Bar: TypeAlias = Callable[[str, float, float | None], None]
 """Takes a caption, the amount done, and the total if it is known."""
@@ -48,17 +50,39 @@ def counted(chunks: Iterable["Chunk"], bar: Bar, verb: str, total: int | None) -
         bar(f"{verb} {done:,} moves", done, total)
 
 
-def wait_for(backend: Backend, id: str, check: Callable[[], None] = lambda: None) -> Job | Batch:
-    """Show a job's or a batch's progress until it has ended, or until `check` raises."""
+def wait_for(backend: Backend, id: str, stack: "Stack | None" = None) -> Job | Batch:
+    """Show a job's or a batch's progress until it has ended, or the `stack` has failed."""
     with progress_bar("waiting") as bar:
         for found in backend.watch(id, _REFRESH_SECONDS):
-            check()
+            if stack is not None:
+                stack.check()
             if isinstance(found, Job):
                 bar(describe_progress(found), found.progress.done, found.progress.total)
             elif sys.stderr.isatty():
                 with suppress(UnavailableError):
                     _show_batch(bar, found, backend.jobs(batch=id, state="running", limit=16).items)
     return found
+
+
+def explain_delay(backend: Backend, found: Job | Batch) -> bool:
+    """Say what queued work is waiting for, if anything. True if there is no queue at all."""
+    if not _is_queued(found) or (status := backend.status()).workers:
+        return False
+    if status.broker:
+        notice("No worker is live yet. `pebbleplan worker` starts one.")
+    elif not backend.is_standalone:
+        notice("The broker is unreachable. The work will start when it is back.")
+    else:
+        batch = found.id if isinstance(found, Batch) else found.batch
+        resume = f", or solve the batch with: pebbleplan run --resume {batch}" if batch else "."
+        notice(f"Nothing is running. Start `pebbleplan serve`{resume}")
+    return backend.is_standalone and not status.broker
+
+
+def _is_queued(found: Job | Batch) -> bool:
+    if isinstance(found, Job):
+        return found.state == "queued"
+    return found.counts["queued"] > 0 and not found.counts["running"]
 
 
 def _show_batch(bar: Bar, batch: Batch, running: list[Job]) -> None:

@@ -3,7 +3,7 @@
 import json
 import sys
 from datetime import datetime
-from typing import Any
+from typing import Any, NoReturn
 
 from pebbleplan_api.backend import Backend
 from pebbleplan_api.cli.exits import FAILED
@@ -48,9 +48,10 @@ def report_failures(backend: Backend, batch: Batch) -> None:
         notice(f"{more:,} more failed. `pebbleplan export {batch.id}` gives every reason.")
 
 
-def exit_unless_succeeded(found: Job | Batch) -> None:
-    if found.state != "succeeded":
-        sys.exit(FAILED)
+def conclude(backend: Backend, ended: Job | Batch, as_json: bool) -> NoReturn:
+    """Report what has ended, and exit with its outcome."""
+    report(backend, ended, as_json)
+    sys.exit(0 if ended.state == "succeeded" else FAILED)
 
 
 def _plain(value: Any) -> Any:

@@ -15,7 +15,10 @@ def serve(
     port: Annotated[int, Option(min=0, max=65535, metavar="P", help="0 picks a free one.")] = 8000,
     workers: Workers = CORES,
 ) -> None:
-    """Run the HTTP service and its workers, on the embedded broker unless one is set."""
+    """Run the HTTP service and its workers.
+
+    They use an embedded broker, unless PEBBLEPLAN_BROKER_URL is set.
+    """
     from pebbleplan_api.http.server import run_service
     from pebbleplan_storage.settings import load_settings
 
@@ -28,7 +31,10 @@ def worker(
         int, Option(min=1, metavar="N", help="How many solving processes to start.")
     ] = CORES,
 ) -> None:
-    """Run one more worker, on any machine that reaches the database and the broker."""
+    """Run one more worker, on any machine.
+
+    It needs PEBBLEPLAN_DATABASE_URL and PEBBLEPLAN_BROKER_URL, or a `serve` on this machine.
+    """
     from pebbleplan_storage.settings import load_settings
     from pebbleplan_worker.supervisor import run_worker
 

@@ -2,7 +2,9 @@
 
 import io
 import logging
+import os
 import sys
+from pathlib import Path
 
 
 def printable(text: str) -> str:
@@ -16,8 +18,11 @@ def notice(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def show_notices() -> None:
-    """Send the library's notices to standard error, and let no character fail to print."""
+def prepare_streams() -> None:
+    """Send the library's notices to standard error, and let nothing fail to print."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # The caller has closed it.
+            setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
     logger = logging.getLogger("pebbleplan")
     logger.setLevel(logging.INFO)
     logger.addHandler(_NoticeHandler())

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import is_msgpack
-from pebbleplan.formats.records import Kind, split_records
+from pebbleplan.formats.records import Kind, Record, split_records
+from pebbleplan.limits import MAX_BATCH_JOBS
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.export import export_stats
 from pebbleplan_api.http import schema, uploads
@@ -94,12 +96,19 @@ add_actions(router, "batch")
 
 def _entries(upload: Upload) -> Iterator[Entry]:
     if upload.media_type == ENTRIES_TYPE:
-        return unpack_entries(upload.blocks())
-    records = split_records(upload.blocks(), _kind_of(upload), "body")
-    return (
-        Entry(Document(data, kind, place.replace("body:", "line ")))
-        for data, kind, place in records
+        yield from unpack_entries(upload.blocks())
+        return
+
+    def records() -> Iterator[Record]:
+        return split_records(upload.blocks(), _kind_of(upload), "body")
+
+    # Counting is several times quicker than storing, which would find the same excess.
+    count = sum(1 for _ in islice(records(), MAX_BATCH_JOBS.value + 1))
+    MAX_BATCH_JOBS.enforce(
+        count, "The batch has at least {} jobs", "Split it, or raise the setting."
     )
+    for data, kind, place in records():
+        yield Entry(Document(data, kind, place.replace("body:", "line ")))
 
 
 def _kind_of(upload: Upload) -> Kind:

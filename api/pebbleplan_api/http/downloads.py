@@ -11,15 +11,16 @@ from pebbleplan.errors import PebbleplanError
 from pebbleplan_api.http.refusals import log
 
 _HEAD_BYTES = 4 << 20
+_HEAD_BLOCKS = 64
 
 
 def download(blocks: Iterator[bytes], media_type: str, filename: str) -> Response:
-    """The first megabytes are made before the status is sent, so most faults get a status."""
+    """The beginning is made before the status is sent, so most faults get a status."""
     headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
     head = bytearray()
-    for block in blocks:
+    for count, block in enumerate(blocks):
         head += block
-        if len(head) > _HEAD_BYTES:
+        if len(head) > _HEAD_BYTES or count == _HEAD_BLOCKS:
             return _Abortable(chain([bytes(head)], blocks), headers=headers, media_type=media_type)
     return Response(bytes(head), headers=headers, media_type=media_type)
 

@@ -87,16 +87,20 @@ async def get_instance(
 
 
 @router.get("/{id}/plan", **schema.PLAN)
-def get_plan(
+async def get_plan(
     id: str, service: CurrentService, format: Literal[formats.PlanFormat, "chunks"] = "csv"
 ) -> Response:
     """The plan of a job that succeeded, streamed. `chunks` is for pebbleplan's own client."""
-    plan = service.backend.plan(id)
-    if format == "chunks":
-        blocks, media_type = pack_plan(plan), CHUNKS_TYPE
-    else:
-        blocks, media_type = formats.write_plan(plan, format), formats.MEDIA_TYPES[format]
-    return download(blocks, media_type, f"{id}.{_SUFFIXES[format]}")
+
+    def begin() -> Response:
+        plan = service.backend.plan(id)
+        if format == "chunks":
+            blocks, media_type = pack_plan(plan), CHUNKS_TYPE
+        else:
+            blocks, media_type = formats.write_plan(plan, format), formats.MEDIA_TYPES[format]
+        return download(blocks, media_type, f"{id}.{_SUFFIXES[format]}")
+
+    return await service.in_thread(begin, heavy=format == "paths")
 
 
 add_actions(router, "job")

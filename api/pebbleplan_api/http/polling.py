@@ -7,7 +7,9 @@ from contextlib import suppress
 from starlette.types import Receive
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan_api.local import POLL_SECONDS
+
+_FIRST_PAUSE_SECONDS = 0.005
+_LONGEST_PAUSE_SECONDS = 0.1
 
 
 class LongPolls:
@@ -15,6 +17,7 @@ class LongPolls:
         self._ended = ended
         self._waiting: dict[asyncio.Future[None], str] = {}
         self._watcher: asyncio.Task[None] | None = None
+        self._pause = _FIRST_PAUSE_SECONDS
         self._is_closed = False
 
     async def wait(self, id: str, seconds: float, receive: Receive) -> None:
@@ -23,6 +26,7 @@ class LongPolls:
             return
         ending = asyncio.get_running_loop().create_future()
         self._waiting[ending] = id
+        self._pause = _FIRST_PAUSE_SECONDS
         if self._watcher is None or self._watcher.done():
             self._watcher = asyncio.create_task(self._watch())
         leaving = asyncio.create_task(_disconnect(receive))
@@ -38,10 +42,12 @@ class LongPolls:
         self._wake(set(self._waiting.values()))
 
     async def _watch(self) -> None:
+        """A small job ends within moments, so look often after each arrival, and then less."""
         while self._waiting:
+            await asyncio.sleep(self._pause)
+            self._pause = min(1.3 * self._pause, _LONGEST_PAUSE_SECONDS)
             with suppress(UnavailableError):
                 self._wake(await asyncio.to_thread(self._ended, set(self._waiting.values())))
-            await asyncio.sleep(POLL_SECONDS)
 
     def _wake(self, ids: set[str]) -> None:
         for ending in [ending for ending, id in self._waiting.items() if id in ids]:

@@ -19,6 +19,8 @@ from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.stack import serve_queue
 
 _SECONDS_TO_FINISH_REQUESTS = 5
+# Longer than clients and proxies keep an idle connection, so that none is closed as it is reused.
+_IDLE_SECONDS = 75
 
 
 def run_service(settings: Settings, host: str, port: int, workers: int) -> None:
@@ -48,6 +50,7 @@ class _Server(uvicorn.Server):
             log_config=None,
             access_log=False,
             server_header=False,
+            timeout_keep_alive=_IDLE_SECONDS,
             timeout_graceful_shutdown=_SECONDS_TO_FINISH_REQUESTS,
         )
         super().__init__(config)
