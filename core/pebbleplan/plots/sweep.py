@@ -128,18 +128,28 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         label, colour, dashes = _CURVES[name]
         means = [fmean(stats[name] for stats in solved[x]) for x in xs]
         marker = "_" if len(xs) == 1 else ""
-        axes.plot(xs, means, label=label, color=colour, ls=dashes, lw=1.6, marker=marker, ms=30)
+        axes.plot(xs, means, label=label, color=colour, ls=dashes, lw=1.6, marker=marker, ms=18)
 
+    symbol = {"nodes": "n", "pebbles": "k"}[panel.against]
+    axes.set(title=panel.title, xlabel=f"{panel.against}, {symbol}", ylabel="moves")
+    _scale(axes, xs, panel.is_logarithmic)
+
+
+def _scale(axes: Axes, xs: list[int], is_logarithmic: bool) -> None:
+    """An axis is logarithmic only where its values lie far enough apart to need it."""
     if xs[0] > 0 and np.median(xs) < xs[-1] / 4:
         axes.set_xscale("log")
-    if panel.is_logarithmic and moves.min() > 0:
+    else:
+        axes.locator_params("x", integer=True, min_n_ticks=1)
+    least, most = axes.dataLim.intervaly
+    if not is_logarithmic or most < 100 * max(least, 1):
+        axes.set_ylim(bottom=0)
+    elif least > 0:
         axes.set_yscale("log")
     else:
-        axes.set_yscale("symlog" if panel.is_logarithmic else "linear")
-        axes.set_ylim(bottom=-0.3 if panel.is_logarithmic else 0)
+        axes.set_yscale("symlog")
+        axes.set_ylim(bottom=0)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_formatter(EngFormatter(sep=""))
         axis.set_minor_formatter(NullFormatter())
-    symbol = {"nodes": "n", "pebbles": "k"}[panel.against]
-    axes.set(title=panel.title, xlabel=f"{panel.against}, {symbol}", ylabel="moves")
     axes.grid()
