@@ -12,7 +12,7 @@ import pytest
 
 from pebbleplan_worker.broker import Broker
 from tests.support.jobs import large_job, mixed_jobs, small_jobs
-from tests.support.waiting import wait_until
+from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
 
@@ -132,6 +132,13 @@ def test_a_healthy_backlog_is_not_published_again(queue, settings, start_worker,
     backlog = queue.broker.depth()
     time.sleep(2 * settings.lease_seconds)
     assert queue.broker.depth() == backlog >= 30
+
+
+def test_a_lost_message_is_found_amid_other_submissions(queue, settings, start_worker):
+    start_worker(settings)
+    wait_for_end(queue, queue.submit_batch(small_jobs(1)).id)
+    lost = queue.submit_batch(small_jobs(1), publish=False)
+    wait_until(lambda: queue.submit_batch(small_jobs(1)) and queue.catalog.ended([lost.id]))
 
 
 KILLED_SUBMITTER = """

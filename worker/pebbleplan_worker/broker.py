@@ -23,7 +23,8 @@ TASK_NAME = "pebbleplan.perform"
 TIMEOUT_SECONDS = 2
 
 _PRIORITY_SEPARATOR = ":"
-_MESSAGES_PER_NOTICE = 100
+_MESSAGES_PER_NOTICE = 50
+_NOTICE_MILLISECONDS = 500
 # A waiting consumer sends nothing, so only probes reveal a broker whose machine has vanished.
 _KEEPALIVE = {
     getattr(socket, name): value
@@ -94,20 +95,23 @@ class Broker:
 
     def publish(self, tickets: Sequence[Ticket]) -> None:
         """Send a message for each task. If that fails, recovery sends them later."""
+        if not tickets:
+            return
         try:
-            for sent, ticket in enumerate(tickets):
-                with self._reaching():
-                    if sent % _MESSAGES_PER_NOTICE == 0:
-                        # This also finds an outage in one time-out, where Celery takes several.
-                        self._redis.set(self._key("publishing"), 1, px=250)
+            with self._reaching():
+                self._redis.ping()  # This finds an outage in one time-out; Celery takes several.
+                for count, ticket in enumerate(tickets, 1):
                     self._send(ticket)
+                    if count % _MESSAGES_PER_NOTICE == 0:
+                        self._redis.set(self._key("publishing"), 1, px=_NOTICE_MILLISECONDS)
         except UnavailableError as error:
             log.debug("Left for recovery to publish: %s", error)
 
     def reserve_publishing(self) -> bool:
-        """Keep other recoveries off for a moment, unless somebody is publishing right now."""
+        """Keep other recoveries off for a moment. False while a backlog is being published."""
         with self._reaching():
-            return bool(self._redis.set(self._key("publishing"), 1, px=250, nx=True))
+            key = self._key("publishing")
+            return bool(self._redis.set(key, 1, px=_NOTICE_MILLISECONDS, nx=True))
 
     def depth(self) -> int:
         """How many messages are waiting."""
