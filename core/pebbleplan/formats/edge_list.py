@@ -26,6 +26,7 @@ _DIRECTION = re.compile(r"one.?way|two.?way|(?:bi|un)?direct(?:ed|ion|ional)", r
 
 
 def read_edge_list(text: bytes, columns: Any) -> Found:
+    """Judge the shape by the first lines, split all with a kernel, then look for misreadings."""
     text = unix_lines(text).rstrip(b"\x1a")  # Old Windows tools end a file so.
     if _TUPLE_ROW.search(text, 0, HEAD_BYTES):
         text = _TUPLE.sub(rb'"\1,\2"', text)
@@ -33,16 +34,15 @@ def read_edge_list(text: bytes, columns: Any) -> Found:
     if not shape.rows:
         raise InputError("The file has a header but no edges. Export it again.")
     first_line = shape.rows[0].line
-    table = split_table(
-        text.split(b"\n", first_line - 1)[-1], shape.separator, shape.ends, first_line
-    )
+    body = text.split(b"\n", first_line - 1)[-1]
+    table = split_table(body, shape.separator, shape.ends, first_line)
     _check_ends(table, shape)
     if (values := table.cells.integers(allow_point=True)) is not None:
         instance = Instance(values.reshape(-1, 2), [], [])
     else:
         instance = from_names(table, shape)
     _check_widths(table, shape, has_numbers=values is not None)
-    _check_comments(text, instance.problem.ids, shape)
+    _check_comments(text, instance.problem.ids)
     _check_total(text, table, shape)
     if columns is None and not shape.header:
         _check_first_row(instance, first_line)
@@ -75,13 +75,12 @@ def _check_widths(table: Table, shape: Shape, has_numbers: bool) -> None:
             )
 
 
-def _check_comments(text: bytes, ids: Ids, shape: Shape) -> None:
+def _check_comments(text: bytes, ids: Ids) -> None:
     """A row that begins with an id such as `#7`, or with `#N/A`, would pass for a comment."""
     if b"#" not in text:
         return
-    names = (
-        {id for id in map(str, ids.values) if id[0] == "#"} if ids.values.dtype == object else ()
-    )
+    words = ids.values if ids.values.dtype == object else ()
+    names = {id for id in map(str, words) if id.startswith("#")}
     for match in re.finditer(rb"^ *(#[^\s,;|]+)[ \t,;|]", text, re.MULTILINE):
         if (name := match[1].decode()) in names or ERROR_CELL.fullmatch(name):
             raise LineError(
@@ -92,7 +91,7 @@ def _check_comments(text: bytes, ids: Ids, shape: Shape) -> None:
 
 def _check_total(text: bytes, table: Table, shape: Shape) -> None:
     last = text[-4096:].rstrip(b" \t\n,;").rpartition(b"\n")[2].decode(errors="ignore")
-    labels = [c for i, c in enumerate(split_line(last, shape.separator)) if i < min(shape.ends)]
+    labels = split_line(last, shape.separator)[: min(shape.ends)]
     if any(map(_TOTAL.fullmatch, labels)):
         raise LineError(table.lines[-1], "This row holds totals, not an edge. Remove it.")
 
@@ -124,11 +123,9 @@ def _check_unknown_header(ids: Ids, shape: Shape) -> None:
 
 def _notice_unused(text: bytes, shape: Shape) -> None:
     others = [name for column, name in enumerate(shape.header) if column not in shape.ends]
-    attributes = _ATTRIBUTE.findall(text, 0, HEAD_BYTES)
+    attributes = map(bytes.decode, _ATTRIBUTE.findall(text, 0, HEAD_BYTES))
     extras = [] if shape.header else shape.rows[0].cells[max(shape.ends) + 1 :]
-    if any(map(is_length, [*others, *map(bytes.decode, attributes)])) or any(
-        map(is_number, extras)
-    ):
+    if any(map(is_length, [*others, *attributes])) or any(map(is_number, extras)):
         notice_lengths()
     is_directed = any("Directed" in row.cells for row in shape.rows)  # As Gephi writes it.
     if is_directed or any(map(_DIRECTION.search, others)):

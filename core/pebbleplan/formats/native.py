@@ -1,10 +1,10 @@
 """The native keys, which JSON, msgpack and .npz files share."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pebbleplan.arrays import Nodes
 from pebbleplan.errors import InputError
 from pebbleplan.formats.messages import suggest
 from pebbleplan.formats.words import Vocabulary, Words
@@ -31,8 +31,11 @@ class Found(NamedTuple):
     missing: tuple[str, ...] = _PEBBLE_KEYS
 
 
-def from_fields(fields: Mapping[Any, Any]) -> Found:
-    """The instance with these native keys. A list of ids may come as an array or as `Words`."""
+def from_fields(fields: dict[Any, Any]) -> Found:
+    """The instance with these native keys. A list of ids may come as an array or as `Words`.
+
+    Uses `fields` up, so that big lists are freed as soon as they have been read.
+    """
     for key in fields:
         if key not in KEYS:
             raise InputError(
@@ -42,15 +45,35 @@ def from_fields(fields: Mapping[Any, Any]) -> Found:
     if "edges" not in fields and "one_way" not in fields:
         raise InputError('The key edges is missing. List them, like "edges": [["A", "B"]].')
     missing = tuple(key for key in _PEBBLE_KEYS if key not in fields)
-    given = {"edges": [], "starts": [], "targets": [], **fields}
+    for key in ("edges", *missing):
+        fields.setdefault(key, [])
     if not any(isinstance(value, Words) for value in fields.values()):
-        return Found(Instance(**given), missing)
-    instance = _from_words(given) or Instance(**{key: _plain(key, given[key]) for key in given})
+        return Found(Instance(**fields), missing)
+    instance = _from_words(fields) or Instance(**{key: _plain(key, fields[key]) for key in fields})
     return Found(instance, missing)
 
 
-def _from_words(fields: Mapping[str, Any]) -> Instance | None:
+def _from_words(fields: dict[str, Any]) -> Instance | None:
     """Make a Python string for each node, not each mention. None leaves the case to `Instance`."""
+    if (numbered := _number(fields)) is None:
+        return None
+    (names, numbers), name = numbered, fields.get("name")
+    fields.clear()
+    ids = Ids(np.array(names.texts(), object))
+    del numbered, names
+    return from_numbers(
+        ids,
+        numbers["edges"].reshape(-1, 2),
+        numbers["starts"],
+        numbers["targets"],
+        one_way=numbers["one_way"].reshape(-1, 2),
+        root=int(numbers["root"][0]) if len(numbers["root"]) else None,
+        name=name,
+    )
+
+
+def _number(fields: dict[str, Any]) -> tuple[Words, dict[str, Nodes]] | None:
+    """The distinct ids and each key's node numbers, if all ids are `Words` and name nodes."""
     lists = {key: fields[key] for key in LIST_WIDTHS if not _is_empty(fields.get(key, []))}
     root = fields.get("root")
     is_plain = all(isinstance(value, Words) for value in lists.values())
@@ -61,22 +84,12 @@ def _from_words(fields: Mapping[str, Any]) -> Instance | None:
     filled = [spans for spans in graph if len(spans)]
     vocabulary = Vocabulary(Words(empty.data, filled[0] if len(filled) == 1 else np.vstack(graph)))
     MAX_NODES.enforce(len(vocabulary.words.spans), "The instance has {} nodes")
-    edges, one_way, _ = np.split(vocabulary.numbers, np.cumsum([len(graph[0]), len(graph[1])]))
-    starts, targets = (vocabulary.find(lists.get(key, empty)) for key in _PEBBLE_KEYS)
-    roots = vocabulary.find(Words.of([] if root is None else [root.encode(errors="surrogatepass")]))
-    if any((numbers < 0).any() for numbers in (starts, targets, roots)):
+    lists["root"] = Words.of([] if root is None else [root.encode(errors="surrogatepass")])
+    numbers = {key: vocabulary.find(lists.get(key, empty)) for key in (*_PEBBLE_KEYS, "root")}
+    if any((found < 0).any() for found in numbers.values()):
         return None
-    names = vocabulary.words
-    del vocabulary
-    return from_numbers(
-        Ids(np.array(names.texts(), object)),
-        edges.reshape(-1, 2),
-        starts,
-        targets,
-        one_way=one_way.reshape(-1, 2),
-        root=int(roots[0]) if len(roots) else None,
-        name=fields.get("name"),
-    )
+    parts = np.split(vocabulary.numbers, np.cumsum([len(spans) for spans in graph[:-1]]))
+    return vocabulary.words, numbers | dict(zip(_GRAPH_KEYS, parts, strict=True))
 
 
 def _is_empty(value: Any) -> bool:

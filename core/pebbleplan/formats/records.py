@@ -109,9 +109,8 @@ def _msgpack_records(blocks: Iterable[bytes], name: str) -> Iterator[Record]:
             while True:
                 unpacker.skip()
                 size, count = unpacker.tell() - taken, count + 1
-                yield Record(
-                    bytes(memoryview(pending)[:size]), "msgpack", f"{name}, record {count}"
-                )
+                data = bytes(memoryview(pending)[:size])
+                yield Record(data, "msgpack", f"{name}, record {count}")
                 del pending[:size]
                 taken += size
         except msgpack.OutOfData:

@@ -88,9 +88,9 @@ class Vocabulary:
             self._seed = secrets.randbits(63) | 1
             self._numbering = Numbering([self._hashes(given)])
             (self.numbers,) = self._numbering.numbers
-            highest = np.maximum.accumulate(self.numbers)
-            is_first = np.diff(highest, prepend=np.int32(-1)) > 0
-            self.words = given.take(np.flatnonzero(is_first))
+            self.words = Words(
+                given.data, _first_spans(given.spans, self.numbers, len(self._numbering.ids))
+            )
             is_exact = self._confirm(given, self.numbers)
 
     def find(self, wanted: Words) -> Nodes:
@@ -196,6 +196,17 @@ def _hash(data: Bytes, spans: Counts, seed: int) -> Counts:
             mixed ^= mixed >> np.uint64(29)
         hashes[word] = np.int64(mixed)
     return hashes
+
+
+@kernel
+def _first_spans(spans: Counts, numbers: Nodes, count: int) -> Counts:
+    """The span at which each number first appears. Numbers first appear in rising order."""
+    firsts, found = np.empty((count, 2), np.int64), 0
+    for word in range(len(numbers)):
+        if numbers[word] == found:
+            firsts[found, 0], firsts[found, 1] = spans[word, 0], spans[word, 1]
+            found += 1
+    return firsts
 
 
 @kernel
