@@ -108,4 +108,4 @@ def _among(span: Span, states: Iterable[State]) -> list[ColumnElement[bool]]:
 
 def _count(connection: Connection, span: Span, states: Iterable[State]) -> dict[State, int]:
     query = select(jobs.c.state, func.count()).where(*_among(span, states)).group_by(jobs.c.state)
-    return {state: count for state, count in connection.execute(query)}  # noqa: C416
+    return dict(connection.execute(query).all())

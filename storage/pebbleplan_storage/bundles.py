@@ -84,7 +84,7 @@ def finish(database: Database, lease: Lease, outcomes: Sequence[Outcome]) -> lis
     """Store the outcomes, and end the task. Jobs without one go on in bundles of as many."""
     with fenced(database, lease, last=True) as connection:
         held = connection.execute(select(jobs.c.number, jobs.c.batch).where(*held_by(lease)))
-        batch_of = {number: batch for number, batch in held}  # noqa: C416
+        batch_of = {job.number: job.batch for job in held}
         wanted = [outcome for outcome in outcomes if outcome.job in batch_of]
         solved = [outcome for outcome in wanted if isinstance(outcome, Solved)]
         failed = [outcome for outcome in wanted if isinstance(outcome, Failed)]

@@ -36,6 +36,8 @@ from pebbleplan_storage.tasks import (
 
 MAX_LOSSES = 4
 
+# Unlike IS NOT NULL, a range makes both databases use the index and skip the backlog.
+_IS_HELD = tasks.c.owner > ""
 _CLOCKS = {
     "sqlite": "((julianday('now') - 2440587.5) * 86400)",
     "postgresql": "date_part('epoch', clock_timestamp())",
@@ -123,13 +125,13 @@ def renew(database: Database, owners: Collection[str], seconds: float) -> None:
 def current(database: Database, scope: Span | None = None) -> dict[Lease, str]:
     """Every attempt under way, with its owner."""
     with database.read() as connection:
-        rows = connection.execute(_within(select(tasks).where(tasks.c.owner > ""), scope))
+        rows = connection.execute(_within(select(tasks).where(_IS_HELD), scope))
         return {_lease(row): row.owner for row in rows}
 
 
 def expired(database: Database, scope: Span | None) -> set[Lease]:
     with database.read() as connection:
-        late = select(tasks).where(tasks.c.owner > "", tasks.c.lease_until < _now(connection))
+        late = select(tasks).where(_IS_HELD, tasks.c.lease_until < _now(connection))
         return set(map(_lease, connection.execute(_within(late, scope))))
 
 
