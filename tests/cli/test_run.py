@@ -53,6 +53,8 @@ def test_a_batch_submitted_to_nothing_is_stored_and_can_be_resumed(cli, write):
     assert submitted.status == 0
     assert f"pebbleplan run --resume {batch}" in submitted.err
     assert cli("status", "--json").objects[0]["jobs"]["queued"] == 1
+    cli("cancel", batch)
+    assert f"pebbleplan run --resume {batch}" in cli("retry", batch).err
 
     resumed = cli("run", "--resume", batch, "--workers", 1)
     assert resumed.status == 0

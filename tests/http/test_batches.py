@@ -80,11 +80,11 @@ def test_a_bad_sweep_is_refused(idle, change, cause):
 def test_pages_hold_still_while_jobs_arrive(idle):
     names = [f"number {n}" for n in range(7)]
     batch = idle.post("/v1/batches", **json_lines(*(DEPOT | {"name": name} for name in names)))
-    in_order = idle.get("/v1/jobs", params={"batch": batch.json()["id"]}).json()
+    in_order = idle.get("/v1/jobs", params={"batch": batch.json()["id"], "limit": 10**30}).json()
     assert in_order["next_cursor"] is None
     assert idle.get("/v1/batches?limit=1").json()["items"] == [batch.json()]
 
-    first = idle.get("/v1/jobs?limit=4&state=queued").json()
+    first = idle.get("/v1/jobs?limit=4&batch=&state=&cursor=").json()
     idle.post("/v1/jobs", json=DEPOT)
     second = idle.get(f"/v1/jobs?limit=3&state=queued&cursor={first['next_cursor']}").json()
     assert first["items"] + second["items"] == in_order["items"][::-1]

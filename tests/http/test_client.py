@@ -1,5 +1,8 @@
 """The Python client, against real services and over a connection that fails."""
 
+import socket
+from contextlib import closing
+
 import httpx
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ import pytest
 import pebbleplan
 from pebbleplan.errors import ConflictError, DamagedError, NotFoundError, UnavailableError
 from pebbleplan_api import Client
+from pebbleplan_api.remote import RemoteBackend
 from pebbleplan_api.wire import pack_plan, unpack_plan
 from tests.support.service import CUT_OFF, DEPOT, corridor
 
@@ -118,6 +122,23 @@ def test_an_action_that_may_have_arrived_is_not_sent_again(idle_client, lose_ans
     lose_answers(1)
     with pytest.raises(UnavailableError):
         job.delete()
+
+
+def test_a_silent_service_times_out():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        with Client(url, timeout=0.1) as client, pytest.raises(UnavailableError, match="timed out"):
+            client.status()
+
+
+def test_waiting_sits_out_an_outage(idle_service, idle_client, lose_answers):
+    job = idle_client.submit(DEPOT)
+    with closing(RemoteBackend(idle_service.url, "sesame", retries=0)) as backend:
+        watched = backend.watch(job.id, every=60)
+        assert next(watched).state == "queued"
+        job.cancel()
+        lose_answers(1)
+        assert [found.state for found in watched] == ["queued", "cancelled"]
 
 
 def test_a_download_that_stops_anywhere_is_noticed():

@@ -13,7 +13,7 @@ from pebbleplan_api.backend import Entry
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
-from pebbleplan_api.http.service import CurrentService, Cursor, Limit, Wait
+from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor, Limit, Wait
 from pebbleplan_api.http.submissions import IdempotencyKey, JobOptions, accepted
 from pebbleplan_api.http.uploads import JSON, MSGPACK, MULTIPART, Upload
 from pebbleplan_api.wire import CHUNKS_TYPE, pack_plan
@@ -51,8 +51,8 @@ async def submit_job(
 @router.get("")
 def list_jobs(
     service: CurrentService,
-    batch: str | None = None,
-    state: State | None = None,
+    batch: Annotated[str | None, BLANK_IS_ABSENT] = None,
+    state: Annotated[State | None, BLANK_IS_ABSENT] = None,
     limit: Limit = 100,
     cursor: Cursor = None,
     oldest_first: bool = False,

@@ -5,6 +5,7 @@ from typing import Annotated, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Query, Request, Response
+from pydantic import AfterValidator, BeforeValidator
 
 from pebbleplan_api.backend import LARGEST_PAGE
 from pebbleplan_api.http.polling import LongPolls
@@ -14,11 +15,20 @@ from pebbleplan_storage.records import Batch, Job
 Result = TypeVar("Result")
 Found = TypeVar("Found", Job, Batch)
 
+BLANK_IS_ABSENT = BeforeValidator(lambda value: None if value == "" else value)
+"""HTML forms and some HTTP libraries send a parameter that has no value as `name=`."""
+
 Wait = Annotated[
     float, Query(ge=0, le=86_400, description="Seconds to hold the answer back until it has ended.")
 ]
-Limit = Annotated[int, Query(ge=1, le=LARGEST_PAGE, description="The most items on a page.")]
-Cursor = Annotated[str | None, Query(description="The `next_cursor` of the page before.")]
+Limit = Annotated[
+    int,
+    Query(ge=1, description=f"The most items on a page, which never has over {LARGEST_PAGE:,}."),
+    AfterValidator(lambda limit: min(limit, LARGEST_PAGE)),
+]
+Cursor = Annotated[
+    str | None, Query(description="The `next_cursor` of the page before."), BLANK_IS_ABSENT
+]
 
 RETRY_AFTER = {"Retry-After": "1"}
 

@@ -7,8 +7,11 @@ from pydantic import BaseModel, Field, StrictFloat, StrictInt
 
 from pebbleplan.options import Mode, Options
 from pebbleplan_api.http.refusals import log
-from pebbleplan_api.http.service import RETRY_AFTER, Found
+from pebbleplan_api.http.service import BLANK_IS_ABSENT, RETRY_AFTER, Found
 from pebbleplan_storage.records import Batch
+
+_Text = Annotated[str | None, BLANK_IS_ABSENT]
+_Amount = StrictInt | StrictFloat | str
 
 IdempotencyKey = Annotated[
     str | None,
@@ -23,8 +26,8 @@ IdempotencyKey = Annotated[
 class SolverOptions(BaseModel, extra="forbid"):
     mode: Mode = "sequential"
     allow_spare: bool = Field(False, description="Allow more pebbles than targets, or fewer.")
-    time_limit: float | None = Field(
-        None, ge=0, description="In `min-makespan`, the seconds after which the best plan will do."
+    time_limit: Annotated[float | None, BLANK_IS_ABSENT] = Field(
+        None, description="In `min-makespan`, the seconds after which the best plan will do."
     )
 
     def options(self) -> Options:
@@ -32,11 +35,13 @@ class SolverOptions(BaseModel, extra="forbid"):
 
 
 class JobOptions(SolverOptions):
-    agents: int | None = Field(None, description="Take a scenario's first rows.")
-    starts: str | None = Field(None, description="`A,B,C`, or `@NAME` for an uploaded file.")
-    targets: str | None = Field(None, description="Like `starts`.")
-    root: str | None = Field(None, description="The root, which shapes timed plans.")
-    columns: str | None = Field(None, description="`A,B`: the ends' columns in an edge list.")
+    agents: Annotated[int | None, BLANK_IS_ABSENT] = Field(
+        None, description="Take a scenario's first rows."
+    )
+    starts: _Text = Field(None, description="`A,B,C`, or `@NAME` for an uploaded file.")
+    targets: _Text = Field(None, description="Like `starts`.")
+    root: _Text = Field(None, description="The root, which shapes timed plans.")
+    columns: _Text = Field(None, description="`A,B`: the ends' columns in an edge list.")
 
     def reading(self) -> dict[str, object]:
         """The keywords for the reader that were given."""
@@ -45,9 +50,6 @@ class JobOptions(SolverOptions):
 
 class SweepOptions(SolverOptions):
     mode: Mode = "count"
-
-
-_Amount = StrictInt | StrictFloat | str
 
 
 class Sweep(SweepOptions):
