@@ -17,7 +17,7 @@ from pebbleplan.makespan.budget import WORK_PER_CALL, Budget
 from pebbleplan.makespan.heap import pop, push
 from pebbleplan.makespan.network import Network
 
-_NONE = -1
+_NONE, _HEAP_FULL = -1, -2
 _WHOLE_GRAPH = 2**31 - 2
 _UNREACHED = 2**62
 
@@ -86,13 +86,13 @@ class Assignment:
         done = 0
         while done < len(rows):
             table, heap = self._table, self._heap
-            done, limit, work, is_full = _match_rows(table, heap, limit, bottleneck, done)
+            done, limit, work, end = _match_rows(table, heap, limit, bottleneck, done)
             yield limit
             self._budget.check_in(work)
-            if is_full and table.used[0] + len(columns) > len(table.entries):
-                self._table = table._replace(entries=self._budget.doubled(table.entries, heap))
-            elif is_full:
+            if end == _HEAP_FULL:
                 self._heap = self._budget.doubled(heap, table.entries)
+            elif table.used[0] + len(columns) > len(table.entries):
+                self._table = table._replace(entries=self._budget.doubled(table.entries, heap))
 
 
 def _empty_table(graph: Adjacency, row_nodes: Nodes, column_nodes: Nodes) -> _Table:
@@ -112,25 +112,23 @@ def _empty_table(graph: Adjacency, row_nodes: Nodes, column_nodes: Nodes) -> _Ta
 @kernel
 def _match_rows(
     table: _Table, heap: Counts, limit: int, bottleneck: bool, done: int
-) -> tuple[int, int, int, bool]:
-    """Match some more rows; return how many are done, the limit, the work and if space ran out."""
+) -> tuple[int, int, int, int]:
+    """Match some more rows; return how many are done, the limit, the work and the last outcome."""
     rows, columns, reached = table.rows, table.columns, table.reached
-    work = 0
-    while done < len(rows) and work < WORK_PER_CALL:
+    work = end = 0
+    while done < len(rows) and work < WORK_PER_CALL and end >= 0:
         end, count, effort = _search(table, heap, done, limit, bottleneck)
         work += effort
-        if end != _NONE:
+        if end >= 0:
             if bottleneck:
                 limit = columns[end].key
             else:
                 _reprice(table, count, done, columns[end].key)
             _flip_path(table, end)
+            done += 1
         for i in range(count):
             columns[reached[i]].key, columns[reached[i]].settled = _UNREACHED, False
-        if end == _NONE:
-            return done, limit, work, True
-        done += 1
-    return done, limit, work, False
+    return done, limit, work, end
 
 
 @subkernel
@@ -142,9 +140,10 @@ def _search(
     A path's key is its longest pair, but at least `limit`, in a bottleneck search. Otherwise it is
     the sum of the reduced costs, and pairs longer than `limit` do not exist. A row's rim stands in
     the heap for the columns that it does not list yet, with a key that none of them can beat.
+    After much listing, or when the lists are full, the search returns _NONE, to be begun again.
     """
     rows, columns, entries, reached = table.rows, table.columns, table.entries, table.reached
-    size = count = work = 0
+    size = count = work = walked = 0
     best = _UNREACHED
     current, begin = root, rows[root].begin
     rows[root].key = limit if bottleneck else 0
@@ -176,20 +175,20 @@ def _search(
             if rank != _MATCHED or not columns[item].settled:
                 break
         if rank == _FREE:
-            return item, count, work
+            return item, count, work + walked
         if rank == _MATCHED:
             columns[item].settled = True
             current = columns[item].row
             rows[current].key, begin = key, rows[current].begin
-        elif table.used[0] + len(columns) <= len(entries):
+        elif table.used[0] + len(columns) <= len(entries) and walked < WORK_PER_CALL:
             current, row = item, rows[item]
             listed = row.end - row.begin
             furthest = key + key // 4 + 1 if bottleneck else limit
-            work += _list_columns(table, current, min(2 * row.radius + 4, furthest))
+            walked += _list_columns(table, current, min(2 * row.radius + 4, furthest))
             begin = row.begin + listed
         else:
-            break
-    return _NONE, count, work
+            return _NONE, count, work + walked
+    return _HEAP_FULL, count, work + walked
 
 
 @subkernel

@@ -33,7 +33,9 @@ def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) 
         forget(table, scratch)
     if end < 0:
         return end, NONE
-    if not _has_room(table, scratch.states, end):
+    rows = _rows_along(table, scratch.states, end)
+    scratch.tally[0].work += rows // 4
+    if table.used[0] + 4 * rows > len(table.visits):  # Each block may have to move and grow.
         return VISITS_FULL, NONE
     start = _apply_path(table, scratch.states, end)
     _cancel_swaps(table, scratch.states, end)
@@ -41,13 +43,12 @@ def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) 
 
 
 @subkernel
-def _has_room(table: Timetable, states: NDArray[Any], index: int) -> bool:
-    """Whether every block on the path can grow as often as the path may need."""
-    rows = table.used[0]
+def _rows_along(table: Timetable, states: NDArray[Any], index: int) -> int:
+    rows = 0
     while index != NONE:
-        rows += 4 * (table.blocks[states[index].node].capacity + 2)
+        rows += table.blocks[states[index].node].capacity + 2
         index = states[index].parent
-    return bool(rows <= len(table.visits))
+    return rows
 
 
 @subkernel

@@ -14,11 +14,13 @@ from pebbleplan.makespan.placing import DONE, Orders, place_pebbles, seat_spares
 from pebbleplan.makespan.schedule import Schedule, hasten
 from pebbleplan.makespan.tidying import Review, reroute_pebbles
 from pebbleplan.makespan.timetable import (
+    NONE,
     Timetable,
     add_moves,
     add_pebbles,
     empty_timetable,
     final_arrivals,
+    no_timetable,
     read_plan,
 )
 
@@ -26,27 +28,33 @@ Task = TypeVar("Task", Orders, Review)
 
 
 class Draft:
-    """A timetable, empty at first, and the pebbles that are waiting for a place in it."""
+    """A timetable, and the pebbles that are waiting for a place in it."""
 
-    def __init__(self, network: Network, budget: Budget, like: Schedule) -> None:
-        """Make room for a plan `like` this one."""
+    def __init__(self, network: Network, budget: Budget) -> None:
         self._network, self._budget = network, budget
-        self._scratch = new_scratch(network.size)
-        visits = flags(network.size, network.starts).astype(np.int64)
-        for chunk in budget.watch(like.chunks):
-            np.add.at(visits, chunk.moves[:, 1], 1)
-        self._table = empty_timetable(visits, budget)
+        self._table, self._scratch = no_timetable(), new_scratch(network.size)
         self._starts = self._goals = self._spares = np.empty(0, np.int32)
         self._placed = 0
 
-    @classmethod
-    def of(cls, network: Network, budget: Budget, schedule: Schedule) -> "Draft":
-        """A copy of a legal plan."""
-        draft = cls(network, budget, like=schedule)
-        for chunk in budget.watch(schedule.chunks):
-            add_moves(draft._table, chunk.moves, chunk.steps)
-        add_pebbles(draft._table, network)
-        return draft
+    def clear(self, like: Schedule) -> None:
+        """Begin again with no pebbles, and with room for a plan `like` this one."""
+        self._scratch.tally.fill(0)
+        self._scratch.claimant.fill(NONE)
+        capacity = flags(self._network.size, self._network.starts).astype(np.int64)
+        for chunk in self._budget.watch(like.chunks):
+            np.add.at(capacity, chunk.moves[:, 1], 1)
+        capacity += np.minimum(capacity, 2) + 1
+        visits, rows = self._table.visits, int(capacity.sum())
+        if len(visits) < rows:
+            visits = self._budget.empty(2 * rows + 4096, visits.dtype, visits, self._scratch.states)
+        self._table = empty_timetable(capacity, visits)
+
+    def load(self, schedule: Schedule) -> None:
+        """Begin again from a legal plan."""
+        self.clear(like=schedule)
+        for chunk in self._budget.watch(schedule.chunks):
+            add_moves(self._table, chunk.moves, chunk.steps)
+        add_pebbles(self._table, self._network)
 
     def enlist(self, starts: Nodes, goals: Nodes) -> None:
         """Line up pebbles that are not in the timetable, each with an empty target to head for."""
@@ -57,24 +65,24 @@ class Draft:
         self._spares = everyone[absent & ~flags(self._network.size, starts)[everyone]]
 
     def withdraw_after(self, horizon: int) -> None:
-        """Take out and line up the pebbles that arrive later than `horizon`, the latest first."""
-        goals = self._filled_after(horizon)[::-1].copy()
+        """Take out and line up the pebbles that arrive later than `horizon`, in that order."""
+        goals = self._filled_after(horizon)
         starts = np.empty_like(goals)
-        withdraw_pebbles(self._table, goals, self._route(), starts)
+        withdraw_pebbles(self._table, goals, starts)
         self.enlist(starts, goals)
 
-    def place(self, horizon: int, costs: Costs) -> bool:
-        """Place all waiting pebbles, or prove that no plan ends within `horizon`.
+    def place(self, horizon: int, costs: Costs) -> int:
+        """Place waiting pebbles, and return how many are left.
 
-        After a failure, another call may go on with a later horizon.
+        If any are, no plan ends within `horizon`. Another call may go on with a later one.
         """
         orders = Orders(self._starts, self._goals, self._spares, horizon, costs)
         self._placed = self._run(place_pebbles, orders, self._placed)
-        return self._placed == len(self._starts)
+        return len(self._starts) - self._placed
 
     def reroute(self, costs: Costs) -> None:
         """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
-        review = Review(self._filled_after(0), self._makespan(), costs, self._route())
+        review = Review(self._filled_after(0), costs, self._route())
         self._run(reroute_pebbles, review, 0)
 
     def schedule(self) -> Schedule:

@@ -13,13 +13,15 @@ from pebbleplan.makespan.timetable import (
     NONE,
     Timetable,
     add_arrival,
+    clear_visits,
     erase_route,
-    remove_departure,
+    next_visit,
     trace_route,
 )
 
 DONE = 0
 _NO_CEILING = 2**62
+_WITHDRAWN = 0
 
 
 class Orders(NamedTuple):
@@ -61,13 +63,23 @@ def place_pebbles(
 
 
 @kernel
-def withdraw_pebbles(table: Timetable, targets: Nodes, route: Pairs, starts: Nodes) -> None:
+def withdraw_pebbles(table: Timetable, targets: Nodes, starts: Nodes) -> None:
     """Remove the pebbles that end on `targets`, and write down their `starts`."""
+    blocks, visits = table.blocks, table.visits
     for i in range(len(targets)):
-        moves = trace_route(table, targets[i], FOREVER, route)
-        erase_route(table, route, moves)
-        remove_departure(table, targets[i], FOREVER)
-        starts[i] = route[moves, 0]
+        node, time = targets[i], FOREVER
+        while node != NONE:
+            visit = visits[next_visit(blocks, visits, node, time) - 1]
+            starts[i], visit.stay_mark = node, _WITHDRAWN
+            node, time = visit.source, visit.arrival - 1
+    for block in blocks:
+        kept, end = block.begin, block.begin + block.arrivals
+        for row in range(block.begin, end):
+            if visits[row].stay_mark != _WITHDRAWN:
+                visits[kept] = visits[row]
+                kept += 1
+        clear_visits(visits, kept, end)
+        block.arrivals = block.departures = kept - block.begin
 
 
 @kernel

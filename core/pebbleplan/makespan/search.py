@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import TypeAlias
 
 from pebbleplan.limits import MAX_MOVES, MAX_SEARCH_BYTES
@@ -22,11 +22,11 @@ Progress: TypeAlias = Callable[[int, int], None]
 
 _BUILDING = Costs(step=4, move=2, distance=6, displacement=1)
 _TIDYING = Costs(step=4, move=2, distance=6, displacement=NONE)
-_SQUEEZING = Costs(step=1, move=0, distance=500, displacement=150, toll=2)
+_SQUEEZING = Costs(step=1, move=0, distance=500, displacement=300, toll=4)
 """Any path will do, so this one rushes to the goal, and cares little for the time."""
 
-_EFFORT, _MOST_EFFORT = 1000, 150_000_000
-"""The work that an optional stage may take for each node and move, and in all (about a second)."""
+_EFFORT, _MOST_EFFORT = 1000, 60_000_000
+"""The work that an optional stage may take for each node and move, and in all."""
 
 _BYTES_PER_NODE, _BYTES_PER_MOVE = 160, 64
 """What is held beside the timetable's visits and the search's states, which `Budget` counts."""
@@ -91,20 +91,31 @@ class _Search:
             return
         budget.set_aside(_BYTES_PER_NODE * size + _BYTES_PER_MOVE * moves)
         self.best = hasten(size, Chunk.join(budget.watch(self.best.chunks)))
-        effort = min(_EFFORT * (size + moves), _MOST_EFFORT + 20 * size)
+        draft = Draft(self._network, budget)
+        built = None
         if not self._is_tidy():
-            with budget.allowance(effort):
-                self._build()
-        self._squeeze()
-        with budget.allowance(effort):
-            self._tidy()
+            with self._allowance():
+                self._build(draft)
+                built = self.best
+        self._squeeze(draft)
+        if self.best is not built and not self._is_tidy():
+            with self._allowance(times=4):
+                self._rebuild(draft)
+        with self._allowance():
+            self._tidy(draft)
+
+    def _allowance(self, times: int = 1) -> AbstractContextManager[None]:
+        size, moves = self._network.size, self._route.moves
+        return self._budget.allowance(
+            min(_EFFORT * (size + moves), times * (_MOST_EFFORT + 20 * size))
+        )
 
     def _is_tidy(self) -> bool:
         """Whether no pebble waits, and every plan has to make all these moves."""
         moves_are_forced = self._route.rooting is self._route.graph or self._route.moves == 0
         return moves_are_forced and self.best.sum_of_costs == self._route.moves
 
-    def _build(self) -> None:
+    def _build(self, draft: Draft) -> None:
         """From below: send each pebble to an assigned target, and add steps only when forced to.
 
         That gives the best plans, but it is slow in a crowd.
@@ -112,30 +123,49 @@ class _Search:
         assignment = Assignment(self._network, self._budget)
         for bound in assignment.bottlenecks(self.lower):
             self.lower = bound
-        draft = Draft(self._network, self._budget, like=self.best)
-        draft.enlist(*assignment.shortest(self.lower))
-        while not draft.place(self.lower, _BUILDING):
-            self.lower += 1
-        self._offer(draft.schedule())
+        pairs = assignment.shortest(self.lower)
+        del assignment
+        draft.clear(like=self.best)
+        draft.enlist(*pairs)
+        self._complete(draft, self.lower, self.best.makespan, _BUILDING)
 
-    def _squeeze(self) -> None:
-        """From above: move the latest pebbles forward, by more steps each time that it works."""
+    def _squeeze(self, draft: Draft) -> None:
+        """From above: place the latest pebbles anew, and take more of them in each round."""
         stride = 1
         while self.lower < (upper := self.best.makespan):
             horizon = max(upper - stride, (self.lower + upper - 1) // 2)
-            draft = Draft.of(self._network, self._budget, self.best)
+            draft.load(self.best)
             draft.withdraw_after(horizon)
-            if draft.place(horizon, _SQUEEZING):
-                self._offer(draft.schedule())
-                stride *= 4
-            else:
-                self.lower = horizon + 1
+            self._complete(draft, horizon, upper - 1, _SQUEEZING)
+            stride *= 4
 
-    def _tidy(self) -> None:
+    def _rebuild(self, draft: Draft) -> None:
+        """Place all pebbles anew, the earliest first, with more care than squeezing takes."""
+        draft.load(self.best)
+        draft.withdraw_after(0)
+        self._complete(draft, self.lower, self.lower, _BUILDING)
+
+    def _complete(self, draft: Draft, horizon: int, latest: int, costs: Costs) -> None:
+        """Place the waiting pebbles, and raise the horizon, up to `latest`, each time that fails.
+
+        The rate at which steps have let pebbles in tells how many more will be needed. The next
+        horizon is one short of that, because only a failure proves a bound.
+        """
+        rise = waited = 0
+        while waiting := draft.place(horizon, costs):
+            self.lower = horizon + 1
+            if horizon == latest:
+                return
+            rise = (waiting - 1) * rise // (waited - waiting) if waiting < waited else 2 * rise
+            rise = min(max(rise, 1), latest - horizon)
+            horizon, waited = horizon + rise, waiting
+        self._offer(draft.schedule())
+
+    def _tidy(self, draft: Draft) -> None:
         """Reroute one pebble after another, until a whole round gains nothing."""
         costs = None
         while costs != (costs := self.best.costs) and self.best.sum_of_costs > self._route.moves:
-            draft = Draft.of(self._network, self._budget, self.best)
+            draft.load(self.best)
             try:
                 draft.reroute(_TIDYING)
             finally:  # The draft is legal even if the round is cut short.

@@ -11,12 +11,12 @@ from pebbleplan.makespan.network import Network
 from pebbleplan.makespan.placing import DONE
 from pebbleplan.makespan.timetable import (
     FOREVER,
-    NONE,
     Timetable,
     add_departure,
     erase_route,
     remove_departure,
     restore_route,
+    rows_along,
     trace_route,
 )
 
@@ -25,9 +25,7 @@ class Review(NamedTuple):
     """The targets whose pebbles to review, in order, and how."""
 
     targets: Nodes
-    makespan: int
     costs: Costs
-    """If they forbid displacement, no pebble may arrive later than it did."""
     route: Pairs
 
 
@@ -39,7 +37,7 @@ def reroute_pebbles(
 
     Return how many are done, and why the call ended. The plan is legal on every return.
     """
-    targets, makespan, costs, route = review
+    targets, costs, route = review
     for pebble in range(done, len(targets)):
         if scratch.tally[0].work > WORK_PER_CALL // 2:
             return pebble, PAUSED
@@ -52,11 +50,11 @@ def reroute_pebbles(
             continue
         moves = trace_route(table, target, FOREVER, route)
         start, arrival = route[moves, 0], route[0, 1]
-        horizon = arrival if costs.displacement == NONE else makespan
         ceiling = costs.step * arrival + costs.move * moves
+        scratch.tally[0].work += rows_along(table, route, moves)
         erase_route(table, route, moves)
         remove_departure(table, target, FOREVER)
-        query = Query(start, targets[:0], target, horizon, ceiling, costs)
+        query = Query(start, targets[:0], target, arrival, ceiling, costs)
         outcome, _ = augment(network, table, scratch, query)
         if outcome < 0:
             forget(table, scratch)

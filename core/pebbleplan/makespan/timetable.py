@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from pebbleplan.arrays import Counts, Nodes, Pairs
 from pebbleplan.jit import kernel, subkernel
-from pebbleplan.makespan.budget import Budget
 from pebbleplan.makespan.network import Network
 from pebbleplan.plan import Chunk
 
@@ -38,13 +37,15 @@ class Timetable(NamedTuple):
     used: Counts
 
 
-def empty_timetable(expected: Counts, budget: Budget) -> Timetable:
-    """A timetable with room for each node's expected number of visits, and for blocks to grow."""
-    capacity = expected + np.minimum(expected, 2) + 1
+def no_timetable() -> Timetable:
+    return Timetable(np.empty(0, _BLOCK), np.empty(0, _VISIT), np.zeros(1, np.int64))
+
+
+def empty_timetable(capacity: Counts, visits: NDArray[Any]) -> Timetable:
+    """A timetable without pebbles, written over `visits`."""
     ends = capacity.cumsum()
-    visits = budget.empty(2 * int(ends[-1]) + 4096, _VISIT)
-    _clear(visits, 0, ends[-1])
-    blocks = np.zeros(len(expected), _BLOCK)
+    clear_visits(visits, 0, ends[-1])
+    blocks = np.zeros(len(capacity), _BLOCK)
     blocks["begin"], blocks["capacity"] = ends - capacity, capacity
     return Timetable(blocks, visits, ends[-1:].copy())
 
@@ -150,6 +151,15 @@ def erase_route(table: Timetable, route: Pairs, moves: int) -> None:
 
 
 @subkernel
+def rows_along(table: Timetable, route: Pairs, moves: int) -> int:
+    """How many rows an edit of this route may shift."""
+    rows = 0
+    for i in range(moves + 1):
+        rows += table.blocks[route[i, 0]].capacity
+    return rows
+
+
+@subkernel
 def restore_route(table: Timetable, route: Pairs, moves: int) -> None:
     """Undo `erase_route`."""
     for i in range(moves):
@@ -221,12 +231,12 @@ def _relocate(table: Timetable, node: int) -> None:
     table.used[0] += 2 * block.capacity + 2
     for i in range(block.capacity):
         table.visits[begin + i] = table.visits[block.begin + i]
-    _clear(table.visits, begin + block.capacity, table.used[0])
+    clear_visits(table.visits, begin + block.capacity, table.used[0])
     block.begin, block.capacity = begin, table.used[0] - begin
 
 
 @kernel
-def _clear(visits: NDArray[Any], begin: int, end: int) -> None:
+def clear_visits(visits: NDArray[Any], begin: int, end: int) -> None:
     for row in range(begin, end):
         visit = visits[row]
         visit.arrival = visit.departure = visit.gap_mark = NEVER

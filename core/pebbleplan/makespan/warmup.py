@@ -9,5 +9,6 @@ from pebbleplan.makespan.search import least_makespan
 
 def warm_up() -> None:
     problem = Instance([(0, 2), (1, 2), (2, 3), (2, 4), (2, 5)], [0, 1, 3], [4, 5]).problem
-    draft = Draft.of(build_network(problem), Budget(None, lambda: None), least_makespan(problem))
+    draft = Draft(build_network(problem), Budget(None, lambda: None))
+    draft.load(least_makespan(problem))
     draft.withdraw_after(0)
