@@ -26,6 +26,14 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("PEBBLEPLAN_HOME", str(tmp_path / "home"))
 
 
+@pytest.fixture(autouse=True)
+def _heed_ctrl_c():
+    """A shell's background job ignores SIGINT, and would hand that on to the commands."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
 @pytest.fixture
 def cli(capfd, monkeypatch):
     """Runs a command in this process, which saves loading Numba each time."""

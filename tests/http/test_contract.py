@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.documented import run_examples
-from tests.support.service import DEPOT, running_service
+from tests.support.service import DEPOT, ended, running_service
 
 pytestmark = pytest.mark.queue
 
@@ -32,7 +32,7 @@ def test_schemathesis_finds_no_fault(tmp_path):
     checks = ["status_code", "content_type", "response_headers", "response_schema"]
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"query.wait" = 0\n')
     with running_service(variables, "--workers", 1) as service, service.connect() as http:
-        http.post("/v1/jobs", json=DEPOT)
+        assert ended(http, http.post("/v1/jobs", json=DEPOT))["state"] == "succeeded"
         command = [
             Path(sys.executable).with_name("schemathesis"),
             "run",

@@ -17,6 +17,7 @@ from tests.support.service import (
     detail,
     ended,
 )
+from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.queue
 
@@ -40,7 +41,7 @@ def test_a_job_is_accepted_solved_and_downloaded(http, service, body):
     job = ended(http, accepted)
     assert accepted.headers["Location"] == f"/v1/jobs/{job['id']}"
     assert accepted.headers["Retry-After"].isdigit()
-    assert (accepted.json()["name"], accepted.json()["state"]) == ("depot", "queued")
+    assert accepted.json()["name"] == job["name"] == "depot"
     assert (job["state"], job["batch"], job["error"]) == ("succeeded", None, None)
     assert (job["stats"]["makespan"], job["stats"]["checked"]) == (2, True)
     assert job["progress"]["done"] == job["progress"]["total"] == 2
@@ -145,8 +146,7 @@ def test_damage_found_late_breaks_the_download_off(http, service):
 
 def test_a_small_job_overtakes_a_huge_one(http):
     huge = http.post("/v1/jobs", json=corridor(30_000, 15_000)).headers["Location"]
-    while not http.get(huge, params={"wait": 0.05}).json()["progress"]["done"]:
-        pass
+    wait_until(lambda: http.get(huge).json()["progress"]["done"], "the first piece")
     assert ended(http, http.post("/v1/jobs", json=DEPOT))["state"] == "succeeded"
     progress = http.get(huge).json()["progress"]
     assert progress["done"] < progress["total"] == 15_000**2

@@ -11,6 +11,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from pebbleplan_storage.records import ACTIVE
 from tests.support.service import DEPOT, PEBBLEPLAN, detail, ended, running_service
 from tests.support.waiting import wait_until
 
@@ -48,7 +49,7 @@ def test_metrics_follow_the_jobs(http):
         families = text_string_to_metric_families(http.get("/metrics").text)
         return {(s.name, *s.labels.values()): s.value for each in families for s in each.samples}
 
-    wait_until(lambda: http.get("/v1/jobs?limit=1&state=running").json()["items"] == [])
+    wait_until(lambda: not any(map(http.get("/v1/status").json()["jobs"].get, ACTIVE)), "a lull")
     before = measure()
     ended(http, http.post("/v1/jobs", json=DEPOT))
     after = measure()
