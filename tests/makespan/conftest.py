@@ -6,11 +6,13 @@ from pebbleplan.plan import Chunk
 from tests.oracles.makespan import replay
 
 
-@pytest.fixture(params=["from below", "from above"])
+@pytest.fixture(params=["from below", "from above", "as a crowd"])
 def either_side(request, monkeypatch):
-    """Small instances are solved from below, unless that stage is allowed no work."""
+    """Small instances are solved from below, unless no work is allowed or they pass as crowds."""
     if request.param == "from above":
         monkeypatch.setattr(search, "_EFFORT", 0)
+    if request.param == "as a crowd":
+        monkeypatch.setattr(search, "_CROWD", 0)
 
 
 @pytest.fixture

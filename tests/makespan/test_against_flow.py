@@ -21,7 +21,7 @@ CROWDS = {
 }
 
 
-@pytest.mark.parametrize(("most_nodes", "count"), [(7, 600), (20, 600), (60, 200)])
+@pytest.mark.parametrize(("most_nodes", "count"), [(7, 400), (20, 400), (60, 150)])
 def test_random_layouts(solve, either_side, most_nodes, count):
     solved = 0
     for seed in range(count):

@@ -4,10 +4,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+import pebbleplan
+from pebbleplan.makespan import search
 from pebbleplan.makespan.schedule import hasten
 from pebbleplan.plan import Chunk
 from tests.graph.layouts import Layout, grid_edges, random_layout
-from tests.makespan.shapes import NO_LANES, open_floor, two_rooms
+from tests.makespan.shapes import NO_LANES, layout_of, open_floor, two_rooms
 from tests.oracles.makespan import arcs_of, makespan_by_flow
 
 
@@ -34,6 +36,13 @@ def test_the_nearest_spare_is_used(solve, starts, targets):
 def test_an_open_floor_costs_little_more_than_its_moves(solve):
     layout = open_floor(40, 400)
     assert solve(layout).sum_of_costs < 1.1 * solve(layout, time_limit=0).moves
+
+
+def test_a_crowd_is_planned_almost_as_well_as_from_below(solve, monkeypatch):
+    layout = layout_of(pebbleplan.generate("uniform", 3000, 1500, seed=1))
+    built = solve(layout)
+    monkeypatch.setattr(search, "_CROWD", 0)
+    assert solve(layout).sum_of_costs < 1.06 * built.sum_of_costs
 
 
 def positions(starts, rows, makespan):

@@ -34,7 +34,7 @@ class Draft:
         self._network, self._budget = network, budget
         self._table, self._scratch = no_timetable(), new_scratch(network.size)
         self._starts = self._goals = self._spares = np.empty(0, np.int32)
-        self._placed = 0
+        self._done = 0
 
     def clear(self, like: Schedule) -> None:
         """Begin again with no pebbles, and with room for a plan `like` this one."""
@@ -58,7 +58,7 @@ class Draft:
 
     def enlist(self, starts: Nodes, goals: Nodes) -> None:
         """Line up pebbles that are not in the timetable, each with an empty target to head for."""
-        self._starts, self._goals, self._placed = starts, goals, 0
+        self._starts, self._goals, self._done = starts, goals, 0
         self._scratch.claimant[goals] = np.arange(len(goals))
         everyone, table = self._network.starts, self._table
         absent = table.visits["arrival"][table.blocks["begin"][everyone]] > 0
@@ -77,13 +77,14 @@ class Draft:
         If any are, no plan ends within `horizon`. Another call may go on with a later one.
         """
         orders = Orders(self._starts, self._goals, self._spares, horizon, costs)
-        self._placed = self._run(place_pebbles, orders, self._placed)
-        return len(self._starts) - self._placed
+        self._run(place_pebbles, orders)
+        return len(self._starts) - self._done
 
     def reroute(self, costs: Costs) -> None:
         """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
         review = Review(self._filled_after(0), costs, self._route())
-        self._run(reroute_pebbles, review, 0)
+        self._done = 0
+        self._run(reroute_pebbles, review)
 
     def schedule(self) -> Schedule:
         """The plan, hastened. No pebble may be waiting."""
@@ -107,16 +108,15 @@ class Draft:
         self,
         advance: Callable[[Network, Timetable, Scratch, Task, int], tuple[int, int]],
         task: Task,
-        done: int,
-    ) -> int:
-        """Call a kernel until it is done or finds no path; return how many pebbles are done."""
+    ) -> None:
+        """Call a kernel for the pebbles not yet done, until it has finished or finds no path."""
         while True:
             table, scratch = self._table, self._scratch
             scratch.tally["work"] = 0
-            done, outcome = advance(self._network, table, scratch, task, done)
+            self._done, outcome = advance(self._network, table, scratch, task, self._done)
             self._budget.check_in(int(scratch.tally["work"][0]))
             if outcome in (DONE, NO_PATH):
-                return done
+                return
             if outcome == VISITS_FULL:
                 visits = self._budget.doubled(table.visits, scratch.states, scratch.heap)
                 self._table = table._replace(visits=visits)

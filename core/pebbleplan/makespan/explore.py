@@ -145,11 +145,9 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
 
         last = min(latest + 1, query.horizon)
         if soonest < last:
-            _enter(blocks, visits, states, tally, costs, index, node, last, last)
+            _enter(table, states, tally, costs, index, node, last, last)
             for arc in range(first_arc[node], first_arc[node + 1]):
-                _enter(
-                    blocks, visits, states, tally, costs, index, neighbour[arc], soonest + 1, last
-                )
+                _enter(table, states, tally, costs, index, neighbour[arc], soonest + 1, last)
     return STATES_FULL
 
 
@@ -165,8 +163,7 @@ def forget(table: Timetable, scratch: Scratch) -> None:
 
 @subkernel
 def _enter(
-    blocks: NDArray[Any],
-    visits: NDArray[Any],
+    table: Timetable,
     states: NDArray[Any],
     tally: Any,
     costs: Costs,
@@ -176,7 +173,7 @@ def _enter(
     last: int,
 ) -> None:
     """Make a state for each new gap and visit that `node` has between two times."""
-    origin = states[parent]
+    blocks, visits, origin = table.blocks, table.visits, states[parent]
     was_parked = origin.kind == STAY and visits[origin.row].departure == FOREVER
     row = next_visit(blocks, visits, node, first)
     if row > blocks[node].begin and visits[row - 1].departure >= first:

@@ -28,6 +28,9 @@ _SQUEEZING = Costs(step=1, move=0, distance=500, displacement=300, toll=4)
 _EFFORT, _MOST_EFFORT = 1000, 60_000_000
 """The work that an optional stage may take for each node and move, and in all."""
 
+_CROWD = 10**9
+"""Pebbles times moves, beyond which the search begins from above."""
+
 _BYTES_PER_NODE, _BYTES_PER_MOVE = 160, 64
 """What is held beside the timetable's visits and the search's states, which `Budget` counts."""
 
@@ -50,7 +53,7 @@ def least_makespan(
         with suppress(OutOfTimeError):
             search.run()
     except OutOfSpaceError:
-        if search.lower < search.best.makespan:
+        if search.has_gap:
             logging.getLogger("pebbleplan").warning(
                 f"The search for the least makespan needs more memory than "
                 f"{MAX_SEARCH_BYTES.variable} allows ({MAX_SEARCH_BYTES.value:,} bytes). The plan "
@@ -80,6 +83,10 @@ class _Search:
         self._network = build_network(problem)
         self.lower = quick_bound(self._network)
 
+    @property
+    def has_gap(self) -> bool:
+        return self.lower < self.best.makespan
+
     def report(self) -> None:
         if self._progress:
             self._progress(self.lower, self.best.makespan)
@@ -87,28 +94,30 @@ class _Search:
     def run(self) -> None:
         size, moves, budget = self._network.size, self._route.moves, self._budget
         budget.check_in()
-        if self._is_tidy() and self.lower == self.best.makespan:
+        if self._is_tidy() and not self.has_gap:
             return
         budget.set_aside(_BYTES_PER_NODE * size + _BYTES_PER_MOVE * moves)
         self.best = hasten(size, Chunk.join(budget.watch(self.best.chunks)))
-        draft = Draft(self._network, budget)
-        built = None
-        if not self._is_tidy():
+        draft, built = Draft(self._network, budget), None
+
+        # Building seldom finishes in a crowd, but its bound helps if squeezing proves hard.
+        is_crowd = len(self._network.starts) * moves > _CROWD
+        if is_crowd:
+            with self._allowance():
+                self._squeeze(draft)
+        if self.has_gap if is_crowd else not self._is_tidy():
             with self._allowance():
                 self._build(draft)
                 built = self.best
         self._squeeze(draft)
         if self.best is not built and not self._is_tidy():
-            with self._allowance(times=4):
-                self._rebuild(draft)
+            self._rebuild(draft)
         with self._allowance():
             self._tidy(draft)
 
-    def _allowance(self, times: int = 1) -> AbstractContextManager[None]:
+    def _allowance(self) -> AbstractContextManager[None]:
         size, moves = self._network.size, self._route.moves
-        return self._budget.allowance(
-            min(_EFFORT * (size + moves), times * (_MOST_EFFORT + 20 * size))
-        )
+        return self._budget.allowance(min(_EFFORT * (size + moves), _MOST_EFFORT + 20 * size))
 
     def _is_tidy(self) -> bool:
         """Whether no pebble waits, and every plan has to make all these moves."""
@@ -140,10 +149,13 @@ class _Search:
             stride *= 4
 
     def _rebuild(self, draft: Draft) -> None:
-        """Place all pebbles anew, the earliest first, with more care than squeezing takes."""
+        """Place all pebbles anew, the earliest first, with care for as long as that is cheap."""
         draft.load(self.best)
         draft.withdraw_after(0)
-        self._complete(draft, self.lower, self.lower, _BUILDING)
+        for costs in (_BUILDING, _SQUEEZING):
+            with self._allowance():
+                self._complete(draft, self.lower, self.lower, costs)
+                return
 
     def _complete(self, draft: Draft, horizon: int, latest: int, costs: Costs) -> None:
         """Place the waiting pebbles, and raise the horizon, up to `latest`, each time that fails.
