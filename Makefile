@@ -23,8 +23,11 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(AREAS)
 
-paper soak: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks.$@
+paper: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.paper
+
+soak: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks soak
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -38,14 +38,14 @@ def peak_memory(argv, env=None):
     with psutil.Popen(argv, env=env, stdout=subprocess.DEVNULL) as command:
         while command.poll() is None:
             with contextlib.suppress(psutil.Error, OSError):
-                peak = max(peak, *map(_high_water, [command, *command.children(recursive=True)]))
+                peak = max(peak, *map(high_water, [command, *command.children(recursive=True)]))
             time.sleep(0.02)
     if command.returncode:
         raise subprocess.CalledProcessError(command.returncode, argv)
     return time.perf_counter() - began, peak
 
 
-def _high_water(process):
+def high_water(process):
     """Linux keeps each process's own peak, so no spike is missed between two samples."""
     status = Path(f"/proc/{process.pid}/status")
     for line in status.read_text().splitlines() if status.exists() else []:

@@ -12,7 +12,7 @@ import psutil
 
 import pebbleplan
 from benchmarks.empty_tasks import empty_task_rate
-from benchmarks.harness import Figure, _high_water, peak_memory
+from benchmarks.harness import Figure, high_water, peak_memory
 from pebbleplan import formats
 from pebbleplan.options import MODES, Options
 from pebbleplan.warmup import warm_up
@@ -72,7 +72,7 @@ def on_warm_workers(queue, new_job, count):
         while not (ended := queue.catalog.job(id)).ended:
             time.sleep(0.25)
         assert ended.state == "succeeded", ended.error
-        peak = max(_high_water(psutil.Process(pid)) for pid in [worker.pid, *worker.solvers()])
+        peak = max(high_water(psutil.Process(pid)) for pid in [worker.pid, *worker.solvers()])
     finally:
         worker.terminate()
     return id, (ended.finished_at - ended.created_at).total_seconds(), peak

@@ -1,10 +1,15 @@
 """Size limits, each adjustable through a `PEBBLEPLAN_*` environment variable."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 
 from pebbleplan.errors import InputError, LimitError
+
+_use_defaults = ContextVar("use_defaults", default=False)
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,7 @@ class Limit:
     @property
     def value(self) -> int:
         text = os.environ.get(self.variable, "").strip()
-        if not text:
+        if not text or _use_defaults.get():
             return self.default
         try:
             number = Decimal(text)
@@ -33,6 +38,16 @@ class Limit:
         if amount > (limit := self.value):
             found = what.replace("{}", f"{amount:,}")
             raise LimitError(f"{found}, but {self.variable} is {limit:,}. {cure}")
+
+
+@contextmanager
+def default_limits() -> Iterator[None]:
+    """Ignore the settings in this thread, for work that is not the user's."""
+    token = _use_defaults.set(True)
+    try:
+        yield
+    finally:
+        _use_defaults.reset(token)
 
 
 # Kernels number nodes with 32 bits, and add two such numbers.

@@ -84,7 +84,7 @@ def stream(
 
         if time_limit is not None:
             time_limit = max(time_limit - (time.perf_counter() - began), 0)
-        found = least_makespan(problem, time_limit, progress)
+        found = least_makespan(problem, time_limit, progress, routed)
         chunks = found.chunks
         stats = replace(
             stats,

@@ -67,7 +67,7 @@ def check(
     if options.mode == "min-makespan":
         from pebbleplan.makespan.search import least_makespan
 
-        bound = least_makespan(problem, time_limit, None).lower_bound
+        bound = least_makespan(problem, time_limit, None, routed).lower_bound
         stats = replace(stats, lower_bound=bound, optimal=replay.makespan == bound)
     return replace(stats, seconds=time.perf_counter() - began)
 

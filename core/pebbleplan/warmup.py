@@ -2,14 +2,13 @@
 
 import fcntl
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
-from pebbleplan.errors import LimitError
 from pebbleplan.expectation import expected_moves
 from pebbleplan.formats import reading
 from pebbleplan.generators import generate
 from pebbleplan.instance import Instance
+from pebbleplan.limits import default_limits
 from pebbleplan.makespan import warmup as makespan
 from pebbleplan.options import Mode, Options
 from pebbleplan.pieces import RegionSolver, split
@@ -20,7 +19,7 @@ _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
 
 def warm_up(modes: Iterable[Mode]) -> None:
     """Do each kind of job in small. Of several processes, one compiles and the others wait."""
-    with Path(__file__).open("rb") as lock, suppress(LimitError):  # Low limits end it early.
+    with Path(__file__).open("rb") as lock, default_limits():
         fcntl.flock(lock, fcntl.LOCK_EX)
         reading.warm_up()
         for family in FAMILIES:
