@@ -84,7 +84,8 @@ def test_a_limit_that_is_not_reached_changes_nothing(solve, either_side):
     assert solve(ROOMS) == solve(ROOMS, time_limit=1e6, progress=lambda lower, upper: None)
 
 
-def test_warming_up_loads_every_kernel():
+def test_warming_up_loads_every_kernel_however_little_memory_is_allowed(monkeypatch):
+    monkeypatch.setenv("PEBBLEPLAN_MAX_SEARCH_BYTES", "1")
     script = """
 import sys
 from pebbleplan.makespan.warmup import warm_up

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.limits import MAX_SEARCH_BYTES
 from pebbleplan.makespan.heap import MAX_ITEMS
 
 Item = TypeVar("Item")
@@ -24,7 +23,7 @@ class OutOfTimeError(Exception):
 
 
 class OutOfSpaceError(Exception):
-    """The search would outgrow `MAX_SEARCH_BYTES`."""
+    """The search would outgrow its memory."""
 
 
 class _OutOfWorkError(Exception):
@@ -34,10 +33,12 @@ class _OutOfWorkError(Exception):
 class Budget:
     """Stops a search, by an exception, between two calls of a kernel."""
 
-    def __init__(self, time_limit: float | None, report: Callable[[], None]) -> None:
+    def __init__(
+        self, time_limit: float | None, free_bytes: int, report: Callable[[], None]
+    ) -> None:
         self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
         self._report = report
-        self._free_bytes = MAX_SEARCH_BYTES.value
+        self._free_bytes = free_bytes
         self._allowance = math.inf
 
     def check_in(self, work: int = 0) -> None:

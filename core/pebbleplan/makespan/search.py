@@ -76,7 +76,7 @@ class _Search:
         routed: Route | None,
     ) -> None:
         self._progress = progress
-        self._budget = Budget(time_limit, self.report)
+        self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, self.report)
         self._route = routed or route(problem, allow_spare=True)
         self._route.check_length()
         self.best = timed_schedule(self._route)

@@ -1,14 +1,24 @@
 """Loads every kernel of the search, which no one small instance is sure to do."""
 
 from pebbleplan.instance import Instance
+from pebbleplan.makespan.assignment import Assignment
+from pebbleplan.makespan.bounds import quick_bound
 from pebbleplan.makespan.budget import Budget
 from pebbleplan.makespan.draft import Draft
+from pebbleplan.makespan.explore import Costs
 from pebbleplan.makespan.network import build_network
-from pebbleplan.makespan.search import least_makespan
+from pebbleplan.makespan.schedule import timed_schedule
+from pebbleplan.routing import route
 
 
 def warm_up() -> None:
-    problem = Instance([(0, 2), (1, 2), (2, 3), (2, 4), (2, 5)], [0, 1, 3], [4, 5]).problem
-    draft = Draft(build_network(problem), Budget(None, lambda: None))
-    draft.load(least_makespan(problem))
+    problem = Instance([(0, 1), (1, 2)], [0, 1], [2]).problem
+    network, budget = build_network(problem), Budget(None, 2**30, lambda: None)
+    costs, horizon = Costs(step=1, move=1, distance=1, displacement=1), quick_bound(network)
+    Assignment(network, budget).shortest(horizon)
+    draft = Draft(network, budget)
+    draft.load(timed_schedule(route(problem, allow_spare=True)))
     draft.withdraw_after(0)
+    draft.place(horizon, costs)
+    draft.reroute(costs)
+    draft.schedule()
