@@ -1,8 +1,7 @@
 """One row of stats per job, with the recipe of a generated instance beside them."""
 
-import csv
-import io
 import json
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from itertools import islice
@@ -16,6 +15,8 @@ ExportFormat = Literal["csv", "jsonl"]
 COLUMNS = ("id", "name", "state", "batch", "mode", "family", "seed", *STAT_NAMES, "error")
 
 _ROWS_PER_BLOCK = 1000
+# Some spreadsheets split at semicolons and tabs too, and would run what follows one.
+_ENDS_A_CELL = re.compile(r'[",;\t\r\n]')
 
 
 def export_stats(jobs: Iterable[Job], format: ExportFormat = "csv") -> Iterator[bytes]:
@@ -35,15 +36,14 @@ def _row(job: Job) -> tuple[Any, ...]:
 
 
 def _csv(rows: list[tuple[Any, ...]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
-    return text.getvalue().encode()
+    return "".join(",".join(map(_cell, row)) + "\n" for row in rows).encode()
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return guard(value) if isinstance(value, str) else value
+def _cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value).lower()
+    text = guard(value)
+    return '"' + text.replace('"', '""') + '"' if _ENDS_A_CELL.search(text) else text
 
 
 def _json_lines(rows: list[tuple[Any, ...]]) -> bytes:

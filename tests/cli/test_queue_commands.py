@@ -120,12 +120,12 @@ def test_cancel_retry_and_delete(cli, write):
 
 
 def test_names_stay_text(cli, solved):
-    names = ["=1+1", "[bold]x[/red]", "\x1b[2J", 'a,"b"\nc']
+    names = ["=1+1", "[bold]x[/red]", "\x1b[2J", 'a,"b"\nc', "x\r=1"]
     batch = solved(*(DEPOT | {"name": name} for name in names))[0]["batch"]
     table = cli("status", batch).out
     assert "[bold]x[/red]" in table
     assert "\x1b" not in table
-    assert len(table.splitlines()) == 6
+    assert len(table.splitlines()) == len(names) + 2
 
     cli("export", batch, "--output", "stats.csv")
     with Path("stats.csv").open(newline="") as file:
