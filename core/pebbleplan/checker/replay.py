@@ -80,9 +80,9 @@ class Replay:
         self._play(self._lifted[:0], self._state[:0], is_last=True)
 
     def _play(self, moves: Pairs, steps: Counts, is_last: bool) -> None:
-        made = self.moves
-        board = self._sequential, self.arrival, self._lifted, self._state
-        fault = _play(moves, steps, is_last, *self._arcs, *board)
+        made, (first, head) = self.moves, self._arcs
+        board = self.arrival, self._lifted, self._state
+        fault = _play(moves, steps, is_last, first, head, self._sequential, *board)
         # After a fault, the moves that are counted are those before the illegal one.
         if fault in (_OCCUPIED, _SWAP):
             raise self._error(fault, self._state[_STEP], self._lifted[self._state[_LIFTED]])
