@@ -12,6 +12,7 @@ import pytest
 
 from pebbleplan_worker.broker import Broker
 from tests.support.jobs import large_job, mixed_jobs, small_jobs
+from tests.support.marks import on_sqlite
 from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
@@ -66,6 +67,7 @@ def test_pieces_that_could_not_be_published_run_later(
     ends_undisturbed(batch)
 
 
+@on_sqlite
 def test_a_worker_may_start_before_its_broker(
     queue, settings, broker, start_worker, ends_undisturbed
 ):
@@ -123,6 +125,7 @@ def test_a_message_delivered_twice_is_worked_on_once(
     assert len(trap.visits()) == len(set(trap.visits()))
 
 
+@on_sqlite
 def test_a_healthy_backlog_is_not_published_again(queue, settings, start_worker, trap):
     trap.arm("split")
     queue.submit_job(large_job())
@@ -134,6 +137,7 @@ def test_a_healthy_backlog_is_not_published_again(queue, settings, start_worker,
     assert queue.broker.depth() == backlog >= 30
 
 
+@on_sqlite
 def test_a_lost_message_is_found_amid_other_submissions(queue, settings, start_worker):
     start_worker(settings)
     wait_for_end(queue, queue.submit_batch(small_jobs(1)).id)

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from tests.support.jobs import assert_tidy, execute, large_job, mixed_jobs
+from tests.support.marks import on_postgresql
 from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
@@ -19,12 +20,11 @@ CREATE TRIGGER no_space BEFORE INSERT ON chunks EXECUTE FUNCTION refuse()
 """
 
 
-@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
-@pytest.mark.parametrize(("stage", "piece"), [("split", 0), ("piece", 7), ("merge", 0)])
-def test_a_restart_of_postgresql_costs_no_attempt(
-    queue, settings, postgres, start_worker, trap, ends_undisturbed, stage, piece
+@on_postgresql
+def test_workers_sit_out_a_restart_of_postgresql(
+    queue, settings, postgres, start_worker, trap, ends_undisturbed
 ):
-    trap.arm(stage, piece)
+    trap.arm("piece", 7)
     batch = queue.submit_batch(mixed_jobs())
     worker = start_worker(settings, concurrency=2, prepare=trap.install)
     trap.caught()

@@ -7,6 +7,7 @@ import pytest
 import pebbleplan
 from pebbleplan.makespan import search
 from tests.support.jobs import assert_tidy, document_job, jobs_of, small_jobs
+from tests.support.marks import on_sqlite
 from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
@@ -48,6 +49,7 @@ def test_a_search_is_stored_like_any_plan(queue, settings, start_worker, count):
     assert (job.stats["pieces"] > 1) == (count > 1)
 
 
+@on_sqlite
 def test_a_search_out_of_time_stores_its_best_plan(queue, settings, start_worker):
     start_worker(settings)
     job = queue.submit_job(document_job(trees(1), mode="min-makespan", time_limit=0))

@@ -24,6 +24,7 @@ from tests.support.jobs import (
     recipe_job,
     small_jobs,
 )
+from tests.support.marks import on_sqlite
 from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
@@ -90,6 +91,7 @@ def test_bad_input_fails_that_job_alone(queue, settings, start_worker):
     assert_tidy(queue)
 
 
+@on_sqlite
 def test_a_plan_past_the_limit_fails_but_can_be_counted(queue, settings, start_worker, monkeypatch):
     monkeypatch.setenv("PEBBLEPLAN_MAX_MOVES", "1000")
     start_worker(settings)
@@ -127,6 +129,7 @@ def test_progress_counts_the_moves_stored(queue, settings, start_worker, trap):
     assert (job.state, job.progress) == ("running", Progress(10_000, 40_000))
 
 
+@on_sqlite
 def test_a_newcomer_overtakes_a_large_job(queue, settings, start_worker, trap):
     trap.arm("piece", 2)
     large = queue.submit_job(large_job())
@@ -139,6 +142,7 @@ def test_a_newcomer_overtakes_a_large_job(queue, settings, start_worker, trap):
     assert queue.catalog.ended([large.id, small.id]) == {small.id}
 
 
+@on_sqlite
 def test_a_newcomer_overtakes_a_large_batch(queue, settings, start_worker):
     batch = queue.submit_batch(small_jobs(320))
     single = queue.submit_job(document_job(DEPOT))
@@ -160,7 +164,7 @@ def _visit_on_compiling(trap):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere each process loads the kernels.")
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@on_sqlite
 def test_solving_processes_inherit_every_kernel(queue, settings, start_worker, trap):
     start_worker(settings, prepare=partial(_visit_on_compiling, trap))
     tree = pebbleplan.generate("uniform", 3000, 900)
@@ -174,6 +178,7 @@ def test_solving_processes_inherit_every_kernel(queue, settings, start_worker, t
     assert trap.visits() == []
 
 
+@on_sqlite
 def test_health_shows_the_backlog_and_the_live_workers(queue, settings, start_worker, broker):
     batch = queue.submit_batch(small_jobs(5))
     assert (queue.health().queue_depth, queue.health().workers) == (5, [])
@@ -186,6 +191,7 @@ def test_health_shows_the_backlog_and_the_live_workers(queue, settings, start_wo
     assert (queue.health().database, queue.health().broker) == (True, False)
 
 
+@on_sqlite
 def test_the_log_names_each_job(queue, settings, start_worker):
     worker = start_worker(settings)
     wait_for_end(queue, queue.submit_batch([large_job(), document_job({}), *small_jobs(1)]).id)

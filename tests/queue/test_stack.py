@@ -26,11 +26,10 @@ from tests.support.jobs import (
     recipe_job,
     small_jobs,
 )
+from tests.support.marks import on_sqlite
 from tests.support.waiting import is_gone, wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
-
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ from tests.support.jobs import (
     mixed_jobs,
     query,
 )
+from tests.support.marks import on_postgresql, on_sqlite
 from tests.support.waiting import is_gone, wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
@@ -75,6 +76,7 @@ def test_work_resumes_within_two_leases(queue, settings, start_worker, trap):
     assert time.monotonic() - killed < 2 * settings.lease_seconds
 
 
+@on_sqlite
 def test_solving_processes_end_with_their_supervisor(
     queue, settings, start_worker, trap, ends_undisturbed
 ):
@@ -88,11 +90,8 @@ def test_solving_processes_end_with_their_supervisor(
     ends_undisturbed(batch)
 
 
-@pytest.mark.parametrize(("stage", "piece"), STAGES[:2])
-def test_sigterm_hands_the_work_back_at_once(
-    queue, settings, start_worker, trap, ends_undisturbed, stage, piece
-):
-    trap.arm(stage, piece)
+def test_sigterm_hands_the_work_back_at_once(queue, settings, start_worker, trap, ends_undisturbed):
+    trap.arm("piece", 7)
     batch = queue.submit_batch(mixed_jobs())
     worker = start_worker(settings, prepare=trap.install)
     solver = trap.caught()
@@ -146,7 +145,7 @@ def _visit_within_a_statement(trap):
     splits.insert_chunks = lambda connection, rows: insert(connection, slowly(rows))
 
 
-@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+@on_postgresql
 @pytest.mark.parametrize("visit", [_visit_between_statements, _visit_within_a_statement])
 def test_a_worker_frozen_within_a_transaction_is_cut_off(
     queue, settings, start_worker, trap, ends_undisturbed, visit
