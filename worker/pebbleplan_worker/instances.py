@@ -1,8 +1,7 @@
 """Turning a job's source into its instance."""
 
-from pebbleplan.formats import load_record
-
 from pebbleplan.errors import InputError
+from pebbleplan.formats import load_record
 from pebbleplan.generators import generate
 from pebbleplan.instance import Instance
 from pebbleplan_storage.records import Document, Rejected, Source
