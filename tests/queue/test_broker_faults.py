@@ -10,6 +10,7 @@ from functools import partial
 
 import pytest
 
+from pebbleplan_storage.submissions import submit
 from pebbleplan_worker.broker import Broker
 from tests.support.jobs import large_job, mixed_jobs, small_jobs
 from tests.support.marks import on_sqlite
@@ -141,7 +142,7 @@ def test_a_healthy_backlog_is_not_published_again(queue, settings, start_worker,
 def test_a_lost_message_is_found_amid_other_submissions(queue, settings, start_worker):
     start_worker(settings)
     wait_for_end(queue, queue.submit_batch(small_jobs(1)).id)
-    lost = queue.submit_batch(small_jobs(1), publish=False)
+    lost = submit(queue.database, small_jobs(1), as_batch=True)
     wait_until(lambda: queue.submit_batch(small_jobs(1)) and queue.catalog.ended([lost.id]))
 
 

@@ -88,6 +88,7 @@ def test_bad_input_fails_that_job_alone(queue, settings, start_worker):
     assert [job.state for job in jobs] == ["failed"] * 6 + ["succeeded"] * 58
     for cause, job in zip(bad, jobs, strict=False):
         assert cause in job.error
+    assert [job.name for job in jobs[:6]] == ["depot"] * 4 + [None] * 2
     assert_tidy(queue)
 
 
@@ -192,10 +193,13 @@ def test_health_shows_the_backlog_and_the_live_workers(queue, settings, start_wo
 
 
 @on_sqlite
-def test_the_log_names_each_job(queue, settings, start_worker):
+def test_the_log_names_each_job_in_lines_that_no_input_can_forge(queue, settings, start_worker):
     worker = start_worker(settings)
-    wait_for_end(queue, queue.submit_batch([large_job(), document_job({}), *small_jobs(1)]).id)
+    forgery = NewJob(Rejected("bad\nINFO forged"), Options())
+    batch = queue.submit_batch([large_job(), forgery, *small_jobs(1)])
+    queue.retry(batch.id)
+    wait_for_end(queue, batch.id)
     large, broken, small = jobs_of(queue)
     assert f"job {large.id}: Split into 20 pieces" in worker.log
-    assert f"job {broken.id}: Failed: {broken.error}" in worker.log
+    assert rf"job {broken.id}: Failed: bad\nINFO forged" in worker.log
     assert f"job {small.id}: Solved" in worker.log

@@ -53,14 +53,11 @@ class JobQueue:
         self.broker.publish(accepted.tickets)
         return job
 
-    def submit_batch(
-        self, jobs: Iterable[NewJob], *, key: str | None = None, publish: bool = True
-    ) -> Batch:
+    def submit_batch(self, jobs: Iterable[NewJob], *, key: str | None = None) -> Batch:
         """Store all the jobs, or none if the iterable raises. No lock is held while it is read."""
         accepted = submit(self.database, jobs, as_batch=True, key=key)
         batch = self.catalog.batch(accepted.id)
-        if publish:
-            self.broker.publish(accepted.tickets)
+        self.broker.publish(accepted.tickets)
         return batch
 
     def cancel(self, id: str) -> Job | Batch:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from pebbleplan_storage.settings import redact
+from pebbleplan_worker.printable import printable
 
 _current_job: ContextVar[str | None] = ContextVar("current_job", default=None)
 
@@ -24,6 +25,10 @@ class _Formatter(logging.Formatter):
         job = _current_job.get()
         record.job = f"job {job}: " if job else ""
         return redact(super().format(record))
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        """The line without its traceback. No file's name can forge a second one."""
+        return printable(super().formatMessage(record))
 
 
 def configure_logging(quiet: bool) -> None:

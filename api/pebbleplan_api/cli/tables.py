@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Any
 
 from pebbleplan_api.backend import Status
-from pebbleplan_api.cli.terminal import printable
 from pebbleplan_storage.records import Batch, Job, State
+from pebbleplan_worker.printable import printable
 
 _JOB_STATS = ("nodes", "pebbles", "moves", "makespan", "optimal", "pieces", "seconds")
 _WIDEST_NAME = 40

@@ -6,12 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-
-def printable(text: str) -> str:
-    """Spell out line breaks, escape sequences and other characters that act on a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+from pebbleplan_worker.printable import printable
 
 
 def notice(message: str) -> None:

@@ -17,7 +17,7 @@ from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError
 from pebbleplan_storage.splits import Divided
 from pebbleplan_storage.tasks import Ticket
-from pebbleplan_worker.instances import build_instance
+from pebbleplan_worker.instances import build_instance, stated_name
 from pebbleplan_worker.logs import working_on
 from pebbleplan_worker.tasks.packing import pack
 from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, solve_piece
@@ -43,15 +43,22 @@ def do_bundle(database: Database, lease: Lease, piece_moves: int) -> list[Ticket
 def _do_job(job: Assignment, piece_moves: int, relay: BoundsRelay) -> Outcome:
     try:
         instance = build_instance(job.source)
-        job = job._replace(name=instance.name or job.name)
+    except PebbleplanError as error:
+        return _failure(job.number, stated_name(job.source) or job.name, error)
+    job = job._replace(name=instance.name or job.name)
+    try:
         parts = split(instance, job.options, piece_moves)
         if isinstance(job.source, Recipe):
             stats = replace(parts.stats, expected_moves=expected_moves(instance))
             parts = parts._replace(stats=stats)
         return _fan_out(job, parts) if len(parts.pieces) > 1 else _solve_here(job, parts, relay)
     except PebbleplanError as error:
-        log.info("Failed: %s", error)
-        return Failed(job.number, job.name, str(error))
+        return _failure(job.number, job.name, error)
+
+
+def _failure(job: int, name: str | None, error: PebbleplanError) -> Failed:
+    log.info("Failed: %s", error)
+    return Failed(job, name, str(error))
 
 
 def _solve_here(job: Assignment, parts: Split, relay: BoundsRelay) -> Solved:
