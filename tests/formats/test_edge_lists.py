@@ -46,6 +46,11 @@ WORDS = [["A", "B"], ["B", "C"]]
         "#,from,to\n7,1,2\n8,2,3\n9,2,4\n",
         'from,to,note\n1,2,"two\nlines"\n2,3,5" pipe\n2,4,\n',
         "from,to\n1\xa0,2\n2,3\n2,4\n\x1a",
+        'from,to\n1,2\n\xa0\n2,3\n\f\n" "," "\n2,4\n',
+        'Name,Bus1,Bus2,"Length\n(m)"\nL1,1,2,5\nL2,2,3,5\nL3,2,4,5\n',
+        "# source target\n1 2 0.5\n2 3 1.5\n2 4 2\n",
+        "Floor 2\nfrom to\n1 2\n2 3\n2 4\n",
+        "1,2 #door\n2,3#ramp\n2,4\n",
     ],
 )
 def test_numbered_nodes_however_saved(text):
@@ -64,7 +69,11 @@ def test_numbered_nodes_however_saved(text):
         ("A,B", [["A", "B"]]),
         ("A,B\nC,D\n", [["A", "B"], ["C", "D"]]),
         ("A,B,1\nC,D,2\n", [["A", "B"], ["C", "D"]]),
-        ("u,v\nv,w\n", [["u", "v"], ["v", "w"]]),
+        ("U,V\nA,B\nB,C\n", WORDS),
+        ("A,B\nU,V\nC,D\n", [["A", "B"], ["U", "V"], ["C", "D"]]),
+        ("u,v\na,b\n", [["a", "b"]]),
+        ("i,j\nj,k\n", [["i", "j"], ["j", "k"]]),
+        ('from,to,"long\nnote"\nA,B,x\nB,C,y\n', WORDS),
         ("n1,n2\nn2,n3\n", [["n1", "n2"], ["n2", "n3"]]),
         ("n0,n3\nn1,n2\nn0,n4\n", [["n0", "n3"], ["n1", "n2"], ["n0", "n4"]]),
         ("x,y\nu,v\nx,z\n", [["x", "y"], ["u", "v"], ["x", "z"]]),
@@ -121,6 +130,8 @@ def test_ids_come_back_as_given(text, edges):
         ("0,1,0\n1,0,1\n0,1,0\n", "adjacency matrix"),
         ("4 3\n1 2\n2 3\n2 4\n", ":1: This row may be an edge, or the numbers of nodes and edges"),
         ("gate,dock\n" + "1,2\n" * 200 + "dock,1\n", "may be a header or an edge"),
+        ("u,v\nv,w\n", ":1: This row may be a header (add --columns u,v) or an edge"),
+        ("A,B\nfrom,to\nB,C\n", ":2: Edges seem to come before this header"),
         ("from,to\n", "a header but no edges"),
         ("# nothing\n", "lists no edges"),
     ],
@@ -133,6 +144,11 @@ def test_doubt_is_refused(text, message):
 def test_columns_settle_the_ends(columns):
     text = "lane,left,right\nL1,1,2\nL2,2,3\nL3,2,4\n"
     assert layout(text, columns=columns).edges.tolist() == NUMBERS
+
+
+def test_columns_settle_whether_u_and_v_are_a_header():
+    assert layout("u,v\nv,w\n", columns="u,v").edges.tolist() == [["v", "w"]]
+    assert layout("u,v\nv,w\n", columns="1,2").edges.tolist() == [["u", "v"], ["v", "w"]]
 
 
 def test_numbered_columns_keep_a_header_of_words_out_of_the_edges():
@@ -155,6 +171,8 @@ def test_bad_columns_are_refused(columns):
         ("from,to,one way\n1,2,yes\n", ["directions"]),
         ("from,to\nHub,A\nHUB,B\n", ["'Hub' and 'HUB' are two nodes"]),
         ("from,to\nA,7\n7.0,B\n", ["'7' and '7.0' are two nodes"]),
+        ("A,B\nB,Gate, south\n", ["line 2 has more cells than others"]),
+        ("Start,End\nEnd,A\n", ["names a node, but is read as the header"]),
         ("Depot\n1,2\n2,3\n", ["line 1 is read as a heading"]),
         ("left,right\nA,B\nB,C\n", ["line 1 is read as an edge"]),
     ],

@@ -68,6 +68,14 @@ def test_no_row_of_a_scenario_is_skipped(row, message):
     assert message in error
 
 
+def test_a_title_may_stand_above_the_header_but_a_row_may_not(caplog):
+    assert parse(f"Yard 2\n{SCENARIO}", "a.scen").starts.tolist() == ["0,0", "1,0"]
+    assert parse(f"# Yard\n{MAP}", "a.map", starts=[], targets=[]).problem.size == 10
+    assert caplog.text.count("is read as a title") == 2
+    assert "a.scen:2: " in refusal(f"0 yard.map 4 3 0 1 0 1 1\n{SCENARIO}", "a.scen")
+    assert "begins with the lines" in refusal(f"....\n{MAP}", "a.map")
+
+
 def test_a_scenario_must_fit_its_map_and_the_agents():
     assert "only 2 are listed" in refusal(SCENARIO, "a.scen", agents=3)
     assert "1 or more" in refusal(SCENARIO, "a.scen", agents=-1)

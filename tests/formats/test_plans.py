@@ -77,6 +77,9 @@ def test_the_guard():
     "text",
     [
         "0,1,2\n1,2,3",
+        "\n0,1,2\n1,2,3",
+        "2024 depot plan\nstep,from,to\n0,1,2\n1,2,3",
+        "[Depot]\nstep,from,to\n0,1,2\n1,2,3",
         "My plan\r\n\r\n Step ;From;TO\r\n0;1;2\r\n;;\r\n1.0;2.0;3.0\r\n",
         "sep=;\nstep;from;to\n0;1;2\n1;2;3\n",
         ',to,from,step,note\n0,"2","1",0,x\n1,3,2,1,\n',
@@ -104,6 +107,7 @@ def test_paths_are_the_plan_s_own():
     [
         (PATH, "", InputError, "empty"),
         (PATH, "a,b\n1,2\n", InputError, "not a plan"),
+        (PATH, "0,1,2\nstep,from,to\n1,2,3\n", InputError, "plan:2: A move comes before"),
         (PATH, "step,from,to\n0,1,2\nx,2,3\n", InputError, "plan:3: The step is 'x'"),
         (PATH, "step,from,to\n0,1,2\n1,2", InputError, "plan:3: This row lacks a node"),
         (PATH, "step,from,to\n0,1,2,3\n", InputError, "plan:2: This row has 4 cells"),

@@ -51,6 +51,11 @@ def test_a_western_code_page_is_announced(caplog):
     assert "Windows-1252" in caplog.text
 
 
+@pytest.mark.parametrize("word", ["Été", "Süß"])
+def test_a_short_western_word_is_not_garbled(word):
+    assert layout(f"A,{word}\n".encode("cp1252")).nodes.tolist() == ["A", word]
+
+
 def test_xml_may_declare_its_encoding():
     text = '<?xml version="1.0" encoding="KOI8-R"?><graphml><graph><node id="Ж"/></graph></graphml>'
     assert layout(text.encode("koi8-r")).nodes.tolist() == ["Ж"]

@@ -1,7 +1,8 @@
 """Works out from an edge list's first lines how it is separated, and which columns are the ends."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 from pebbleplan.errors import InputError
@@ -18,6 +19,7 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _SPACED_PAIR = re.compile(r"\s*-?\d+(?:[.,]\d+)? +-?\d+(?:[.,]\d+)?(?:\s|$)")
 _COMMENT = re.compile(r"\s*(?:#|%[%\s]|// )")
 _REMARK = re.compile(r"[ \t,;]\{['}].*| # .*")
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;,|])"(?:[^"]|"")*+$')
 _SETTLE = "Name the two ends with --columns, by header or by number from 1."
 
 
@@ -40,7 +42,7 @@ def find_shape(lines: Iterable[Line], columns: Any) -> Shape:
     wanted, chosen = (None, None) if columns is None else _parse_columns(columns)
     comment: list[Line] = []
     body: list[Line] = []
-    for number, line in lines:
+    for number, line in _joined(lines):
         if _COMMENT.match(line):
             comment = comment if body else [(number, line.lstrip("#% \t")[:_LINE_LENGTH])]
         elif line.strip(SEPARATORS + '"\xa0'):
@@ -59,6 +61,18 @@ def find_shape(lines: Iterable[Line], columns: Any) -> Shape:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def _joined(lines: Iterable[Line]) -> Iterator[Line]:
+    """Makes one line of a row that has a line end within a quoted cell."""
+    for number, line in (rest := iter(lines)):
+        parts = [line]
+        if _OPEN_QUOTE.search(line) and line.count('"') % 2 and not _COMMENT.match(line):
+            for _, part in islice(rest, _SAMPLE_LINES):
+                parts.append(part)
+                if part.count('"') % 2:
+                    break
+        yield number, " ".join(parts)
 
 
 def _parse_columns(columns: Any) -> tuple[list[str] | None, Ends | None]:
@@ -111,7 +125,9 @@ def _by_header(
             )
             shape = Shape(separator, pairs[0], header, below)
             may_be_prose = not wanted and (index < 0 or separator == " ")
-            if (may_be_prose and not _lines_up(shape)) or _is_among_edges(shape, above, wanted):
+            if may_be_prose and not _lines_up(shape, is_comment=index < 0):
+                continue
+            if index >= 0 and _is_edge(number, shape, above, wanted or chosen):
                 continue
             if len(pairs) > 1 and not chosen:
                 raise LineError(number, f"Several columns could be the ends. {_SETTLE}")
@@ -119,23 +135,45 @@ def _by_header(
     return None
 
 
-def _lines_up(shape: Shape) -> bool:
+def _lines_up(shape: Shape, is_comment: bool) -> bool:
     """Tells a header from a title such as "Lanes from A to B"."""
     is_as_wide = all(len(row.cells) == len(shape.header) for row in shape.rows[:1])
-    return shape.ends == (0, 1) or (is_as_wide and abs(shape.ends[0] - shape.ends[1]) == 1)
+    if is_as_wide:
+        return abs(shape.ends[0] - shape.ends[1]) == 1
+    return shape.ends == (0, 1) and not is_comment
 
 
-def _is_among_edges(shape: Shape, above: list[Row], wanted: list[str] | None) -> bool:
-    """Whether the supposed header is an edge like `n1,n2`, or has edges above it."""
+def _has_edges_above(shape: Shape, above: list[Row]) -> bool:
+    """Tells rows of edges from titles, such as "Floor 2" above numbered nodes."""
     names, nodes = {shape.header[end] for end in shape.ends}, _cells(shape.rows, shape.ends)
+    is_numbered = bool(nodes) and all(map(is_number, nodes))
     for row in above:
         ends = _cells([row], shape.ends)
         is_joined = ends & nodes or (ends & names and len(row.cells) == len(shape.header))
-        if len(ends) == 2 and (is_joined or all(map(is_number, ends))):
+        is_terse = all(is_number(end) or len(end) == 1 for end in ends)
+        if len(ends) == 2 and (is_terse or (is_joined and not is_numbered)):
             return True
-    if wanted or _heads_numbers(shape.header, shape.rows):
+    return False
+
+
+def _is_edge(line: int, shape: Shape, above: list[Row], columns: list[str] | Ends | None) -> bool:
+    """Whether the supposed header is an edge like `n1,n2`. What could be either is refused."""
+    names, nodes = [shape.header[end] for end in shape.ends], _cells(shape.rows, shape.ends)
+    is_like_nodes = all(could_be_node(name, nodes) for name in names)
+    is_joined = not _cells([*above, *shape.rows], shape.ends).isdisjoint(names)
+    if _has_edges_above(shape, above):
+        if is_like_nodes or is_joined:
+            return True
+        raise LineError(line, "Edges seem to come before this header. Move it to the top.")
+    if isinstance(columns, list) or _heads_numbers(shape.header, shape.rows) or not is_like_nodes:
         return False
-    return all(could_be_node(name, nodes) for name in names)
+    if "".join(names).lower() != "uv":
+        return True
+    if is_joined and not columns:
+        raise LineError(
+            line, "This row may be a header (add --columns u,v) or an edge (add --columns 1,2)."
+        )
+    return is_joined
 
 
 def _heads_numbers(cells: list[str], below: list[Row]) -> bool:

@@ -6,6 +6,7 @@ _PAIRS = (
     *("source target", "from to", "u v", "parent child", "src dst", "src dest", "src tgt"),
     *("source destination", "source dest", "source sink", "origin destination", "start end"),
     *("tail head", "i j", "f t", "begin end", "init term", "first second", "von nach"),
+    *("origin dest", "start finish"),
 )
 _NODE = "node|vertex|bus|station|point|waypoint|junction|location|endpoint|knoten"
 _FILLER = re.compile(rf"[(\[].*|{_NODE}|name|index|id|[^a-z0-9]")

@@ -20,6 +20,8 @@ from pebbleplan.instance import Instance
 
 _TUPLE = re.compile(rb"\((-?\d+), (-?\d+)\)")
 _TUPLE_ROW = re.compile(rb"^\(-?\d+, -?\d+\)[ \t,]\(", re.MULTILINE)
+_ODD_BLANKS = (b"\xa0", b"\f", b'" "')
+_BLANK_ROW = re.compile(rb'\n(?:[ \t\f,;|]|\xc2\xa0|" *")++$', re.MULTILINE)
 _ATTRIBUTE = re.compile(rb"[{ ]'(\w+)': ")
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum(?:me)?:?", re.IGNORECASE)
 _DIRECTION = re.compile(r"one.?way|two.?way|(?:bi|un)?direct(?:ed|ion|ional)", re.IGNORECASE)
@@ -28,6 +30,8 @@ _DIRECTION = re.compile(r"one.?way|two.?way|(?:bi|un)?direct(?:ed|ion|ional)", r
 def read_edge_list(text: bytes, columns: Any) -> Found:
     """Judge the shape by the first lines, split all with a kernel, then look for misreadings."""
     text = unix_lines(text).rstrip(b"\x1a")  # Old Windows tools end a file so.
+    if any(sign in text for sign in _ODD_BLANKS):
+        text = _BLANK_ROW.sub(b"\n", text)
     if _TUPLE_ROW.search(text, 0, HEAD_BYTES):
         text = _TUPLE.sub(rb'"\1,\2"', text)
     shape = find_shape(numbered_lines(text), columns)
@@ -46,8 +50,8 @@ def read_edge_list(text: bytes, columns: Any) -> Found:
     _check_total(text, table, shape)
     if columns is None and not shape.header:
         _check_first_row(instance, first_line)
-    elif columns is None and not named_ends(shape.header, None):
-        _check_unknown_header(instance.problem.ids, shape)
+    elif columns is None:
+        _check_header(instance.problem.ids, shape)
     _notice_unused(text, shape)
     return Found(instance)
 
@@ -73,6 +77,11 @@ def _check_widths(table: Table, shape: Shape, has_numbers: bool) -> None:
                 f"This row has {table.widths[row]} cells, but the header has {width}. "
                 f"Put quotes around any cell that holds {shape.separator!r}, or name every column.",
             )
+    elif not width and not has_numbers and table.widths.min() < table.widths.max():
+        notice(
+            f"line {table.lines[table.widths.argmax()]} has more cells than others, and only two "
+            f"are read. If an id holds {shape.separator!r}, put it in quotes."
+        )
 
 
 def _check_comments(text: bytes, ids: Ids) -> None:
@@ -111,14 +120,17 @@ def _check_first_row(instance: Instance, line: int) -> None:
         notice(f"line {line} is read as an edge. If it is a header, name its ends with --columns.")
 
 
-def _check_unknown_header(ids: Ids, shape: Shape) -> None:
-    """Words above numbers were taken for a header, judging by the first rows alone."""
+def _check_header(ids: Ids, shape: Shape) -> None:
+    """The header was told from the first rows alone, but a later one may name it as a node."""
     names = [shape.header[end] for end in shape.ends if not is_number(shape.header[end])]
-    if ids.find(names).max(initial=-1) >= 0:
+    if ids.find(names).max(initial=-1) < 0:
+        return
+    if not named_ends(shape.header, None):
         raise InputError(
             f"The row {show(shape.header)} may be a header or an edge, as it names a node. "
             "Put the header from,to above the edges."
         )
+    notice(f"the row {show(shape.header)} names a node, but is read as the header.")
 
 
 def _notice_unused(text: bytes, shape: Shape) -> None:

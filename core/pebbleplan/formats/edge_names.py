@@ -18,6 +18,7 @@ from pebbleplan.limits import MAX_NODES
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
 _NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
+_REMARK = re.compile(r"[ \t]+#.*|#(?: |[a-zA-Z]{2}).*")
 _FAULT = re.compile(
     rf"(?P<error>|--+|{ERROR_CELL.pattern})|(?P<rounded>\d[.,]\d{{1,9}}E\+1\d)|(?P<open>.*\n.*)",
     re.DOTALL,
@@ -39,12 +40,15 @@ def from_names(table: Table, shape: Shape) -> Instance:
     is_plain = text.isascii() and b'"' not in text and b"\0" not in text
     if not is_plain:
         names = _clean(names)
+    if b"#" in text:
+        bare = [_REMARK.sub("", name) for name in names]
+        names = bare if _are_whole(bare) else names
     if fault := _find_fault(names) or _find_stray_row(names, edges, shape):
         node, message = fault
         line = table.lines[(edges == node).argmax() // 2]
         raise LineError(line, f"{show(names[node])} {message}")
     _notice_lookalikes(names)
-    is_whole = all(name.isdecimal() or whole_number(name) is not None for name in names)
+    is_whole = _are_whole(names)
     ids = np.array(list(map(_as_number, names)) if is_whole else names, object)
     if is_whole or (not is_plain and len(set(names)) < len(names)):
         return Instance(ids[edges], [], [])
@@ -60,6 +64,10 @@ def _clean(names: list[str]) -> list[str]:
         firsts.setdefault(unicodedata.normalize("NFC", name.replace("\xa0", " ")), name)
         for name in trimmed
     ]
+
+
+def _are_whole(names: list[str]) -> bool:
+    return all(name.isdecimal() or whole_number(name) is not None for name in names)
 
 
 def _as_number(name: str) -> Id:
@@ -92,7 +100,7 @@ def _find_stray_row(names: list[str], edges: Pairs, shape: Shape) -> tuple[int, 
 def _notice_lookalikes(names: list[str]) -> None:
     """`a` and `A` may be two nodes on purpose, but `Hub` and `HUB` more often are a slip."""
     joined = unicodedata.normalize("NFKC", "\n".join(names)).casefold() + "\n"
-    keys = re.sub(r"(?:\.0*| #[a-z].*)\n", "\n", joined).split("\n")
+    keys = re.sub(r"(?:\.0*| ?#[a-z ].*)\n", "\n", joined).split("\n")
     if len(set(keys)) == len(keys):
         return
     firsts: dict[str, str] = {}

@@ -20,6 +20,10 @@ from pebbleplan.ids import show
 
 _FREE, _BLOCKED = b".GSE", b"@OTW"
 _HEADER = re.compile(rb"(type|height|width)[ \t]+(\S+)", re.IGNORECASE)
+_MAP_TOP = re.compile(r"\s*(?:type|height|width)\s+\S+\s*", re.IGNORECASE)
+_SCENARIO_TOP = re.compile(r"\s*version\s+[\d.]+\s*", re.IGNORECASE)
+_CONTENT = re.compile(r"(?:\s+-?[\d.]+){6}|\A\s*[.GSE@OTW]+\s*\Z")
+_TITLE_LINES = 10
 _NUMBER = re.compile(r"-?[0-9]{1,9}(?:\.0+)?")
 _MAP_FOLDERS = ("", "maps", "map", "mapf-map")
 
@@ -43,7 +47,7 @@ def read_map(text: bytes) -> Found:
 
 def free_cells(text: bytes) -> Flags:
     """The mask of a map, indexed `[y, x]`. Its size is believed only once the rows bear it out."""
-    lines = [(number, line.strip().encode()) for number, line in numbered_lines(text)]
+    lines = [(number, line.strip().encode()) for number, line in _untitled(text, _MAP_TOP)]
     header: dict[bytes, bytes] = {}
     while lines and (field := _HEADER.fullmatch(lines[0][1])) and field[1].lower() not in header:
         header[field[1].lower()] = field[2]
@@ -74,7 +78,7 @@ def free_cells(text: bytes) -> Flags:
 
 def read_scenario(text: bytes, agents: int | None, open_map: Callable[[str], Map]) -> Found:
     """The first `agents` rows, on the map that `open_map` gives for the name in those rows."""
-    filled = list(numbered_lines(text))
+    filled = _untitled(text, _SCENARIO_TOP)
     if filled and filled[0][1].lstrip().lower().startswith("version"):
         del filled[0]
     if not filled:
@@ -130,6 +134,17 @@ def find_map(scenario: Path, name: str) -> Path:
         f"The map {show(name)} is neither beside the scenario nor in a folder of maps nearby. "
         "Give it with --map."
     )
+
+
+def _untitled(text: bytes, header: re.Pattern[str]) -> list[tuple[int, str]]:
+    """The filled lines, without a title that stands above the header."""
+    lines = list(numbered_lines(text))
+    top = next((i for i, (_, line) in enumerate(lines[:_TITLE_LINES]) if header.fullmatch(line)), 0)
+    titles = [line for _, line in lines[:top]]
+    if not titles or any(map(_CONTENT.search, titles)):
+        return lines
+    notice(f"{show(titles[0])} is read as a title.")
+    return lines[top:]
 
 
 def _row(line: int, text: str) -> _Row:

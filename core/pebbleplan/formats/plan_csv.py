@@ -78,19 +78,26 @@ def _with_ending(blocks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
 
 def _find_header(head: bytes) -> tuple[str, Sequence[str], int]:
     """The separator, the names of the columns, and the header's line, or 0 without one."""
-    for number, line in enumerate(head.splitlines()[:30], 1):
+    lines = [line.decode(errors="ignore") for line in head.splitlines()[:30]]
+    for number, line in enumerate(lines, 1):
         for separator in SEPARATORS:
-            cells = [cell.lower() for cell in split_line(line.decode(errors="ignore"), separator)]
+            cells = [cell.lower() for cell in split_line(line, separator)]
             if all(cells.count(column) == 1 for column in _COLUMNS):
+                if any(_is_move(above, separator) for above in lines[: number - 1]):
+                    raise LineError(number, "A move comes before this header. Move it to the top.")
                 return separator, cells, number
-            if len(cells) == 3 and cells[0].isdigit():
-                if number == 1:
-                    return separator, _COLUMNS, 0
-                raise LineError(number, "A move comes before the header. Begin with step,from,to.")
+    for separator in SEPARATORS:
+        if _is_move(next(filter(str.strip, lines), ""), separator):
+            return separator, _COLUMNS, 0
     raise InputError(
         "This is not a plan. Give CSV with the header step,from,to, "
         "mapf-visualizer's lines 0:(x,y),(x,y), or paths as JSON."
     )
+
+
+def _is_move(line: str, separator: str) -> bool:
+    cells = split_line(line, separator)
+    return len(cells) == 3 and cells[0].isdigit()
 
 
 class _NodeFinder:

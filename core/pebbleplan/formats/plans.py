@@ -1,6 +1,7 @@
 """Writes a plan in the format asked for, and reads one in whichever format it has."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 
 from pebbleplan.errors import InputError
@@ -14,6 +15,7 @@ from pebbleplan.formats.text import unix_lines, utf8_blocks
 from pebbleplan.instance import Instance
 from pebbleplan.plan import Chunk, PlanStream
 
+_JSON = re.compile(rb"\s*(?:\{|\[(?!\s*[A-Za-z]))")
 _WRITERS = {"csv": write_csv, "paths": write_paths, "visualizer": plan_visualizer.write_visualizer}
 
 
@@ -36,7 +38,7 @@ def read_plan(source: FilePath | Iterable[bytes], instance: Instance) -> Iterato
         head, blocks = peek(utf8_blocks(blocks), HEAD_BYTES)
         if not head.strip():
             raise InputError("The file is empty. Even a plan without moves has its header.")
-        if head.lstrip().startswith((b"[", b"{")):
+        if _JSON.match(head):
             yield from read_paths(blocks, instance.problem)
         elif plan_visualizer.SIGN.match(unix_lines(head)) and not head.startswith(b"sep="):
             yield from plan_visualizer.read_visualizer(blocks, instance.problem)

@@ -95,7 +95,9 @@ def numbered_lines(text: bytes) -> Iterator[tuple[int, str]]:
 def looks_garbled(word: str) -> bool:
     """Whether a word read as Windows-1252 was more likely written in another code page."""
     beyond_ascii = len(word) - len(word.encode("ascii", "ignore"))
-    return beyond_ascii > max(1, len(word) // 2) or bool(_NOT_WESTERN.search(word))
+    is_accented = word.isalpha() and beyond_ascii < len(word)  # Like Été and Süß.
+    is_foreign = beyond_ascii > max(1, len(word) // 2) and not is_accented
+    return is_foreign or bool(_NOT_WESTERN.search(word))
 
 
 def _wide_encoding(head: bytes) -> str | None:
