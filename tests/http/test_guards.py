@@ -20,7 +20,7 @@ def test_the_token_guards_every_route_but_health_and_the_page(idle, authorizatio
             assert "PEBBLEPLAN_TOKEN" in detail(refused, 401)
             assert refused.headers["WWW-Authenticate"] == "Bearer"
     for path in ("/healthz", "/", "/static/index.html"):
-        assert idle.get(path).status_code == 200
+        assert idle.get(path).status_code == idle.head(path).status_code == 200
 
 
 def test_static_files_end_at_their_folder(idle):

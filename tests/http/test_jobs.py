@@ -33,8 +33,9 @@ MAZE = {name: (ROOT / "examples" / name).read_bytes() for name in ("maze.map", "
         {"content": msgpack.packb(DEPOT), "headers": {"Content-Type": "application/x-msgpack"}},
         {"content": gzip.compress(json.dumps(DEPOT).encode()), "headers": JSON | GZIP},
         {"files": {"anything": ("depot.json", json.dumps(DEPOT))}},
+        {"content": json.dumps(DEPOT), "headers": {"Content-Type": "application/octet-stream"}},
     ],
-    ids=["json", "msgpack", "gzip", "form"],
+    ids=["json", "msgpack", "gzip", "form", "bytes"],
 )
 def test_a_job_is_accepted_solved_and_downloaded(http, service, body):
     accepted = http.post("/v1/jobs?mode=timed", **body)
@@ -56,6 +57,11 @@ def test_a_scenario_comes_with_its_map(http, place):
     job = ended(http, http.post("/v1/jobs", files=files, **{place: {"agents": "3"}}))
     assert (job["name"], job["stats"]["pebbles"]) == ("maze.scen", 3)
     assert http.get(f"/v1/jobs/{job['id']}/plan?format=visualizer").text.startswith("0:(")
+
+
+def test_files_need_no_names(http):
+    files = {"scenario": MAZE["maze.scen"], "map": MAZE["maze.map"]}
+    assert ended(http, http.post("/v1/jobs", files=files))["state"] == "succeeded"
 
 
 def test_starts_and_targets_come_as_text_or_as_files(http):

@@ -31,7 +31,7 @@ def create_app(service: Service, token: str | None) -> FastAPI:
     app.state.service = service
     for router in (jobs.router, batches.router, batches.sweeps, monitoring.router):
         app.include_router(router)
-    app.add_api_route("/", page, include_in_schema=False)
+    app.add_api_route("/", page, methods=["GET", "HEAD"], include_in_schema=False)
     app.mount("/static", StaticFiles(directory=STATIC))
     app.add_middleware(GZipMiddleware, compresslevel=1)
     app.add_middleware(Guards, token=token)

@@ -15,7 +15,7 @@ from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor, Limit, Wait
 from pebbleplan_api.http.submissions import IdempotencyKey, JobOptions, accepted
-from pebbleplan_api.http.uploads import JSON, MSGPACK, MULTIPART, Upload
+from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART, Upload
 from pebbleplan_api.wire import CHUNKS_TYPE, pack_plan
 from pebbleplan_storage.records import Document, Job, Page, State
 
@@ -33,7 +33,7 @@ async def submit_job(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Queue one instance. A malformed one gets 422; one that has no plan becomes a failed job."""
-    async with uploads.receive(request, [JSON, MSGPACK, MULTIPART]) as upload:
+    async with uploads.receive(request, [JSON, MSGPACK, MULTIPART, BYTES]) as upload:
         if upload.media_type == MULTIPART:
             files, fields = await uploads.read_form(request.headers, upload)
             given = JobOptions.model_validate(given.model_dump() | fields)
@@ -41,9 +41,10 @@ async def submit_job(
         else:
             read = partial(_entry_of_body, upload, given.reading())
         options = given.options()
+        may_be_archive = upload.media_type in (MULTIPART, BYTES)
         job = await service.in_thread(
             lambda: service.backend.submit_job(read(), options, idempotency_key),
-            heavy=upload.is_large or upload.media_type == MULTIPART,  # A file may be an archive.
+            heavy=upload.is_large or may_be_archive,
         )
     return accepted(job, response)
 
@@ -107,8 +108,9 @@ add_actions(router, "job")
 
 
 def _entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
-    if reading:
-        return Entry(_entry_of_files({"body": upload.read()}, reading).source)
+    if reading or upload.media_type == BYTES:
+        instance = formats.load({"body": upload.read()}, **reading)
+        return Entry(Document(formats.pack(instance), "msgpack", "body"), instance.name)
     document = Document(upload.read(), "json" if upload.media_type == JSON else "msgpack", "body")
     return Entry(document, formats.load_record(document.data, document.kind, document.place).name)
 

@@ -31,6 +31,7 @@ def get_status(service: CurrentService) -> Status:
     return service.backend.status()
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses={503: {"model": Health, "description": "A service is down."}})
 def get_health(service: CurrentService, response: Response) -> Health:
     """200 while the database and the broker answer, even with no workers. It needs no token."""

@@ -105,7 +105,9 @@ _PLANS = {
 }
 _CONFLICT = {409: _problem("Its state does not allow this.")}
 
-SUBMIT_JOB = _submission({JSON: _named("Instance"), MSGPACK: _BINARY, MULTIPART: _FORM})
+SUBMIT_JOB = _submission(
+    {JSON: _named("Instance"), MSGPACK: _BINARY, MULTIPART: _FORM, BYTES: _BINARY}
+)
 SUBMIT_BATCH = _submission(
     {
         JSON_LINES: _TEXT | {"description": "An instance a line."},

@@ -15,6 +15,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from pebbleplan.errors import InputError, LimitError, UnavailableError
 from pebbleplan.limits import MAX_UPLOAD_BYTES
+from pebbleplan_api.wire import ENTRIES_TYPE
 
 BYTES = "application/octet-stream"
 JSON = "application/json"
@@ -87,7 +88,9 @@ async def read_form(headers: Headers, upload: Upload) -> tuple[dict[str, bytes],
             if isinstance(part, str):
                 fields[field] = part
                 continue
-            if (name := part.filename or field) in files:
+            # Some clients give one name, such as "upload" or "blob", to every nameless file.
+            name = part.filename if part.filename and part.filename not in files else field
+            if name in files:
                 raise InputError(f"Two files are named {name!r}. Give each a name of its own.")
             files[name] = await part.read()
             if field in ("starts", "targets"):
@@ -100,7 +103,8 @@ async def read_form(headers: Headers, upload: Upload) -> tuple[dict[str, bytes],
 def _media_type(headers: Headers, accepted: Sequence[str]) -> str:
     given = headers.get("content-type", accepted[0]).partition(";")[0].strip().lower()
     if (media_type := _SYNONYMS.get(given, given)) not in accepted:
-        raise HTTPException(415, f"The Content-Type is {given!r}. Use {' or '.join(accepted)}.")
+        public = " or ".join(each for each in accepted if each != ENTRIES_TYPE)
+        raise HTTPException(415, f"The Content-Type is {given!r}. Use {public}.")
     return media_type
 
 
