@@ -151,7 +151,8 @@ def _has_edges_above(shape: Shape, above: list[Row]) -> bool:
         ends = _cells([row], shape.ends)
         is_joined = ends & nodes or (ends & names and len(row.cells) == len(shape.header))
         is_terse = all(is_number(end) or len(end) == 1 for end in ends)
-        if len(ends) == 2 and (is_terse or (is_joined and not is_numbered)):
+        is_prose = shape.separator == " " and len(row.cells) > len(shape.header)
+        if len(ends) == 2 and (is_terse or (is_joined and not is_numbered and not is_prose)):
             return True
     return False
 
@@ -226,7 +227,8 @@ def _check_third_column(rows: list[Row], ends: Ends) -> None:
     words = {cell for cell in third if not is_number(cell)}
     names_rows = len(first) == len(rows) and not first & second and len(third) > 1
     is_tag = len(first) == 1 < len(rows) and not any(map(is_number, first))
-    if (names_rows and words) or ((names_rows or is_tag) and second & third):
+    is_index = len(third) > 1 and _is_index_of_tree(rows, ends)
+    if (names_rows and words) or ((names_rows or is_tag or is_index) and second & third):
         raise LineError(rows[0].line, f"The first column seems to name edges, not nodes. {_SETTLE}")
     if len(widths) > 1 and third <= first | second:
         raise LineError(
@@ -236,3 +238,14 @@ def _check_third_column(rows: list[Row], ends: Ends) -> None:
         )
     if words & (first | second) or not any(map(str.isalnum, "".join(second))):
         raise LineError(rows[0].line, f"The third column seems to name nodes too. {_SETTLE}")
+
+
+def _is_index_of_tree(rows: list[Row], ends: Ends) -> bool:
+    """Whether the first column counts the rows from 0, and only the next two could be a tree."""
+
+    def could_be_tree(*columns: int) -> bool:
+        has_two_ends = all(len(_cells([row], columns)) == 2 for row in rows)
+        return has_two_ends and len(_cells(rows, columns)) == len(rows) + 1
+
+    counts = all(_cells([row], ends[:1]) == {str(index)} for index, row in enumerate(rows))
+    return counts and could_be_tree(ends[1], ends[1] + 1) and not could_be_tree(*ends)
