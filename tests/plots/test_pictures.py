@@ -131,8 +131,11 @@ def test_a_plan_without_moves_is_one_frame():
 
 def test_a_long_plan_and_no_plan_get_messages():
     instance = generate("corridor", 100, 50)
-    with pytest.raises(LimitError, match="2,500 moves in 2,500 steps"):
+    with pytest.raises(LimitError, match=r"2,500 moves in 2,500 steps.*Mode min-makespan"):
         animate_plan(instance, pebbleplan.stream(instance))
+    long = generate("corridor", 3000, 1500)
+    with pytest.raises(LimitError, match=r"in 1,000\. A \.png"):  # No mode has fewer moves.
+        animate_plan(long, pebbleplan.stream(long, "timed"))
     with pytest.raises(InputError, match="count makes no plan"):
         animate_plan(instance, pebbleplan.stream(instance, "count"))
 
@@ -149,6 +152,14 @@ def test_a_sweep_shows_the_closed_form_of_its_own_family():
     legend = " ".join(texts(draw_sweep(solved(["path"], [20], [5]), "svg")))
     assert all(curve in legend for curve in ("k(n−k)", "√(D·", "for paths", "exact expectation"))
     assert "uniform" not in legend
+
+
+@pytest.mark.parametrize("pebbles", [[0, 3], [1, 2]])
+def test_a_sweep_of_few_moves_has_whole_numbers_on_its_axes(pebbles):
+    shown = texts(draw_sweep(solved(["star"], [3], pebbles), "svg"))
+    ticks = [text for text in shown if text[0].isdigit()]
+    assert ticks
+    assert all(tick.isdigit() for tick in ticks)
 
 
 def test_an_unfinished_sweep_says_what_is_missing(caplog):

@@ -63,7 +63,8 @@ def _count_steps(plan: PlanStream) -> int:
     steps = stats.moves if stats.makespan is None else stats.makespan
     most_steps = min(MOST_STEPS, _MOST_DRAWN_PEBBLES // max(stats.pebbles, 1))
     if steps > most_steps or stats.moves > MOST_MOVES:
-        shorter = "" if plan.mode == "min-makespan" else "Mode min-makespan takes fewer steps. "
+        may_fit = plan.mode != "min-makespan" and stats.moves <= MOST_MOVES
+        shorter = "Mode min-makespan may take fewer steps. " if may_fit else ""
         raise LimitError(
             f"The plan is too large to animate: it has {stats.moves:,} moves in {steps:,} steps, "
             f"and a GIF of it may have {MOST_MOVES:,} in {most_steps:,}. {shorter}"

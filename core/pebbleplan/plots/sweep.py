@@ -143,7 +143,8 @@ def _scale(axes: Axes, xs: list[int], is_logarithmic: bool) -> None:
         axes.locator_params("x", integer=True, min_n_ticks=1)
     least, most = axes.dataLim.intervaly
     if not is_logarithmic or most < 100 * max(least, 1):
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, None if most else 1)
+        axes.locator_params("y", integer=True)
     elif least > 0:
         axes.set_yscale("log")
     else:
