@@ -152,6 +152,7 @@ def test_a_count_shows_the_instance_and_offers_no_plan(page):
     solve_example(page, "Maze", "count")
     centre_of(MOVING, page)
     expect(page.get_by_text("Mean over random placements")).to_be_visible()
+    expect(page.locator("dl")).to_contain_text("Proof checkedyes")
     expect(page.get_by_role("button")).to_have_count(0)
 
 
@@ -162,3 +163,11 @@ def test_a_plan_too_large_to_play_is_not_fetched(page, service):
     page.get_by_role("link", name="corridor").click()
     expect(page.get_by_text("Too large to play")).to_be_visible()
     assert not [request for request in page.requests() if "/plan" in request.url]
+
+
+def test_a_plan_that_cannot_be_fetched_says_why_in_place_of_the_player(page):
+    problem = {"detail": "It is damaged."}
+    page.route("**/plan?*", lambda route: route.fulfill(status=500, json=problem))
+    solve_file(page, LINE)
+    expect(page.get_by_role("alert")).to_have_text("The plan cannot be played. It is damaged.")
+    expect(page.get_by_text("Loading")).to_have_count(0)

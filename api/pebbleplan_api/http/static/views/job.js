@@ -28,19 +28,23 @@ export function jobView({ id, signal }) {
     stage.hidden = !job.stats;
   }
 
-  // Success is final, so once the player has loaded there is nothing more to ask for.
+  // Success is final, so after it only the player has anything to ask for.
   const finished = new AbortController();
   keepFresh(AbortSignal.any([signal, finished.signal]), problem, async () => {
     const job = await get(path);
     show(job);
     if (job.state !== "succeeded") return;
-    stage.replaceChildren(await loadPlayer(job, signal));
     finished.abort();
+    stage.replaceChildren(await loadPlayer(job, signal).catch(noPlayer));
   });
   const actions = h("div", { class: "actions" }, savers, cancel, retry);
   const top = h("div", { class: "top" }, heading, actions);
   const body = h("div", { class: "columns job" }, stage, outcome);
   return h("div", { class: "stack" }, top, problem, refusal, body);
+}
+
+function noPlayer(error) {
+  return h("p", { class: "error", role: "alert" }, `The plan cannot be played. ${error.message}`);
 }
 
 function title(job) {

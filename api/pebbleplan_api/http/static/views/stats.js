@@ -23,7 +23,8 @@ export function statsCards({ mode, stats }) {
       ["Worst case, k(n−k)", stats.sum_of_costs_upper_bound],
     ]),
   ];
-  return [h("section", { class: "card stack" }, comparisons), card("Details", details(stats))];
+  const measures = h("section", { class: "card stack" }, comparisons);
+  return [measures, card("Details", details(mode, stats))];
 }
 
 /** A measure and its [label, value] bounds as bars on one scale. What is null is left out. */
@@ -45,7 +46,8 @@ function compare(name, measured, verdict, bounds) {
   return h("div", { class: "comparison", role: "group", "aria-label": name }, rows);
 }
 
-function details(stats) {
+function details(mode, stats) {
+  const checking = mode === "count" ? "Proof checked" : "Checked by replay";
   const facts = [
     ["Nodes, n", stats.nodes, number],
     ["Pebbles, k", stats.pebbles, number],
@@ -55,7 +57,7 @@ function details(stats) {
     ["Moves in the largest", stats.largest_piece, number],
     ["Stored", stats.stored_bytes, bytes],
     ["Solved in", stats.seconds, duration],
-    ["Checked by replay", stats.checked, (checked) => (checked ? "yes" : "no")],
+    [checking, stats.checked, (checked) => (checked ? "yes" : "no")],
   ];
   const fact = ([label, value, show]) =>
     value !== null && [h("dt", {}, label), h("dd", {}, show(value))];
