@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.service import DEPOT, PEBBLEPLAN, corridor
+from tests.support.service import DEPOT, DEPOT_PLAN, PEBBLEPLAN, corridor
 from tests.support.waiting import wait_until
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -58,6 +58,14 @@ def test_a_full_disk_gets_a_message():
     assert done.returncode == 2
     assert done.stderr.count(b"\n") == 1
     assert b"No space left" in done.stderr
+
+
+def test_dev_stdout_adds_to_a_redirected_file(write):
+    log = write("log", "earlier")
+    command = [*PEBBLEPLAN, "solve", write("depot.json", DEPOT), "-o", "/dev/stdout"]
+    with log.open("ab") as appended:
+        subprocess.run(command, stdout=appended, check=True)
+    assert log.read_text().splitlines()[:4] == ["earlier", *DEPOT_PLAN]
 
 
 def on_a_terminal(*arguments):

@@ -38,6 +38,8 @@ def solve(
     The mode is sequential unless another is given.
     """
     options = solving.options()
+    if output is None and format != "csv":
+        raise InputError("--format is for the plan. Add --output FILE, or --output - to print it.")
     if output == STANDARD_OUTPUT and as_json:
         raise InputError("--json and --output - both need standard output. Write to a file.")
     if output and output.is_file() and Path(source).is_file() and output.samefile(source):

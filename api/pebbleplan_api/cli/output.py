@@ -19,7 +19,7 @@ _CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\xc2[\x80-\x
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """Open `path` for writing. It changes only if the block ends without an error."""
-    if path == STANDARD_OUTPUT:
+    if path == STANDARD_OUTPUT or _leads_to_standard_output(path):
         yield sys.stdout.buffer
         return
     with staged(path) as draft, draft.open("wb") as file:
@@ -62,6 +62,13 @@ def write_blocks(file: BinaryIO, blocks: Iterable[bytes]) -> None:
         rest = memoryview(block)
         while rest:  # Unbuffered standard output may take only a part.
             rest = rest[file.write(rest) :]
+
+
+def _leads_to_standard_output(path: Path) -> bool:
+    """As /dev/stdout does. Replacing the file behind it would lose all else that is printed."""
+    with suppress(OSError):
+        return os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    return False
 
 
 def _spell_out(control: re.Match[bytes]) -> bytes:
