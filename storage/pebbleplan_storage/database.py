@@ -1,5 +1,6 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import logging
 import sqlite3
 import threading
 import time
@@ -64,7 +65,7 @@ class Database:
         with self._connect() as connection, self._opening:
             is_current = schema.is_current(connection, self.address)
             if self._is_sqlite:
-                _outwait_lock(connection, "PRAGMA journal_mode = WAL")
+                _outwait_lock(connection, "PRAGMA journal_mode = WAL", self._patience)
             if not is_current:
                 self._begin_writing(connection)
                 schema.upgrade(connection)
@@ -109,7 +110,7 @@ class Database:
     def _begin_writing(self, connection: Connection) -> None:
         if self._is_sqlite:
             # After a plain BEGIN, a transaction that has read fails instead of waiting to write.
-            _outwait_lock(connection, "BEGIN IMMEDIATE")
+            _outwait_lock(connection, "BEGIN IMMEDIATE", self._patience)
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
@@ -189,14 +190,22 @@ def _postgresql_engine(url: URL, patience: float) -> Engine:
     )
 
 
-def _outwait_lock(connection: Connection, statement: str) -> None:
+def _outwait_lock(connection: Connection, statement: str, patience: float) -> None:
     """Wait for SQLite's lock in short spells, between which signals are handled."""
-    deadline = time.monotonic() + SQLITE_LOCK_SECONDS
+    began, warned = time.monotonic(), False
     while True:
         try:
             connection.exec_driver_sql(statement).close()
             return
         except exc.OperationalError as error:
-            if "locked" not in str(error.orig) or time.monotonic() > deadline:
+            waited = time.monotonic() - began
+            if "locked" not in str(error.orig) or waited > SQLITE_LOCK_SECONDS:
                 raise
-            time.sleep(0.01)
+        if waited > patience and not warned:
+            warned = True
+            logging.getLogger("pebbleplan").warning(
+                "Another process has held SQLite's write lock for %.0f seconds. "
+                "If it is a frozen worker, wake it or kill it.",
+                waited,
+            )
+        time.sleep(0.01)

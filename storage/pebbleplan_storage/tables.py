@@ -7,6 +7,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    ColumnElement,
     DateTime,
     Dialect,
     Double,
@@ -18,6 +19,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    cast,
 )
 
 from pebbleplan_storage.records import STATES
@@ -38,6 +40,16 @@ class Moment(TypeDecorator[datetime]):
         if value is None:
             return None
         return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+class Blob(TypeDecorator[bytes]):
+    """Read as bytes even if damage has left text there, which SQLite allows."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def column_expression(self, column: ColumnElement[bytes]) -> ColumnElement[bytes]:
+        return cast(column, LargeBinary)
 
 
 def _job_key() -> Column[Any]:
@@ -141,7 +153,7 @@ sources = Table(
     metadata,
     _job_key(),
     Column("part", Integer, primary_key=True),
-    Column("data", LargeBinary, nullable=False),
+    Column("data", Blob, nullable=False),
 )
 
 # Unfinished work: due while it has no owner, and deleted when it is done.
@@ -168,7 +180,7 @@ splits = Table(
     "splits",
     metadata,
     _job_key(),
-    Column("stats", LargeBinary, nullable=False),
+    Column("stats", Blob, nullable=False),
     Column("pieces_left", Integer, nullable=False),
 )
 
@@ -178,7 +190,7 @@ regions = Table(
     _job_key(),
     Column("region", Integer, primary_key=True),
     Column("part", Integer, primary_key=True),
-    Column("data", LargeBinary, nullable=False),
+    Column("data", Blob, nullable=False),
 )
 
 pieces = Table(
@@ -186,8 +198,8 @@ pieces = Table(
     metadata,
     _job_key(),
     Column("piece", Integer, primary_key=True),
-    Column("outline", LargeBinary, nullable=False),
-    Column("report", LargeBinary),
+    Column("outline", Blob, nullable=False),
+    Column("report", Blob),
     Column("progress_lower", BigInteger),
     Column("progress_upper", BigInteger),
 )
@@ -197,9 +209,9 @@ plans = Table(
     "plans",
     metadata,
     _job_key(),
-    Column("layout", LargeBinary),
+    Column("layout", Blob),
     Column("checksum", BigInteger),
-    Column("names", LargeBinary, nullable=False),
+    Column("names", Blob, nullable=False),
 )
 
 chunks = Table(
@@ -209,5 +221,5 @@ chunks = Table(
     Column("piece", Integer, primary_key=True),
     Column("position", Integer, primary_key=True),
     Column("checksum", BigInteger, nullable=False),
-    Column("data", LargeBinary, nullable=False),
+    Column("data", Blob, nullable=False),
 )

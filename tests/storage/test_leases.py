@@ -1,9 +1,14 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from pebbleplan_storage import leases, splits
 from pebbleplan_storage.leases import RevokedError
+from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.tasks.bundle import do_bundle
 from tests.support.jobs import assert_tidy, fingerprints, large_job, query, small_jobs, work_off
+from tests.support.marks import on_sqlite
+from tests.support.waiting import wait_until
 
 
 def first_due(queue):
@@ -43,6 +48,16 @@ def test_an_attempt_discards_the_chunks_of_the_one_before(queue, monkeypatch):
     disturbed, undisturbed = fingerprints(queue)
     assert disturbed == undisturbed
     assert_tidy(queue)
+
+
+@on_sqlite
+def test_a_long_wait_for_the_write_lock_is_explained(queue, settings, caplog):
+    waiter = JobQueue(settings.model_copy(update={"lease_seconds": 1}))
+    with waiter, ThreadPoolExecutor(1) as pool:
+        with queue.database.write():
+            job = pool.submit(waiter.submit_job, large_job())
+            wait_until(lambda: "write lock" in caplog.text)
+        assert job.result().state == "queued"
 
 
 def test_a_bundle_that_runs_long_hands_the_rest_back(queue, monkeypatch):

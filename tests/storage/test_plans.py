@@ -5,6 +5,8 @@ from tests.support.jobs import execute, large_job, work_off
 
 DAMAGE = {
     "cut chunk": "UPDATE chunks SET data = substr(data, 1, length(data) - 1) WHERE piece = 7",
+    "text for a chunk": "UPDATE chunks SET data = 'junk' WHERE piece = 7",
+    "text for names": "UPDATE plans SET names = 'junk'",
     "missing chunk": "DELETE FROM chunks WHERE piece = 7",
     "missing last chunk": "DELETE FROM chunks WHERE piece = 19",
     "another's chunk": "UPDATE chunks SET (data, checksum) = "
