@@ -15,6 +15,7 @@ from pebbleplan_storage.bundles import Assignment, Failed, Outcome, SmallPlan, S
 from pebbleplan_storage.codec import encode_arrays, encode_names
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError
+from pebbleplan_storage.records import Document
 from pebbleplan_storage.splits import Divided
 from pebbleplan_storage.tasks import Ticket
 from pebbleplan_worker.instances import build_instance, stated_name
@@ -44,7 +45,7 @@ def _do_job(job: Assignment, piece_moves: int, relay: BoundsRelay) -> Outcome:
     try:
         instance = build_instance(job.source)
     except PebbleplanError as error:
-        return _failure(job.number, stated_name(job.source) or job.name, error)
+        return _failure(job.number, stated_name(job.source) or job.name, str(error))
     job = job._replace(name=instance.name or job.name)
     try:
         parts = split(instance, job.options, piece_moves)
@@ -53,12 +54,13 @@ def _do_job(job: Assignment, piece_moves: int, relay: BoundsRelay) -> Outcome:
             parts = parts._replace(stats=stats)
         return _fan_out(job, parts) if len(parts.pieces) > 1 else _solve_here(job, parts, relay)
     except PebbleplanError as error:
-        return _failure(job.number, job.name, error)
+        place = f"{job.source.place}: " if isinstance(job.source, Document) else ""
+        return _failure(job.number, job.name, f"{place}{error}")
 
 
-def _failure(job: int, name: str | None, error: PebbleplanError) -> Failed:
+def _failure(job: int, name: str | None, error: str) -> Failed:
     log.info("Failed: %s", error)
-    return Failed(job, name, str(error))
+    return Failed(job, name, error)
 
 
 def _solve_here(job: Assignment, parts: Split, relay: BoundsRelay) -> Solved:
