@@ -13,6 +13,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_
 
 from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan_storage import schema
+from pebbleplan_storage.frozen_writers import FrozenWriters
 from pebbleplan_storage.settings import Settings, redact
 from pebbleplan_storage.tables import installation
 
@@ -44,6 +45,7 @@ class Database:
             if self._is_sqlite
             else _postgresql_engine(self._url, self._patience)
         )
+        self._frozen_writers = FrozenWriters(Path(self._url.database or ""), self._patience / 2)
         self._opening = threading.Lock()
         self._is_open = False
 
@@ -94,12 +96,19 @@ class Database:
             yield connection
             connection.commit()
 
-    def cut_off_stalled_writers(self) -> None:
-        """Disconnect our own clients that others wait for, and that went silent mid-statement.
+    def enlist_as_worker(self) -> None:
+        """Let other workers kill this process if it is frozen while it holds SQLite's lock."""
+        if self._is_sqlite:
+            self._frozen_writers.enlist()
 
-        PostgreSQL itself only times out those that do so between statements.
+    def cut_off_stalled_writers(self) -> None:
+        """End the transactions of our own clients that went silent while holding a lock.
+
+        PostgreSQL itself times out those that do so between statements, but not within one.
         """
-        if not self._is_sqlite:
+        if self._is_sqlite:
+            self._frozen_writers.cut_off()
+        else:
             with self.read() as connection:
                 connection.execute(_CUT_OFF_STALLED, {"seconds": self._patience})
 
@@ -205,7 +214,7 @@ def _outwait_lock(connection: Connection, statement: str, patience: float) -> No
             warned = True
             logging.getLogger("pebbleplan").warning(
                 "Another process has held SQLite's write lock for %.0f seconds. "
-                "If it is a frozen worker, wake it or kill it.",
+                "If it is frozen, wake it or kill it.",
                 waited,
             )
         time.sleep(0.01)

@@ -145,7 +145,7 @@ def test_a_bulk_file_becomes_a_batch_whose_failures_can_be_listed(page):
     assert len(download(page, "Download stats").splitlines()) == 1 + 3
     page.locator(".filters").get_by_text("failed").click()
     expect(page.locator("tbody tr")).to_have_count(1)
-    expect(page.locator("tbody tr")).to_contain_text(":2")
+    expect(page.locator("tbody tr")).to_contain_text("line 2")
 
 
 def test_a_count_shows_the_instance_and_offers_no_plan(page):

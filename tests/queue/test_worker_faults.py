@@ -20,7 +20,7 @@ from tests.support.jobs import (
     mixed_jobs,
     query,
 )
-from tests.support.marks import on_postgresql, on_sqlite
+from tests.support.marks import on_sqlite
 from tests.support.waiting import is_gone, wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
@@ -34,7 +34,7 @@ def finished_pieces(queue):
 
 
 def freeze(queue, pids):
-    """Holding SQLite's only lock meanwhile, as nobody could take it from a frozen process."""
+    """Holding SQLite's only lock meanwhile, so that they are not killed for holding it."""
     with queue.database.write():
         for process in map(psutil.Process, pids):
             process.suspend()
@@ -145,7 +145,6 @@ def _visit_within_a_statement(trap):
     splits.insert_chunks = lambda connection, rows: insert(connection, slowly(rows))
 
 
-@on_postgresql
 @pytest.mark.parametrize("visit", [_visit_between_statements, _visit_within_a_statement])
 def test_a_worker_frozen_within_a_transaction_is_cut_off(
     queue, settings, start_worker, trap, ends_undisturbed, visit
@@ -153,7 +152,8 @@ def test_a_worker_frozen_within_a_transaction_is_cut_off(
     trap.arm("write")
     batch = queue.submit_batch(mixed_jobs())
     sleeper = start_worker(settings, prepare=partial(visit, trap))
-    freeze(queue, [sleeper.pid, trap.caught()])
+    trap.caught()
+    sleeper.signal_all(signal.SIGSTOP)
     start_worker(settings)
     ends_undisturbed(batch)
 

@@ -31,6 +31,7 @@ def consume(settings: Settings, brief: Brief, name: str) -> None:
         signal.signal(number, signal.SIG_DFL)
     configure_logging(brief.quiet)
     queue = JobQueue(settings)
+    queue.database.enlist_as_worker()
     recovery = Recovery(queue.database, queue.broker, brief.scope, settings.tick_seconds)
 
     def keep_in_touch() -> None:

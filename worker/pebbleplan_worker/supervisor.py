@@ -94,6 +94,7 @@ class _Supervisor:
             log.info("Starting %d solving processes.", self._brief.concurrency)
             with self._outages.endured("database"):
                 self._gone.update(self._local_orphans())
+            self._queue.database.enlist_as_worker()
             try:
                 while not self._stopping:
                     self._tick()
