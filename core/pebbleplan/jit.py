@@ -1,6 +1,7 @@
 """The decorator that makes a function a Numba kernel, and a prefetch instruction for kernels."""
 
 import logging
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -65,14 +66,16 @@ prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow."""
+    """Says why the first run is slow, once for this process and the workers that it starts."""
 
-    told = False
+    TOLD = "_PEBBLEPLAN_COMPILE_NOTICE"
 
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].__module__.startswith("pebbleplan"):
-            self.told = True
-            logging.getLogger("pebbleplan").info("Compiling kernels. This happens only once.")
+        log = logging.getLogger("pebbleplan")
+        is_ours = started.data["dispatcher"].__module__.startswith("pebbleplan")
+        if is_ours and log.isEnabledFor(logging.INFO) and self.TOLD not in os.environ:
+            os.environ[self.TOLD] = "given"
+            log.info("Compiling kernels. This happens only once.")
 
     def on_end(self, _: Any) -> None:
         """Numba requires this method."""
