@@ -75,7 +75,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         is_ours = started.data["dispatcher"].__module__.startswith("pebbleplan")
         if is_ours and log.isEnabledFor(logging.INFO) and self.TOLD not in os.environ:
             os.environ[self.TOLD] = "given"
-            log.info("Compiling kernels. This happens only once.")
+            log.info("Compiling kernels on their first use. They are cached for later runs.")
 
     def on_end(self, _: Any) -> None:
         """Numba requires this method."""
