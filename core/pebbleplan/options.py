@@ -1,7 +1,7 @@
 """What a user asks of a solver."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Literal, get_args
 
@@ -38,3 +38,9 @@ class Options:
     def has_time(self) -> bool:
         """Whether many pebbles may move in one step."""
         return self.mode in ("timed", "min-makespan")
+
+    def after(self, seconds: float) -> "Options":
+        """The same, with what is left of the time limit once `seconds` have passed."""
+        if self.time_limit is None:
+            return self
+        return replace(self, time_limit=max(self.time_limit - seconds, 0))

@@ -66,7 +66,7 @@ def stream(
 
     In mode `min-makespan`, `progress` is told both bounds on the makespan as the search goes.
     """
-    Options(mode, allow_spare, time_limit)
+    options = Options(mode, allow_spare, time_limit)
     began, problem = time.perf_counter(), problem_of(instance)
     routed = route(problem, allow_spare)
     if mode != "count":
@@ -82,9 +82,8 @@ def stream(
     elif mode == "min-makespan":
         from pebbleplan.makespan.search import least_makespan
 
-        if time_limit is not None:
-            time_limit = max(time_limit - (time.perf_counter() - began), 0)
-        found = least_makespan(problem, time_limit, progress, routed)
+        time_left = options.after(time.perf_counter() - began).time_limit
+        found = least_makespan(problem, time_left, progress, routed)
         chunks = found.chunks
         stats = replace(
             stats,

@@ -5,6 +5,7 @@ import time
 import pytest
 
 import pebbleplan
+from pebbleplan import routing
 from pebbleplan.makespan import search
 from tests.support.jobs import assert_tidy, document_job, jobs_of, small_jobs
 from tests.support.marks import on_sqlite
@@ -26,15 +27,30 @@ def trees(count):
 def _never_get_past_the_first_bounds():
     least_makespan = search.least_makespan
 
-    def stuck(problem, time_limit=None, progress=None):
+    def stuck(problem, time_limit=None, progress=None, routed=None):
         def repeat(lower, upper):
             while True:
                 progress(lower, upper)
                 time.sleep(0.02)
 
-        return least_makespan(problem, time_limit, progress and repeat)
+        return least_makespan(problem, time_limit, progress and repeat, routed)
 
     search.least_makespan = stuck
+
+
+def _find_one_slow_flow():
+    """The flow of a large graph takes over a second, and a second such flow fails its job."""
+    cheapest_flow, found = routing.cheapest_flow, []
+
+    def slow(problem):
+        if problem.size >= 1000:
+            if found:
+                raise pebbleplan.PebbleplanError("The flow was found twice.")
+            found.append(problem)
+            time.sleep(1.1)
+        return cheapest_flow(problem)
+
+    routing.cheapest_flow = slow
 
 
 @pytest.mark.parametrize("count", [1, 4])
@@ -56,6 +72,20 @@ def test_a_search_out_of_time_stores_its_best_plan(queue, settings, start_worker
     stats = wait_for_end(queue, job.id).stats
     assert stats["lower_bound"] < stats["makespan"]
     assert stats["checked"] and not stats["optimal"]
+
+
+@on_sqlite
+@pytest.mark.parametrize("time_limit", [None, 1])
+def test_the_flow_is_found_once_and_counts_towards_the_time_limit(
+    queue, settings, start_worker, time_limit
+):
+    record = trees(1)
+    record["edges"].append([0, 999])
+    start_worker(settings, prepare=_find_one_slow_flow)
+    job = queue.submit_job(document_job(record, mode="min-makespan", time_limit=time_limit))
+    job = wait_for_end(queue, job.id)
+    assert job.error is None
+    assert job.stats["optimal"] == (time_limit is None)
 
 
 @pytest.mark.parametrize("count", [1, 4])

@@ -16,6 +16,7 @@ from pebbleplan.options import Options
 from pebbleplan.pieces.regions import Region
 from pebbleplan.pieces.splitting import Piece
 from pebbleplan.plan import Chunk
+from pebbleplan.routing import Route
 from pebbleplan.tree.balance import sequential_chunks
 from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.stages import Stages
@@ -43,8 +44,8 @@ class Receipt(NamedTuple):
 class RegionSolver:
     """Solves a region's pieces, in any order. Setting it up takes O(n), so keep it between them."""
 
-    def __init__(self, region: Region, options: Options) -> None:
-        self._region, self._options = region, options
+    def __init__(self, region: Region, options: Options, routed: Route | None = None) -> None:
+        self._region, self._options, self._routed = region, options, routed
         self._problem = region.as_problem()
         self._arcs = list_arcs(self._problem)
 
@@ -59,7 +60,7 @@ class RegionSolver:
         if self._options.mode == "min-makespan":
             from pebbleplan.makespan.search import least_makespan
 
-            found = least_makespan(self._problem, self._options.time_limit, progress)
+            found = least_makespan(self._problem, self._options.time_limit, progress, self._routed)
             arrival, chunks, lower_bound = None, found.chunks, found.lower_bound
         else:
             arrival, chunks = self._window(piece) if self._options.has_time else self._stage(piece)

@@ -52,6 +52,8 @@ class Split(NamedTuple):
     starts: Nodes
     regions: list[Region]
     pieces: list[Piece]
+    routed: Route | None = None
+    """Of a search that stays whole, which would otherwise find it again."""
 
 
 def split(instance: Instance, options: Options, piece_moves: int) -> Split:
@@ -117,8 +119,8 @@ def _by_component(routed: Route, options: Options, piece_moves: int) -> Split:
             )
             pieces = _pieces([[(0, None, size)] for size in sizes], options)
             return Split(routed.stats(), numbers.ids, numbers.starts, regions, pieces)
-    pieces = _pieces([[(0, None, routed.moves)]], options)
-    return Split(routed.stats(), problem.ids, problem.starts, [whole_region(problem)], pieces)
+    regions, pieces = [whole_region(problem)], _pieces([[(0, None, routed.moves)]], options)
+    return Split(routed.stats(), problem.ids, problem.starts, regions, pieces, routed)
 
 
 def _pieces(spans: list[list[_Span]], options: Options) -> list[Piece]:

@@ -67,9 +67,10 @@ def _solve_here(job: Assignment, parts: Split, relay: BoundsRelay) -> Solved:
     """Finish a job that has one piece, or none."""
     has_plan = job.options.mode != "count"
     names = encode_names(parts.ids, parts.starts) if has_plan else b""
+    options = job.options.after(parts.stats.seconds)
     chunks: list[bytes] = []
     reports = [
-        solve_piece(RegionSolver(region, job.options), piece, chunks.append, relay)
+        solve_piece(RegionSolver(region, options, parts.routed), piece, chunks.append, relay)
         for region, piece in zip(parts.regions, parts.pieces, strict=True)
     ]
     stats, index = conclude(parts.stats, job.options, parts.pieces, reports, len(names))
