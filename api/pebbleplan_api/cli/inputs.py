@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pebbleplan import formats
 from pebbleplan.errors import InputError
+from pebbleplan.formats.files import suffix_of
 from pebbleplan.formats.records import SUFFIXES, Record, file_records
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.cli.options import Reading
@@ -32,7 +33,7 @@ def _files_in(folder: Path) -> list[str]:
     for parent, folders, names in os.walk(folder, onerror=_refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for path in (Path(parent, name) for name in names if not name.startswith(".")):
-            suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+            suffix = suffix_of(path.name)
             if suffix in SUFFIXES:
                 found.append(path)
             elif suffix != ".map":
