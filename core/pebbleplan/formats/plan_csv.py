@@ -10,7 +10,7 @@ from pebbleplan.arrays import Counts, Nodes
 from pebbleplan.errors import IllegalPlanError, InputError
 from pebbleplan.formats.detection import HEAD_BYTES
 from pebbleplan.formats.files import peek
-from pebbleplan.formats.messages import LineError, located
+from pebbleplan.formats.messages import LineError
 from pebbleplan.formats.pebbles import find_typed
 from pebbleplan.formats.spreadsheet import ERROR_CELL, guard, whole_number
 from pebbleplan.formats.table import SEPARATORS, Table, split_line, split_table
@@ -38,33 +38,31 @@ def write_csv(plan: PlanStream) -> Iterator[bytes]:
             yield words.join(moves, [b",", b",", b"\n"], labels=steps)
 
 
-def read_csv(blocks: Iterable[bytes], ids: Ids, name: str) -> Iterator[Chunk]:
+def read_csv(blocks: Iterable[bytes], ids: Ids) -> Iterator[Chunk]:
     """The moves in the order of their rows. Whether they are legal is for the checker to say."""
-    with located(name):
-        head, blocks = peek(utf8_blocks(blocks), HEAD_BYTES)
-        separator, names, header_line = _find_header(head)
-        columns = [names.index(column) for column in _COLUMNS]
-        nodes, unread, line = _NodeFinder(ids), b"", 1
-        for block, is_last in _with_ending(blocks):
-            text = unread + block
-            if b"#" in text and (error := _ERROR_ROW.search(text)):  # It would pass for a comment.
-                line += text.count(b"\n", 0, error.start())
-                raise LineError(
-                    line, f"{error[0].decode()} is a spreadsheet's error. Mend the row."
-                )
-            table = split_table(text, separator, columns, line, is_whole=is_last)
-            unread, line = text[table.end :], table.end_line
-            if len(unread) > _LONGEST_ROW:
-                raise LineError(line, "This row never ends. Is a quote left open?")
-            skipped = np.searchsorted(table.lines, header_line, side="right")
-            for row in skipped + np.flatnonzero(table.widths[skipped:] > len(names))[:1]:
-                raise LineError(
-                    table.lines[row],
-                    f"This row has {table.widths[row]} cells, not {len(names)}. "
-                    'Put quotes around an id that holds the separator, like "3,4".',
-                )
-            if skipped < len(table.lines):
-                yield from _chunks(table, int(skipped), nodes)
+    # The blocks are UTF-8 already, so this only drops a repeated byte-order mark.
+    head, blocks = peek(utf8_blocks(blocks, keep_strays=True), HEAD_BYTES)
+    separator, names, header_line = _find_header(head)
+    columns = [names.index(column) for column in _COLUMNS]
+    nodes, unread, line = _NodeFinder(ids), b"", 1
+    for block, is_last in _with_ending(blocks):
+        text = unread + block
+        if b"#" in text and (error := _ERROR_ROW.search(text)):  # It would pass for a comment.
+            line += text.count(b"\n", 0, error.start())
+            raise LineError(line, f"{error[0].decode()} is a spreadsheet's error. Mend the row.")
+        table = split_table(text, separator, columns, line, is_whole=is_last)
+        unread, line = text[table.end :], table.end_line
+        if len(unread) > _LONGEST_ROW:
+            raise LineError(line, "This row never ends. Is a quote left open?")
+        skipped = np.searchsorted(table.lines, header_line, side="right")
+        for row in skipped + np.flatnonzero(table.widths[skipped:] > len(names))[:1]:
+            raise LineError(
+                table.lines[row],
+                f"This row has {table.widths[row]} cells, not {len(names)}. "
+                'Put quotes around an id that holds the separator, like "3,4".',
+            )
+        if skipped < len(table.lines):
+            yield from _chunks(table, int(skipped), nodes)
 
 
 def _quote(text: str) -> str:

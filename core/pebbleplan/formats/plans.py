@@ -43,4 +43,4 @@ def read_plan(source: FilePath | Iterable[bytes], instance: Instance) -> Iterato
         elif plan_visualizer.SIGN.match(unix_lines(head)) and not head.startswith(b"sep="):
             yield from plan_visualizer.read_visualizer(blocks, instance.problem)
         else:
-            yield from read_csv(blocks, instance.problem.ids, name)
+            yield from read_csv(blocks, instance.problem.ids)
