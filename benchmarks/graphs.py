@@ -1,17 +1,16 @@
 """The fewest moves on graphs with cycles: the whole plan, beside OR-Tools' flow alone."""
 
-import csv
 import statistics
 import sys
-import time
 from functools import partial
 
 import numpy as np
 
 import pebbleplan
-from benchmarks.harness import SHARED, Figure, best_time, peak_memory
+from benchmarks.harness import Figure, best_time, peak_memory
+from benchmarks.yardstick import MAPS, clocked_flow, public_maps
 from tests.graph.layouts import grid_edges
-from tests.oracles.flow import flow_model
+from tests.makespan.shapes import layout_of
 
 PLACEMENTS = {
     "anywhere": "starts and targets anywhere",
@@ -34,15 +33,11 @@ def whole_plan(instance):
 
 def against_or_tools(what, instance):
     """The figure and the speed-up. Neither side's time includes reading or building the model."""
-    problem, times = instance.problem, []
+    times = []
     while len(times) < 5 and sum(times) < 1:
-        model = flow_model(
-            problem.size, problem.edges, problem.one_way, problem.starts, problem.targets
-        )
-        began = time.perf_counter()
-        model.solve()
-        times.append(time.perf_counter() - began)
-    assert model.optimal_cost() == len(whole_plan(instance))
+        moves, seconds = clocked_flow(*layout_of(instance))
+        times.append(seconds)
+    assert moves == len(whole_plan(instance))
     ours, theirs = best_time(partial(whole_plan, instance)), min(times)
     baseline = f"OR-Tools' flow: {theirs * 1000:,.1f} ms"
     figure = Figure(what, f"{ours * 1000:,.1f} ms", baseline, f"{theirs / ours:,.1f}× faster")
@@ -50,15 +45,12 @@ def against_or_tools(what, instance):
 
 
 def maps():
-    folder = SHARED / "movingai"
-    if not folder.is_dir():
+    if not MAPS.is_dir():
         yield Figure("MovingAI maps", "skipped: set PEBBLEPLAN_TEST_DATA to their parent folder")
         return
     speed_ups = []
-    for row in list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))[:14]:
-        instance = pebbleplan.read(folder / row["scenario"], agents=int(row["agents"]))
-        name = row["scenario"].removesuffix("-random-1.scen")
-        figure, speed_up = against_or_tools(f"{name}, {row['agents']} pebbles", instance)
+    for caption, instance, _ in public_maps():
+        figure, speed_up = against_or_tools(caption, instance)
         speed_ups.append(speed_up)
         yield figure
     mean = statistics.geometric_mean(speed_ups)

@@ -20,6 +20,12 @@ class Figure(NamedTuple):
     target: str = ""
 
 
+def clocked(function):
+    """One call's result and its wall-clock seconds."""
+    began = time.perf_counter()
+    return function(), time.perf_counter() - began
+
+
 def best_time(function, repeats=5):
     """The least wall-clock seconds of several calls, after one call to warm up."""
     function()

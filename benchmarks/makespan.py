@@ -1,20 +1,16 @@
 """Mode min-makespan on the public maps and in crowds, and the four modes side by side."""
 
-import csv
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
 import pebbleplan
-from benchmarks.harness import SHARED, Figure, best_time, peak_memory
+from benchmarks.harness import Figure, best_time, peak_memory
+from benchmarks.yardstick import MAPS, clocked_flow, public_maps
 from pebbleplan.options import MODES
 from tests.makespan.shapes import corner_to_corner, layout_of, two_rooms
-from tests.oracles.flow import flow_model
-
-MAPS = SHARED / "movingai"
 
 
 def run():
@@ -27,25 +23,20 @@ def run():
     yield from crowds()
 
 
-def clocked(function):
-    began = time.perf_counter()
-    return function(), time.perf_counter() - began
-
-
 def against_peers():
     """Bulk search and TSWAP were run once, elsewhere. OR-Tools' flow is the yardstick for both."""
-    rows = list(csv.DictReader((MAPS / "expected.csv").read_text().splitlines()))[:14]
-    seconds, flow, costs = [], [], []
-    for row in rows:
-        instance = pebbleplan.read(MAPS / row["scenario"], agents=int(row["agents"]))
+    rows, seconds, flow, costs = [], [], [], []
+    for caption, instance, row in public_maps():
         solve = partial(pebbleplan.solve, instance, "min-makespan")
         stats = pebbleplan.check(instance, solve())
         assert stats.makespan == int(row["least_makespan"]) and stats.optimal
         seconds.append(best_time(solve, 3))
-        flow.append(min(flow_seconds(instance) for _ in range(3 if seconds[-1] < 0.03 else 1)))
+        repeats = 3 if seconds[-1] < 0.03 else 1
+        flow.append(min(clocked_flow(*layout_of(instance))[1] for _ in range(repeats)))
+        rows.append(row)
         costs.append(stats.sum_of_costs)
         yield Figure(
-            f"{row['scenario'].removesuffix('-random-1.scen')}, {row['agents']} pebbles",
+            caption,
             f"{seconds[-1] * 1000:,.0f} ms, makespan {stats.makespan}, sum of costs {costs[-1]:,}",
             f"OR-Tools' flow: {flow[-1] * 1000:,.0f} ms",
             f"{flow[-1] / seconds[-1]:.1f}× faster",
@@ -80,13 +71,6 @@ def against_peers():
             f"{ours / theirs:.2f}; at worst {max(own / other for own, other in pairs):.2f}",
             target,
         )
-
-
-def flow_seconds(instance):
-    model = flow_model(*layout_of(instance))
-    status, seconds = clocked(model.solve)
-    assert status == model.OPTIMAL
-    return seconds
 
 
 def largest_maze():

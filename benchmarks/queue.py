@@ -1,7 +1,6 @@
 """Large jobs through the queue, and what would limit them and a batch on more machines."""
 
 import os
-import sys
 import tempfile
 import time
 from collections import Counter
@@ -11,7 +10,6 @@ from pathlib import Path
 import psutil
 
 import pebbleplan
-from benchmarks.empty_tasks import empty_task_rate
 from benchmarks.harness import Figure, high_water, peak_memory
 from pebbleplan import formats
 from pebbleplan.options import MODES, Options
@@ -23,12 +21,10 @@ from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.tasks.performer import Performer
 from tests.support.jobs import jobs_of, query
 from tests.support.servers import PostgresServer, RedisServer
+from tests.support.service import PEBBLEPLAN
 from tests.support.waiting import wait_until
 from tests.support.workers import Worker
 
-__all__ = ["empty_task_rate", "run"]
-
-PEBBLEPLAN = [sys.executable, "-m", "pebbleplan_api"]
 PLAN_MODES = ("sequential", "timed")
 
 

@@ -1,16 +1,14 @@
 """The tree solvers, from the edge array to moves in the user's ids, validation included."""
 
-import math
-import time
 from functools import partial
 
 import numpy as np
-from ortools.graph.python import min_cost_flow
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csgraph, csr_matrix
 
 import pebbleplan
-from benchmarks.harness import Figure, best_time
+from benchmarks.harness import Figure, best_time, clocked
+from benchmarks.yardstick import clocked_flow
 from pebbleplan.options import Options
 from pebbleplan.pieces import split
 
@@ -99,22 +97,15 @@ def against_general_solvers():
         ("SciPy's assignment", match, 10**4),
     ]:
         given = arrays("uniform", nodes, nodes // 10)
-        began = time.perf_counter()
-        moves = solver(*given)
-        baseline = time.perf_counter() - began
+        moves, baseline = clocked(partial(solver, *given))
         assert moves == solve(given).stats.moves
         what = f"`sequential`, uniform, n = {nodes:,}, k = {nodes // 10:,}"
         yield beside(what, best_time(partial(solve, given)), name, baseline)
 
 
 def flow(edges, starts, targets):
-    tails, heads = np.concatenate([edges, edges[:, ::-1]]).T
-    size, ones = len(edges) + 1, np.ones(len(tails), int)
-    solver = min_cost_flow.SimpleMinCostFlow()
-    solver.add_arcs_with_capacity_and_unit_cost(tails, heads, ones * len(starts), ones)
-    supply = np.bincount(starts, minlength=size) - np.bincount(targets, minlength=size)
-    solver.set_nodes_supplies(np.arange(size), supply)
-    return solver.optimal_cost() if solver.solve() == solver.OPTIMAL else math.nan
+    moves, _ = clocked_flow(len(edges) + 1, edges, [], starts, targets)
+    return moves
 
 
 def match(edges, starts, targets):
@@ -123,7 +114,7 @@ def match(edges, starts, targets):
 
 
 def splitting():
-    for family, nodes in [("corridor", 10_000), ("corridor", 40_000)]:
-        instance = pebbleplan.generate(family, nodes, nodes // 2)
+    for nodes in (10_000, 40_000):
+        instance = pebbleplan.generate("corridor", nodes, nodes // 2)
         seconds = best_time(partial(split, instance, Options(), 2_000_000))
         yield Figure(f"split, corridor, n = {nodes:,} ({nodes**2 // 4:,} moves)", _ms(seconds))
