@@ -6,21 +6,7 @@ import pebbleplan
 from pebbleplan.errors import NoPlanError
 from tests.graph.layouts import random_layout
 from tests.oracles.flow import fewest_moves
-
-
-def replay(layout, plan):
-    """Where the pebbles end, if every step is legal."""
-    arcs = {(u, v) for u, v in [*layout.edges, *layout.edges[:, ::-1], *layout.one_way]}
-    occupied, steps = set(layout.starts), {}
-    for step, (u, v) in zip(plan.steps, plan.moves, strict=True):
-        steps.setdefault(step, []).append((u, v))
-    for moves in steps.values():
-        left, entered = map(set, zip(*moves, strict=True))
-        assert len(left) == len(entered) == len(moves)
-        assert all((u, v) in arcs and (v, u) not in moves for u, v in moves)
-        assert left <= occupied and not entered & (occupied - left)
-        occupied = occupied - left | entered
-    return occupied
+from tests.oracles.rules import both_ways, play, rows_of
 
 
 @pytest.mark.parametrize("mode", ["sequential", "timed"])
@@ -34,6 +20,9 @@ def test_plans_are_legal_and_as_short_as_or_tools_says(mode):
             continue
         plan = pebbleplan.solve(instance, mode, allow_spare=True)
         assert len(plan.moves) == moves
-        filled = replay(layout, plan) & set(layout.targets)
+        arcs = both_ways(layout.edges) | set(map(tuple, layout.one_way))
+        ends = play(arcs, layout.starts, rows_of(plan))
+        assert ends is not None
+        filled = ends.keys() & set(layout.targets)
         assert len(filled) == min(len(layout.starts), len(layout.targets))
         assert pebbleplan.check(instance, plan, allow_spare=True).optimal
