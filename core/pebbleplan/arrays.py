@@ -35,6 +35,20 @@ def flags(size: int, nodes: Nodes) -> Flags:
     return marked
 
 
+def gather(values: Counts, nodes: Nodes) -> Counts:
+    """`values[nodes]`, without the 64-bit copy of `nodes` that NumPy would make first."""
+    gathered = np.empty(len(nodes), np.int64)
+    _gather(for_kernel(values, np.int64), for_kernel(nodes, np.int32), gathered)
+    return gathered
+
+
+@kernel
+def _gather(values: Counts, nodes: Nodes, gathered: Counts) -> None:
+    for i in range(len(nodes)):
+        prefetch(values, nodes[min(i + AHEAD, len(nodes) - 1)])
+        gathered[i] = values[nodes[i]]
+
+
 @kernel
 def _mark(marked: Flags, nodes: Nodes) -> None:
     """With its prefetch, several times faster than NumPy on arrays that exceed the cache."""

@@ -30,7 +30,7 @@ def expected_moves(instance: Instance) -> float:
     """
     problem = problem_of(instance)
     nodes, pebbles = problem.size, len(problem.starts)
-    below = _root_tree(problem).size
+    below = _root_tree(problem).sizes()
     edges_by_size = np.bincount(np.minimum(below, nodes - below))
     sizes = np.flatnonzero(edges_by_size)
     octaves = np.split(sizes, np.searchsorted(sizes, 2 ** np.arange(nodes.bit_length())))

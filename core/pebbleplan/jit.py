@@ -17,7 +17,10 @@ AHEAD = 64
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and cache on disk. A kernel frees the GIL and checks no bounds."""
+    """Compile on first use, and cache on disk. A kernel frees the GIL and checks no bounds.
+
+    Allocate its large arrays outside it: NumPy asks Linux for huge pages, and Numba does not.
+    """
     return _compile(function)
 
 

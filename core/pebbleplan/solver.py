@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pebbleplan.arrays import gather
 from pebbleplan.instance import Instance, problem_of
 from pebbleplan.options import Mode, Options
 from pebbleplan.plan import Chunk, Plan, PlanStream, check_fits_in_memory
@@ -39,8 +40,9 @@ def solve(
     routed.check_length()
     check_fits_in_memory(routed.moves)
     stats, forest, ids = routed.stats(), routed.forest, problem.ids.values
+    del routed  # Its memory serves for the moves.
     # Kernels write integer ids themselves, which saves a pass over the moves.
-    label = ids.take(forest.node) if ids.dtype == np.int64 else forest.node
+    label = gather(ids, forest.node) if ids.dtype == np.int64 else forest.node
     if mode == "sequential":
         moves, steps = balance_subtrees(forest, label), None
     else:

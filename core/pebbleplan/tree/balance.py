@@ -33,21 +33,20 @@ def sequential_chunks(forest: Forest, first_step: int = 0) -> Iterator[Chunk]:
 
 
 def _prepare(forest: Forest) -> tuple[Nodes, Nodes, Flags, Pairs, Nodes]:
-    first, sibling = _link_children(forest.parent, forest.demand)
+    first = np.full((len(forest.node) + 1, 2), -1, np.int32)
+    sibling = np.empty(len(forest.node), np.int32)
+    _link_children(forest.parent, forest.demand, first, sibling)
     return forest.parent, np.abs(forest.demand), forest.pebble.copy(), first, sibling
 
 
 @kernel
-def _link_children(parent: Nodes, demand: Nodes) -> tuple[Pairs, Nodes]:
+def _link_children(parent: Nodes, demand: Nodes, first: Pairs, sibling: Nodes) -> None:
     """List u's children with d < 0 from first[u, 0], and those with d > 0 from first[u, 1]."""
-    first = np.full((len(parent) + 1, 2), -1, np.int32)
-    sibling = np.empty(len(parent), np.int32)
     for v in range(len(parent) - 1, -1, -1):
         u = np.uint32(len(parent) if demand[v] == 0 else parent[v])
         inward = np.uint32(demand[v] > 0)
         sibling[v] = first[u, inward]
         first[u, inward] = v
-    return first, sibling
 
 
 @kernel

@@ -49,16 +49,22 @@ class Forest(NamedTuple):
 
 def lay_out(rooting: Rooting) -> Forest:
     """Cut every zero-demand edge, in O(n). Needs zero demand at every root."""
+    rows = _rows(rooting)
+    node, parent, demand = np.empty((3, len(rows)), np.int32)
+    pebble, target = np.empty((2, len(rows)), np.bool_)
+    _unzip(rows, node, parent, demand, pebble, target)
+    return Forest(node, parent, demand, pebble, target)
+
+
+def _rows(rooting: Rooting) -> Nodes:
+    """The forest's fields, in a row for each of its nodes."""
     table = rooting.table
-    place, taken = np.zeros((2, len(table) + 1), np.int32)
-    size = _line_up_siblings(table, place, taken)
+    place = np.zeros(len(table) + 1, np.int32)
+    size = _line_up_siblings(table, place, np.zeros(len(place), np.int32))
     _add_ancestors(rooting.order, rooting.above, place)
     rows = np.empty((size + 1, 4), np.int32)
     _fill_rows(table, rooting.pebble, rooting.target, place, rows)
-    node, parent, demand = np.empty((3, size), np.int32)
-    pebble, target = np.empty((2, size), np.bool_)
-    _unzip(rows, node, parent, demand, pebble, target)
-    return Forest(node, parent, demand, pebble, target)
+    return rows[:-1]
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Roots a forest and computes the paper's demand function, with no adjacency lists."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,8 +47,7 @@ class Rooting:
     def demand(self) -> Nodes:
         return np.asarray(self.table["demand"])
 
-    @cached_property
-    def size(self) -> Nodes:
+    def sizes(self) -> Nodes:
         """The number of nodes in each subtree."""
         return _sum_sizes(self.order, self.above, np.ones(len(self.order) + 1, np.int32))[:-1]
 
@@ -60,12 +58,12 @@ class Rooting:
 
     def heights(self) -> Nodes:
         """A height for each node that rises by 1 along the flow, and is level where none goes."""
-        return _heights(self.table, self.order, self.above)
+        return _heights(self.table, self.order, self.above, np.zeros(len(self.order) + 1, np.int32))
 
     @property
     def mean_distance(self) -> float:
         """D, between two random nodes, provided that there is one tree."""
-        return 2 * _separated_pairs(self.size) / len(self.size) ** 2
+        return 2 * _separated_pairs(self.sizes()) / len(self.order) ** 2
 
 
 def root_forest(problem: Problem) -> Rooting | None:
@@ -174,8 +172,8 @@ def _sum_sizes(order: Nodes, above: Nodes, size: Nodes) -> Nodes:
 
 
 @kernel
-def _heights(table: Table, order: Nodes, above: Nodes) -> Nodes:
-    height = np.zeros(len(order) + 1, np.int32)
+def _heights(table: Table, order: Nodes, above: Nodes, height: Nodes) -> Nodes:
+    """The last entry of `height` stands above the roots."""
     for v in range(len(order)):
         height[v] = np.sign(table[v].demand)
     for i in range(len(order) - 1, -1, -1):

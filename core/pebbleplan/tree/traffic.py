@@ -39,19 +39,23 @@ def direct_traffic(forest: Forest) -> Trips:
     Children are taken in order, and a pebble goes to the first child that still has demand.
     """
     trips = Trips(*np.empty((4, np.count_nonzero(forest.pebble)), np.int32))
-    _direct(forest.parent, forest.demand, forest.pebble, forest.target, *trips)
+    first, sibling, height = np.zeros((3, len(forest.node) + 1), np.int32)
+    _order_visits(forest.parent, forest.demand, first, sibling, height)
+    _direct(
+        forest.parent, forest.demand, forest.pebble, forest.target, first, sibling, height, *trips
+    )
     return trips
 
 
 @kernel
-def _order_visits(parent: Nodes, demand: Nodes) -> tuple[Nodes, Nodes, Nodes]:
+def _order_visits(
+    parent: Nodes, demand: Nodes, first: Nodes, sibling: Nodes, height: Nodes
+) -> None:
     """List each node's children: those with d < 0 in order, then the others last to first.
 
     Also gives each node a height that rises by 1 along the flow. Index −1 is above the tops.
     """
-    first = np.full(len(parent) + 1, -1, np.int32)
-    sibling = np.empty(len(parent), np.int32)
-    height = np.zeros(len(parent) + 1, np.int32)
+    first[:] = -1
     for v in range(len(parent)):
         height[v] = height[parent[v]] + np.sign(demand[v])
         u = parent[v] if demand[v] > 0 else -1
@@ -59,7 +63,6 @@ def _order_visits(parent: Nodes, demand: Nodes) -> tuple[Nodes, Nodes, Nodes]:
     for v in range(len(parent) - 1, -1, -1):
         if demand[v] < 0:
             sibling[v], first[parent[v]] = first[parent[v]], v
-    return first, sibling, height
 
 
 @kernel
@@ -68,6 +71,9 @@ def _direct(
     demand: Nodes,
     pebble: Flags,
     target: Flags,
+    first: Nodes,
+    sibling: Nodes,
+    height: Nodes,
     start: Nodes,
     end: Nodes,
     delay: Nodes,
@@ -79,7 +85,6 @@ def _direct(
     same as the pebble travels. So pebbles go up by staying on the stack, and down by being the top
     d(v) entries when child v is visited.
     """
-    first, sibling, height = _order_visits(parent, demand)
     key, origin = np.empty((2, 2 * len(start) + 1), np.int32)
     way = np.empty((len(parent), 5), np.int32)
     top, trips = len(start), 0

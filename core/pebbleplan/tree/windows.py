@@ -24,7 +24,9 @@ class Timetable:
     def __init__(self, forest: Forest, trips: Trips) -> None:
         self._forest = forest
         self.makespan = trips.makespan
-        self._depth, self._legs, self.widths = _file_legs(forest.parent, *trips, self.makespan)
+        self._depth = _depths(forest.parent, np.full(len(forest.node) + 1, -1, np.int32))[:-1]
+        self._legs = np.full((len(forest.node), 4), -1, np.int32)
+        self.widths = _file_legs(self._depth, *trips, self.makespan, self._legs)
         """`widths` is the number of moves in each step."""
         self._before = np.concatenate([[0], np.cumsum(self.widths)])
 
@@ -65,14 +67,24 @@ def timed_chunks(forest: Forest, trips: Trips) -> Iterator[Chunk]:
 
 
 @kernel
-def _file_legs(
-    parent: Nodes, start: Nodes, target: Nodes, delay: Nodes, length: Nodes, makespan: int
-) -> tuple[Nodes, Nodes, Counts]:
-    """Each node's depth and legs, which are −1 where it has none, and each step's width."""
-    depth = np.full(len(parent) + 1, -1, np.int32)
+def _depths(parent: Nodes, depth: Nodes) -> Nodes:
+    """The last entry of `depth` stands above the tops."""
     for v in range(len(parent)):
         depth[v] = depth[parent[v]] + 1
-    legs = np.full((len(parent), 4), -1, np.int32)
+    return depth
+
+
+@kernel
+def _file_legs(
+    depth: Nodes,
+    start: Nodes,
+    target: Nodes,
+    delay: Nodes,
+    length: Nodes,
+    makespan: int,
+    legs: Nodes,
+) -> Counts:
+    """Fill in the legs of the nodes that have any; return each step's width."""
     change = np.zeros(makespan + 1, np.int64)
     for i in range(len(start)):
         turn = delay[i] + (length[i] + depth[start[i]] - depth[target[i]]) // 2
@@ -82,7 +94,7 @@ def _file_legs(
         change[delay[i] + length[i]] -= 1
     for step in range(makespan):
         change[step + 1] += change[step]
-    return depth[:-1], legs, change[:-1]
+    return change[:-1]
 
 
 @kernel
