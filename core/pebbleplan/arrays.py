@@ -35,8 +35,10 @@ def flags(size: int, nodes: Nodes) -> Flags:
     return marked
 
 
-def gather(values: Counts, nodes: Nodes) -> Counts:
-    """`values[nodes]`, without the 64-bit copy of `nodes` that NumPy would make first."""
+def gather(values: IdArray, nodes: Nodes) -> IdArray:
+    """`values[nodes]`. For integers, without the 64-bit copy of `nodes` that NumPy would make."""
+    if values.dtype != np.int64:
+        return values.take(nodes)
     gathered = np.empty(len(nodes), np.int64)
     _gather(for_kernel(values, np.int64), for_kernel(nodes, np.int32), gathered)
     return gathered

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Flags, Nodes, Pairs
+from pebbleplan.arrays import Counts, Flags, Nodes, Pairs, gather
 from pebbleplan.ids import Ids
 from pebbleplan.jit import AHEAD, kernel, prefetch
 from pebbleplan.problem import Problem
@@ -44,7 +44,7 @@ class Renumbering:
     def __init__(self, problem: Problem, node: Nodes) -> None:
         self._problem = problem
         self._place, order, self.starts = _renumber(problem.size, node, problem.starts)
-        self.ids = Ids(problem.ids.values.take(order))
+        self.ids = Ids(gather(problem.ids.values, order))
 
     def regions(self, cuts: list[int], pebble: Flags, target: Flags, parent: Nodes) -> list[Region]:
         """The region between each two cuts."""

@@ -11,7 +11,7 @@ from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.traffic import Trips
 
 # A trip rises from its start and then falls to its target. Both legs lie on a way to the top, so
-# they are filed under those two nodes, as ranges of steps.
+# they are filed under those two nodes, as ranges of steps. A node with no such leg holds −1.
 _RISE, _RISEN, _FALL, _FALLEN = range(4)
 
 
