@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from pebbleplan.plots.sweep import Panel, Row, draw_panels
-from pebbleplan.recipes import Recipe
+from pebbleplan.studies.recipes import Recipe
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "paper.png"
 WORST_CASE = ["moves_upper_bound", "expected_moves"]

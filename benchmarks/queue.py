@@ -12,7 +12,7 @@ import psutil
 import pebbleplan
 from benchmarks.harness import Figure, high_water, peak_memory
 from pebbleplan import formats
-from pebbleplan.options import MODES, Options
+from pebbleplan.modes.options import MODES, Options
 from pebbleplan.warmup import warm_up
 from pebbleplan_storage import leases, splits
 from pebbleplan_storage.records import Document, NewJob

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph, csr_matrix
 import pebbleplan
 from benchmarks.harness import Figure, best_time, clocked
 from benchmarks.yardstick import clocked_flow
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan.pieces import split
 
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan_storage.records import Batch, Job, Page, Source, State
 
 if TYPE_CHECKING:
-    from pebbleplan.instance import Instance
-    from pebbleplan.plan import PlanStream
+    from pebbleplan.model.instance import Instance
+    from pebbleplan.model.plan import PlanStream
     from pebbleplan_worker.stack import Stack
 
 LARGEST_PAGE = 1000

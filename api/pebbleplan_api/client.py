@@ -10,14 +10,14 @@ from pydantic_core import PydanticSerializationError, to_json
 
 from pebbleplan.errors import InputError, PebbleplanError
 from pebbleplan.formats import pack
-from pebbleplan.options import Mode, Options
+from pebbleplan.modes.options import Mode, Options
 from pebbleplan_api.backend import Backend, Entry, Status
 from pebbleplan_api.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
 from pebbleplan_storage.records import Batch, Document, Job, Progress, State
 
 if TYPE_CHECKING:
-    from pebbleplan.instance import Instance
-    from pebbleplan.plan import Plan, PlanStream
+    from pebbleplan.model.instance import Instance
+    from pebbleplan.model.plan import Plan, PlanStream
 
 Submission: TypeAlias = "Instance | Mapping[str, Any]"
 
@@ -174,7 +174,7 @@ def _document(instance: Submission, place: str) -> Document:
             raise InputError(f"{place} cannot be written as JSON: {error}") from None
         return Document(data, "json", place)
 
-    from pebbleplan.instance import Instance
+    from pebbleplan.model.instance import Instance
 
     if not isinstance(instance, Instance):
         raise InputError(

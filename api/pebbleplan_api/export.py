@@ -7,7 +7,7 @@ from dataclasses import asdict
 from itertools import islice
 from typing import Any, Literal
 
-from pebbleplan.formats.spreadsheet import guard
+from pebbleplan.formats.text.spreadsheet import guard
 from pebbleplan_storage.records import STAT_NAMES, Job
 
 ExportFormat = Literal["csv", "jsonl"]

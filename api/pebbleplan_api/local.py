@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
 from pebbleplan_storage.records import Batch, Job, NewJob, Page, State
 from pebbleplan_storage.settings import Settings
@@ -13,8 +13,8 @@ from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.stack import Stack, solve_batch
 
 if TYPE_CHECKING:
-    from pebbleplan.instance import Instance
-    from pebbleplan.plan import PlanStream
+    from pebbleplan.model.instance import Instance
+    from pebbleplan.model.plan import PlanStream
 
 _POLL_SECONDS = 0.025
 

@@ -13,15 +13,15 @@ from pydantic import TypeAdapter, ValidationError
 
 from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.formats import load_record
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
 from pebbleplan_api.transport import Transport
 from pebbleplan_api.wire import ENTRIES_TYPE, pack_entries, unpack_plan
 from pebbleplan_storage.records import Batch, Document, Job, Page, State, is_batch_id
 
 if TYPE_CHECKING:
-    from pebbleplan.instance import Instance
-    from pebbleplan.plan import PlanStream
+    from pebbleplan.model.instance import Instance
+    from pebbleplan.model.plan import PlanStream
 
 Answer = TypeVar("Answer")
 

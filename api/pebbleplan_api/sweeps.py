@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 
 from pebbleplan.errors import InputError
-from pebbleplan.recipes import sweep_recipes
+from pebbleplan.studies.recipes import sweep_recipes
 from pebbleplan_api.backend import Entry
 
 

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import msgpack
 
 from pebbleplan.errors import DamagedError, InputError
-from pebbleplan.limits import MAX_UPLOAD_BYTES
-from pebbleplan.recipes import Recipe
-from pebbleplan.stats import Stats
+from pebbleplan.model.limits import MAX_UPLOAD_BYTES
+from pebbleplan.model.stats import Stats
+from pebbleplan.studies.recipes import Recipe
 from pebbleplan_api.backend import Entry
 from pebbleplan_storage.records import Document, Rejected
 
 if TYPE_CHECKING:
-    from pebbleplan.plan import Chunk, PlanStream
+    from pebbleplan.model.plan import Chunk, PlanStream
 
 ENTRIES_TYPE = "application/vnd.pebbleplan.entries+msgpack"
 CHUNKS_TYPE = "application/vnd.pebbleplan.chunks+msgpack"
@@ -66,7 +66,7 @@ def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
 
 def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
     """A stream that raises DamagedError unless all the moves arrive."""
-    from pebbleplan.plan import PlanStream
+    from pebbleplan.model.plan import PlanStream
     from pebbleplan_storage.codec import decode_names
 
     parts = _unpack(blocks, max_buffer_size=0)

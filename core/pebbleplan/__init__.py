@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pebbleplan.bounds import average_bound, path_bound, uniform_bound, worst_case_bound
 from pebbleplan.errors import (
     IllegalPlanError,
     InputError,
@@ -11,15 +10,16 @@ from pebbleplan.errors import (
     NoPlanError,
     PebbleplanError,
 )
-from pebbleplan.stats import Stats
+from pebbleplan.model.bounds import average_bound, path_bound, uniform_bound, worst_case_bound
+from pebbleplan.model.stats import Stats
 
 if TYPE_CHECKING:
-    from pebbleplan.expectation import expected_moves
     from pebbleplan.formats import read
-    from pebbleplan.generators import generate
-    from pebbleplan.instance import Instance
-    from pebbleplan.plan import Plan
+    from pebbleplan.model.instance import Instance
+    from pebbleplan.model.plan import Plan
     from pebbleplan.solver import solve, stream
+    from pebbleplan.studies.expectation import expected_moves
+    from pebbleplan.studies.generators import generate
     from pebbleplan.verify import check
 
 __all__ = [
@@ -45,11 +45,11 @@ __all__ = [
 
 # These names load Numba, which commands such as `status` should not wait for.
 _LAZY_MODULES = {
-    "Instance": "instance",
-    "Plan": "plan",
+    "Instance": "model.instance",
+    "Plan": "model.plan",
     "check": "verify",
-    "expected_moves": "expectation",
-    "generate": "generators",
+    "expected_moves": "studies.expectation",
+    "generate": "studies.generators",
     "read": "formats",
     "solve": "solver",
     "stream": "solver",

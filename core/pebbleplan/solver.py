@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pebbleplan.arrays import gather
-from pebbleplan.instance import Instance, problem_of
-from pebbleplan.options import Mode, Options
-from pebbleplan.plan import Chunk, Plan, PlanStream, check_fits_in_memory
-from pebbleplan.routing import route
-from pebbleplan.stats import Stats
+from pebbleplan.graph.routing import route
+from pebbleplan.kernels.arrays import gather
+from pebbleplan.model.instance import Instance, problem_of
+from pebbleplan.model.plan import Chunk, Plan, PlanStream, check_fits_in_memory
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Mode, Options
 from pebbleplan.tree.balance import balance_subtrees, sequential_chunks
 from pebbleplan.tree.traffic import direct_traffic
 from pebbleplan.tree.windows import Timetable, timed_chunks
@@ -82,7 +82,7 @@ def stream(
         chunks = timed_chunks(routed.forest, trips)
         stats = replace(stats, makespan=trips.makespan, sum_of_costs=trips.sum_of_costs)
     elif mode == "min-makespan":
-        from pebbleplan.makespan.search import least_makespan
+        from pebbleplan.search.makespan.search import least_makespan
 
         time_left = options.after(time.perf_counter() - began).time_limit
         found = least_makespan(problem, time_left, progress, routed)

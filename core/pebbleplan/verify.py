@@ -8,17 +8,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pebbleplan import fields
 from pebbleplan.checker.arcs import list_arcs
 from pebbleplan.checker.goal import check_goal
 from pebbleplan.checker.replay import Replay
 from pebbleplan.errors import IllegalPlanError, InputError
-from pebbleplan.ids import Ids, show
-from pebbleplan.instance import Instance, problem_of
-from pebbleplan.options import Mode, Options
-from pebbleplan.plan import CHUNK_MOVES, Chunk, Plan, PlanStream
-from pebbleplan.routing import route
-from pebbleplan.stats import Stats
+from pebbleplan.graph.routing import route
+from pebbleplan.model import fields
+from pebbleplan.model.ids import Ids, show
+from pebbleplan.model.instance import Instance, problem_of
+from pebbleplan.model.plan import CHUNK_MOVES, Chunk, Plan, PlanStream
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Mode, Options
 
 AnyPlan: TypeAlias = Plan | PlanStream | str | os.PathLike[str] | Iterable[tuple[Any, Any]]
 
@@ -65,7 +65,7 @@ def check(
     if options.has_time:
         stats = replace(stats, makespan=replay.makespan, sum_of_costs=replay.sum_of_costs)
     if options.mode == "min-makespan":
-        from pebbleplan.makespan.search import least_makespan
+        from pebbleplan.search.makespan.search import least_makespan
 
         bound = least_makespan(problem, time_limit, None, routed).lower_bound
         stats = replace(stats, lower_bound=bound, optimal=replay.makespan == bound)

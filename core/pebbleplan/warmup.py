@@ -4,15 +4,15 @@ import fcntl
 from collections.abc import Iterable
 from pathlib import Path
 
-from pebbleplan.expectation import expected_moves
 from pebbleplan.formats import reading
-from pebbleplan.generators import generate
-from pebbleplan.instance import Instance
-from pebbleplan.limits import default_limits
-from pebbleplan.makespan import warmup as makespan
-from pebbleplan.options import Mode, Options
+from pebbleplan.model.instance import Instance
+from pebbleplan.model.limits import default_limits
+from pebbleplan.modes.options import Mode, Options
 from pebbleplan.pieces import RegionSolver, split
-from pebbleplan.recipes import FAMILIES
+from pebbleplan.search.makespan import warmup as makespan
+from pebbleplan.studies.expectation import expected_moves
+from pebbleplan.studies.generators import generate
+from pebbleplan.studies.recipes import FAMILIES
 
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 from sqlalchemy import Connection, func, select, update
 
 from pebbleplan.errors import DamagedError
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan_storage.bulk import PART_BYTES, driver_value, insert_rows, storable, update_rows
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database

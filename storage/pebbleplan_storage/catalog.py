@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, select
 
 from pebbleplan.errors import InputError, NotFoundError
-from pebbleplan.options import Mode
+from pebbleplan.modes.options import Mode
 from pebbleplan_storage.counts import read_totals
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.records import (

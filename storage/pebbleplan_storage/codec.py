@@ -10,11 +10,11 @@ import msgpack
 import numpy as np
 import zstandard
 
-from pebbleplan.arrays import Bytes, Counts, IdArray, Nodes, Pairs, for_kernel
 from pebbleplan.errors import DamagedError
-from pebbleplan.ids import Ids
-from pebbleplan.jit import inlined, kernel
-from pebbleplan.plan import Chunk
+from pebbleplan.kernels.arrays import Bytes, Counts, IdArray, Nodes, Pairs, for_kernel
+from pebbleplan.kernels.jit import inlined, kernel
+from pebbleplan.model.ids import Ids
+from pebbleplan.model.plan import Chunk
 
 VERSION = 1
 _CHUNK, _ARRAYS, _NAMES = b"c", b"a", b"n"

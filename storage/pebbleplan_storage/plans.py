@@ -9,8 +9,8 @@ import msgpack
 from sqlalchemy import Connection, bindparam, select
 
 from pebbleplan.errors import ConflictError, DamagedError
-from pebbleplan.options import Options
-from pebbleplan.stats import Stats
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Options
 from pebbleplan_storage.bulk import Row, insert_rows
 from pebbleplan_storage.catalog import job_row
 from pebbleplan_storage.database import Database
@@ -18,7 +18,7 @@ from pebbleplan_storage.records import SOLVER_STAT_NAMES
 from pebbleplan_storage.tables import chunks, plans
 
 if TYPE_CHECKING:
-    from pebbleplan.plan import Chunk, PlanStream
+    from pebbleplan.model.plan import Chunk, PlanStream
 
 _ONE_CHUNK = select(chunks.c.checksum, chunks.c.data).where(
     chunks.c.job == bindparam("job"),
@@ -66,8 +66,8 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
         )
 
     # These load Numba, which whoever only submits or asks for a status should not wait for.
+    from pebbleplan.model.plan import PlanStream
     from pebbleplan.pieces import interleave
-    from pebbleplan.plan import PlanStream
     from pebbleplan_storage.codec import decode_names
 
     if stored is None or stored.checksum != _checksum(stored.layout or b"", job.number):

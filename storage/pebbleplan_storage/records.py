@@ -4,9 +4,9 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeAlias, TypeVar, get_args
 
-from pebbleplan.options import Mode, Options
-from pebbleplan.recipes import Recipe
-from pebbleplan.stats import Stats
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Mode, Options
+from pebbleplan.studies.recipes import Recipe
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 STATES: tuple[State, ...] = get_args(State)

@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from pebbleplan.errors import DamagedError
-from pebbleplan.recipes import Recipe
+from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage.bulk import read_parts, storable
 from pebbleplan_storage.records import Document, NewJob, Rejected, Source
 from pebbleplan_storage.tables import sources

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from pebbleplan.errors import DamagedError
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database

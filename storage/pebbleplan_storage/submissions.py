@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, exc, insert, select, update
 
 from pebbleplan.errors import ConflictError, InputError
-from pebbleplan.limits import MAX_BATCH_JOBS
+from pebbleplan.model.limits import MAX_BATCH_JOBS
 from pebbleplan_storage.bulk import cut_into_parts, driver_value, insert_rows, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database

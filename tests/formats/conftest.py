@@ -1,6 +1,6 @@
 import pytest
 
-from pebbleplan.formats import native
+from pebbleplan.formats.native import keys as native
 
 
 @pytest.fixture(params=["python", "kernels"])

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from pebbleplan import InputError, LimitError, read
-from pebbleplan.formats.records import split_records
+from pebbleplan.formats.native.records import split_records
 from tests.formats.samples import FIELDS, FILES, GRID_YAML, MAP, npz, parse, refusal
 
 

@@ -10,8 +10,9 @@ import msgpack
 import pytest
 
 from pebbleplan import PebbleplanError, check, solve
-from pebbleplan.formats import PLAN_FORMATS, load_record, native, pack, read_plan, write_plan
-from pebbleplan.formats.records import split_records
+from pebbleplan.formats import PLAN_FORMATS, load_record, pack, read_plan, write_plan
+from pebbleplan.formats.native import keys as native
+from pebbleplan.formats.native.records import split_records
 from tests.formats.samples import FILES, SCENARIO, parse, summary
 
 ROUNDS = int(os.environ.get("PEBBLEPLAN_TEST_MUTATIONS", "400"))

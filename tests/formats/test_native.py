@@ -9,7 +9,7 @@ import pytest
 
 from pebbleplan import InputError, Instance, read
 from pebbleplan.formats import load_record, pack, to_json, write
-from pebbleplan.formats.records import file_records, split_records
+from pebbleplan.formats.native.records import file_records, split_records
 from tests.formats.samples import FIELDS, npz, parse, refusal, summary
 
 INTEGERS = [0, -1, -32, -33, 127, 128, -129, 255, 256, 2**15, -(2**15) - 1, 2**31, 2**32, 10**17]
@@ -187,7 +187,7 @@ def test_a_record_in_an_unknown_code_page_fails_alone():
 
 def test_splitting_records_needs_no_numba():
     code = (
-        "import sys, pebbleplan.formats.records, pebbleplan.formats.spreadsheet;"
+        "import sys, pebbleplan.formats.native.records, pebbleplan.formats.text.spreadsheet;"
         "sys.exit('numba' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

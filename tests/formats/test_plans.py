@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from pebbleplan import IllegalPlanError, InputError, Instance, check, generate, solve, stream
-from pebbleplan.formats import PLAN_FORMATS, plan_visualizer, read_plan, write_plan
-from pebbleplan.formats.spreadsheet import guard
-from pebbleplan.plan import Chunk
+from pebbleplan.formats import PLAN_FORMATS, read_plan, write_plan
+from pebbleplan.formats.plans import visualizer as plan_visualizer
+from pebbleplan.formats.text.spreadsheet import guard
+from pebbleplan.model.plan import Chunk
 
 AWKWARD = ["=1+1", "-5", "-x", "'a", "a", "@b", "Süd, 1", 'q"', " s ", "l\r\nf", "\tt", "#", "", 7]
 PATH = Instance([(1, 2), (2, 3)], [1], [3])

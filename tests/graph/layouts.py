@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.instance import Instance
+from pebbleplan.model.instance import Instance
 
 
 class Layout(NamedTuple):

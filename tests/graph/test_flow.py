@@ -8,7 +8,7 @@ from pebbleplan.errors import NoPlanError
 from pebbleplan.graph import rounds
 from pebbleplan.graph.flow import cheapest_flow
 from pebbleplan.graph.push import push
-from pebbleplan.instance import Instance
+from pebbleplan.model.instance import Instance
 from tests.graph.layouts import hard_layouts, random_layout
 from tests.oracles.flow import fewest_moves
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pebbleplan.makespan import search
-from pebbleplan.plan import Chunk
+from pebbleplan.model.plan import Chunk
+from pebbleplan.search.makespan import search
 from tests.oracles.makespan import replay
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 import pebbleplan
-from pebbleplan.makespan.bounds import quick_bound
-from pebbleplan.makespan.network import build_network
+from pebbleplan.search.makespan.bounds import quick_bound
+from pebbleplan.search.makespan.network import build_network
 from tests.graph.layouts import random_layout
 from tests.makespan.shapes import corner_to_corner, layout_of, open_floor, two_rooms
 from tests.oracles.makespan import fits_in, makespan_by_flow

@@ -7,8 +7,8 @@ import pytest
 
 import pebbleplan
 from pebbleplan.errors import LimitError
-from pebbleplan.makespan import budget
-from pebbleplan.makespan.search import least_makespan
+from pebbleplan.search import budget
+from pebbleplan.search.makespan.search import least_makespan
 from tests.makespan.shapes import two_rooms
 
 ROOMS = two_rooms(16, 150, [0, 6])
@@ -88,11 +88,11 @@ def test_warming_up_loads_every_kernel_however_little_memory_is_allowed(monkeypa
     monkeypatch.setenv("PEBBLEPLAN_MAX_SEARCH_BYTES", "1")
     script = """
 import sys
-from pebbleplan.makespan.warmup import warm_up
+from pebbleplan.search.makespan.warmup import warm_up
 warm_up()
 kernels = [
     value
-    for name, module in sys.modules.items() if name.startswith("pebbleplan.makespan")
+    for name, module in sys.modules.items() if name.startswith("pebbleplan.search")
     for value in vars(module).values()
     if hasattr(value, "targetoptions") and value.__module__ == name
     and not value.targetoptions.get("no_cpython_wrapper")

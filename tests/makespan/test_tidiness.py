@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import pebbleplan
-from pebbleplan.makespan import search
-from pebbleplan.makespan.schedule import hasten
-from pebbleplan.plan import Chunk
+from pebbleplan.model.plan import Chunk
+from pebbleplan.search.makespan import search
+from pebbleplan.search.makespan.schedule import hasten
 from tests.graph.layouts import Layout, grid_edges, random_layout
 from tests.makespan.shapes import NO_LANES, layout_of, open_floor, two_rooms
 from tests.oracles.makespan import arcs_of, makespan_by_flow

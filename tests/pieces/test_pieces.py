@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from pebbleplan import IllegalPlanError, Instance, generate, solve
-from pebbleplan.options import Options
+from pebbleplan.model.plan import Chunk, PlanStream
+from pebbleplan.modes.options import Options
 from pebbleplan.pieces import RegionSolver, interleave, merge, split
-from pebbleplan.plan import Chunk, PlanStream
 from tests.oracles.rules import both_ways, play, rows_of
 from tests.tree.shapes import random_tree
 

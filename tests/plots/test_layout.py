@@ -6,8 +6,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from pebbleplan import Instance, generate
-from pebbleplan.layout import with_positions
-from pebbleplan.recipes import FAMILIES
+from pebbleplan.plots.positions import with_positions
+from pebbleplan.studies.recipes import FAMILIES
 
 
 def layout(graph, **keys):

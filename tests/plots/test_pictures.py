@@ -17,7 +17,7 @@ from pebbleplan.plots.board import Board
 from pebbleplan.plots.demands import draw_instance
 from pebbleplan.plots.style import BLUE, GREEN
 from pebbleplan.plots.sweep import Row, draw_sweep
-from pebbleplan.recipes import sweep_recipes
+from pebbleplan.studies.recipes import sweep_recipes
 
 TWO_PIECES = Instance(list(pairwise("ABCDEF")), [*"ABF"], [*"CDE"])
 

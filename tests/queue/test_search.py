@@ -5,8 +5,8 @@ import time
 import pytest
 
 import pebbleplan
-from pebbleplan import routing
-from pebbleplan.makespan import search
+from pebbleplan.graph import routing
+from pebbleplan.search.makespan import search
 from tests.support.jobs import assert_tidy, document_job, jobs_of, small_jobs
 from tests.support.marks import on_sqlite
 from tests.support.waiting import wait_for_end, wait_until

@@ -11,8 +11,8 @@ from numba.core.dispatcher import Dispatcher
 
 import pebbleplan
 from pebbleplan.formats import to_json
-from pebbleplan.options import MODES, Options
-from pebbleplan.recipes import FAMILIES
+from pebbleplan.modes.options import MODES, Options
+from pebbleplan.studies.recipes import FAMILIES
 from pebbleplan_storage.records import Document, NewJob, Progress, Rejected
 from tests.support.jobs import (
     assert_tidy,

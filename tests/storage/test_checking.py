@@ -2,8 +2,8 @@
 
 import pytest
 
+from pebbleplan.model.plan import Chunk
 from pebbleplan.pieces import solving
-from pebbleplan.plan import Chunk
 from pebbleplan_storage import splits
 from tests.support.jobs import assert_tidy, jobs_of, large_job, small_jobs, work_off
 

@@ -3,7 +3,7 @@ import pytest
 
 from pebbleplan import Instance
 from pebbleplan.errors import DamagedError
-from pebbleplan.plan import Chunk
+from pebbleplan.model.plan import Chunk
 from pebbleplan_storage import codec
 
 

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pebbleplan.errors import ConflictError, InputError, LimitError, NotFoundError
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan_storage.bulk import PART_BYTES
 from pebbleplan_storage.records import Document, NewJob, Rejected
 from tests.support.jobs import assert_tidy, jobs_of, large_job, query, small_jobs, work_off

@@ -5,7 +5,7 @@ import pytest
 
 import pebbleplan
 from pebbleplan import expected_moves, generate
-from pebbleplan.recipes import FAMILIES
+from pebbleplan.studies.recipes import FAMILIES
 
 
 def stats_of(*recipe):

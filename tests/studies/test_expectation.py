@@ -4,7 +4,7 @@ import pytest
 
 import pebbleplan
 from pebbleplan import InputError, Instance, expected_moves, generate
-from pebbleplan.recipes import FAMILIES
+from pebbleplan.studies.recipes import FAMILIES
 from tests.oracles.placements import mean_on_path, mean_over_placements
 
 

@@ -8,7 +8,7 @@ from scipy.stats import chisquare
 
 from benchmarks.harness import peak_memory
 from pebbleplan import InputError, LimitError, generate
-from pebbleplan.recipes import FAMILIES
+from pebbleplan.studies.recipes import FAMILIES
 
 
 def graph_of(instance):

@@ -1,7 +1,7 @@
 import pytest
 
 from pebbleplan import InputError, LimitError
-from pebbleplan.recipes import sweep_recipes
+from pebbleplan.studies.recipes import sweep_recipes
 
 
 def test_a_sweep_nests_families_sizes_pebbles_and_repeats():

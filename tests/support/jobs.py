@@ -6,9 +6,9 @@ from collections import Counter
 
 from sqlalchemy import text
 
-from pebbleplan.options import Options
-from pebbleplan.plan import Chunk
-from pebbleplan.recipes import Recipe
+from pebbleplan.model.plan import Chunk
+from pebbleplan.modes.options import Options
+from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage import leases
 from pebbleplan_storage.records import STATES, Document, NewJob
 from pebbleplan_worker.tasks.performer import Performer

@@ -5,7 +5,7 @@ import sqlalchemy.dialects.postgresql
 import sqlalchemy.dialects.sqlite  # noqa: F401
 
 import pebbleplan_worker.consumer  # noqa: F401
-from pebbleplan.options import MODES
+from pebbleplan.modes.options import MODES
 from pebbleplan_worker.tasks.solving import load_kernels
 
 load_kernels(MODES)

@@ -2,11 +2,11 @@
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats import load_record
-from pebbleplan.formats.json_document import parse_json
-from pebbleplan.formats.msgpack_document import parse_msgpack
-from pebbleplan.formats.text import to_utf8
-from pebbleplan.generators import generate
-from pebbleplan.instance import Instance
+from pebbleplan.formats.text.encoding import to_utf8
+from pebbleplan.formats.text.json_document import parse_json
+from pebbleplan.formats.text.msgpack_document import parse_msgpack
+from pebbleplan.model.instance import Instance
+from pebbleplan.studies.generators import generate
 from pebbleplan_storage.records import Document, Rejected, Source
 
 # A refusal should be quick, and a larger record is mostly a file, whose name its job has.

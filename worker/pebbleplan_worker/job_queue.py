@@ -17,8 +17,8 @@ from pebbleplan_worker.broker import Broker
 from pebbleplan_worker.sockets import broker_url
 
 if TYPE_CHECKING:
-    from pebbleplan.instance import Instance
-    from pebbleplan.plan import PlanStream
+    from pebbleplan.model.instance import Instance
+    from pebbleplan.model.plan import PlanStream
 
 
 @dataclass(frozen=True)

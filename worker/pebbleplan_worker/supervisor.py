@@ -20,7 +20,7 @@ from multiprocessing.context import ForkProcess, SpawnProcess
 from multiprocessing.process import BaseProcess
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan.options import MODES, Mode
+from pebbleplan.modes.options import MODES, Mode
 from pebbleplan_storage import leases
 from pebbleplan_storage.settings import Settings
 from pebbleplan_storage.tasks import Span

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 from typer import Argument, Option
 
 from pebbleplan.errors import InputError, NotFoundError
-from pebbleplan.options import Options
+from pebbleplan.modes.options import Options
 from pebbleplan_api.backend import Backend, Entry
 from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.exits import FAILED, UNREACHABLE

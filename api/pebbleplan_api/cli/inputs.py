@@ -7,7 +7,7 @@ from pathlib import Path
 from pebbleplan import formats
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import suffix_of
-from pebbleplan.formats.records import SUFFIXES, Record, file_records
+from pebbleplan.formats.native.records import SUFFIXES, Record, file_records
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.cli.options import Reading
 from pebbleplan_api.cli.terminal import notice

@@ -11,9 +11,9 @@ from typer import Argument, Option
 import pebbleplan
 from pebbleplan import formats
 from pebbleplan.errors import InputError
-from pebbleplan.options import Mode
-from pebbleplan.recipes import FAMILIES
-from pebbleplan.stats import Stats
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Mode
+from pebbleplan.studies.recipes import FAMILIES
 from pebbleplan_api.cli.options import Format, Input, Json, Output, Reading, Solving
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, staged, whole_file, write_blocks
 from pebbleplan_api.cli.progress import counted, progress_bar

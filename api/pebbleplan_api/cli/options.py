@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from pebbleplan import formats
-from pebbleplan.options import Mode, Options
+from pebbleplan.modes.options import Mode, Options
 
 if TYPE_CHECKING:
-    from pebbleplan.instance import Instance
+    from pebbleplan.model.instance import Instance
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import pebbleplan
 from pebbleplan.errors import InputError
+from pebbleplan.plots import require_matplotlib
 from pebbleplan_api.backend import Backend
 from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.options import Reading, Solving, Url
@@ -42,6 +43,7 @@ def plot(
     is_stored = _ID.fullmatch(source) and not Path(source).exists()
     if is_stored and (solving != Solving() or reading != Reading()):
         raise InputError(f"{source} is drawn as it was stored. Leave out the input options.")
+    require_matplotlib()
     with whole_file(output) as file:
         if not is_stored:
             file.write(_draw_file(source, reading, solving, format))

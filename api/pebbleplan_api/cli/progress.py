@@ -12,7 +12,7 @@ from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import ENDED, Batch, Job
 
 if TYPE_CHECKING:
-    from pebbleplan.plan import Chunk
+    from pebbleplan.model.plan import Chunk
     from pebbleplan_worker.stack import Stack
 
 Bar: TypeAlias = Callable[[str, float, float | None], None]

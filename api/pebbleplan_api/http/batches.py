@@ -9,8 +9,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import is_msgpack
-from pebbleplan.formats.records import Kind, Record, split_records
-from pebbleplan.limits import MAX_BATCH_JOBS
+from pebbleplan.formats.native.records import Kind, Record, split_records
+from pebbleplan.model.limits import MAX_BATCH_JOBS
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.export import export_stats
 from pebbleplan_api.http import schema, uploads

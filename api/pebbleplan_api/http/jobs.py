@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan import formats
 from pebbleplan.errors import InputError
-from pebbleplan.layout import with_positions
+from pebbleplan.plots.positions import with_positions
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.actions import add_actions

@@ -7,7 +7,7 @@ from fastapi import Response
 from pydantic import TypeAdapter
 
 from pebbleplan.formats import MEDIA_TYPES
-from pebbleplan.stats import Stats
+from pebbleplan.model.stats import Stats
 from pebbleplan_api.http.guards import is_public
 from pebbleplan_api.http.submissions import JobOptions, Sweep
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART

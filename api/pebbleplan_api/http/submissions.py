@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Header, Response
 from pydantic import BaseModel, Field, StrictFloat, StrictInt
 
-from pebbleplan.options import Mode, Options
+from pebbleplan.modes.options import Mode, Options
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, RETRY_AFTER, Found
 from pebbleplan_storage.records import Batch

@@ -14,7 +14,7 @@ from starlette.datastructures import Headers
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from pebbleplan.errors import InputError, LimitError, UnavailableError
-from pebbleplan.limits import MAX_UPLOAD_BYTES
+from pebbleplan.model.limits import MAX_UPLOAD_BYTES
 from pebbleplan_api.wire import ENTRIES_TYPE
 
 BYTES = "application/octet-stream"

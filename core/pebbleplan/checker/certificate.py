@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Nodes, Pairs
 from pebbleplan.errors import IllegalPlanError
-from pebbleplan.jit import AHEAD, kernel, prefetch
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Nodes, Pairs
+from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
+from pebbleplan.model.problem import Problem
 
 
 def check_certificate(problem: Problem, potential: Nodes, moves: int) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Flags, Nodes, flags
 from pebbleplan.errors import IllegalPlanError
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Flags, Nodes, flags
+from pebbleplan.model.problem import Problem
 
 
 def check_goal(problem: Problem, occupied: Flags) -> None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Flags, Nodes, Pairs, for_kernel
 from pebbleplan.checker.arcs import Arcs
 from pebbleplan.errors import IllegalPlanError
-from pebbleplan.jit import kernel
-from pebbleplan.plan import Chunk
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, for_kernel
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.plan import Chunk
+from pebbleplan.model.problem import Problem
 
 _EMPTY = -1
 _LAST_STEP = 2**62

@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 if TYPE_CHECKING:
-    from pebbleplan.formats.plans import read_plan, write_plan
+    from pebbleplan.formats.native.writing import pack, to_json, write
+    from pebbleplan.formats.plans.table import read_plan, write_plan
     from pebbleplan.formats.reading import load, load_record, read
-    from pebbleplan.formats.writing import pack, to_json, write
 
 __all__ = ["load", "load_record", "pack", "read", "read_plan", "to_json", "write", "write_plan"]
 
@@ -20,9 +20,9 @@ MEDIA_TYPES: dict[PlanFormat, str] = {
 
 # Imported on first use, so that `records` and `spreadsheet` can be had without Numba.
 _HOMES = {
-    "plans": ("read_plan", "write_plan"),
+    "plans.table": ("read_plan", "write_plan"),
     "reading": ("load", "load_record", "read"),
-    "writing": ("pack", "to_json", "write"),
+    "native.writing": ("pack", "to_json", "write"),
 }
 
 

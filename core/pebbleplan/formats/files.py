@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, TypeAlias
 
 from pebbleplan.errors import InputError
-from pebbleplan.limits import MAX_UPLOAD_BYTES
+from pebbleplan.model.limits import MAX_UPLOAD_BYTES
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

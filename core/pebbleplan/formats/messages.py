@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 
 from pebbleplan.errors import IllegalPlanError, InputError
-from pebbleplan.limits import MAX_DEPTH, MAX_UPLOAD_BYTES
+from pebbleplan.model.limits import MAX_DEPTH, MAX_UPLOAD_BYTES
 
 _FEW_VALUES = 1 << 20
 _VALUE_BYTES = 16

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pebbleplan import fields
-from pebbleplan.arrays import Nodes
 from pebbleplan.errors import InputError
 from pebbleplan.formats.messages import suggest
-from pebbleplan.formats.spreadsheet import whole_number
-from pebbleplan.formats.text import numbered_lines, to_utf8
-from pebbleplan.ids import Ids, show
-from pebbleplan.instance import Instance
+from pebbleplan.formats.text.encoding import numbered_lines, to_utf8
+from pebbleplan.formats.text.spreadsheet import whole_number
+from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.model import fields
+from pebbleplan.model.ids import Ids, show
+from pebbleplan.model.instance import Instance
 
 _CELL = re.compile(r"[(\[]?(?<!\d)(-?\d++)(?: ?[,;] ?|[ \t])(-?\d++)[)\]]?")
 

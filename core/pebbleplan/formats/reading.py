@@ -9,9 +9,9 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats import movingai, pebbles
+from pebbleplan.formats import pebbles
 from pebbleplan.formats.detection import SUFFIX_FORMATS, is_msgpack, text_format
-from pebbleplan.formats.edge_list import read_edge_list
+from pebbleplan.formats.edge_list.reader import read_edge_list
 from pebbleplan.formats.files import (
     FilePath,
     check_size,
@@ -20,21 +20,22 @@ from pebbleplan.formats.files import (
     read_upload,
     suffix_of,
 )
-from pebbleplan.formats.graphml import read_graphml
-from pebbleplan.formats.json_document import parse_json
+from pebbleplan.formats.graphs.graphml import read_graphml
+from pebbleplan.formats.graphs.nav2 import from_route_graph
+from pebbleplan.formats.graphs.node_link import from_node_link, is_node_link
+from pebbleplan.formats.grids import movingai
+from pebbleplan.formats.grids.multi_robot import from_multi_robot
 from pebbleplan.formats.messages import located, notice, reading
-from pebbleplan.formats.msgpack_document import parse_msgpack
-from pebbleplan.formats.multi_robot import from_multi_robot
-from pebbleplan.formats.native import SMALL_BYTES, Found, from_fields
-from pebbleplan.formats.nav2 import from_route_graph
-from pebbleplan.formats.node_link import from_node_link, is_node_link
-from pebbleplan.formats.npz import read_npz
-from pebbleplan.formats.records import Kind
-from pebbleplan.formats.text import looks_garbled, to_utf8
-from pebbleplan.formats.writing import pack, to_json
-from pebbleplan.formats.yaml_document import parse_yaml
-from pebbleplan.ids import show
-from pebbleplan.instance import Instance
+from pebbleplan.formats.native.keys import SMALL_BYTES, Found, from_fields
+from pebbleplan.formats.native.npz import read_npz
+from pebbleplan.formats.native.records import Kind
+from pebbleplan.formats.native.writing import pack, to_json
+from pebbleplan.formats.text.encoding import looks_garbled, to_utf8
+from pebbleplan.formats.text.json_document import parse_json
+from pebbleplan.formats.text.msgpack_document import parse_msgpack
+from pebbleplan.formats.text.yaml_document import parse_yaml
+from pebbleplan.model.ids import show
+from pebbleplan.model.instance import Instance
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Nodes, Pairs
-from pebbleplan.jit import kernel
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.problem import Problem
 
 
 class Adjacency(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Nodes, Pairs
 from pebbleplan.errors import NoPlanError
-from pebbleplan.jit import inlined, kernel
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Nodes, Pairs
+from pebbleplan.kernels.jit import inlined, kernel
+from pebbleplan.model.problem import Problem
 
 
 def components(problem: Problem) -> Nodes:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Nodes, Pairs
 from pebbleplan.graph.network import Indices, Network
-from pebbleplan.jit import inlined, kernel
+from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
+from pebbleplan.kernels.jit import inlined, kernel
 
 _UNSEEN = -2
 _ROOT = -1

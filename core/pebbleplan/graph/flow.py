@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.arrays import Nodes, Pairs, flags
 from pebbleplan.errors import NoPlanError
 from pebbleplan.graph.components import check_components, name_nodes
 from pebbleplan.graph.cycles import flow_forest
 from pebbleplan.graph.lift import Search
 from pebbleplan.graph.network import Network
 from pebbleplan.graph.rounds import settle
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Nodes, Pairs, flags
+from pebbleplan.model.problem import Problem
 
 
 class Flow(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.arrays import Flags, Nodes
 from pebbleplan.graph.network import Indices, Network
-from pebbleplan.jit import kernel, prefetch
+from pebbleplan.kernels.arrays import Flags, Nodes
+from pebbleplan.kernels.jit import kernel, prefetch
 
 # Time goes on memory latency here, so all that the search asks of a node shares a cache line.
 _NODE = np.dtype(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pebbleplan.arrays import Nodes, Pairs
-from pebbleplan.jit import kernel
+from pebbleplan.kernels.arrays import Nodes, Pairs
+from pebbleplan.kernels.jit import kernel
 
 _GROWTH = 4
 

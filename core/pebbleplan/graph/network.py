@@ -5,10 +5,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.arrays import Flags, Nodes, Pairs
 from pebbleplan.graph.locality import local_order
-from pebbleplan.jit import kernel
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Flags, Nodes, Pairs
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.problem import Problem
 
 Indices: TypeAlias = NDArray[np.uint32]
 """Numbers of nodes or arcs. Unsigned, which spares a kernel the test for a negative index."""

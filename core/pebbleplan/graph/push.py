@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pebbleplan.arrays import Flags, Nodes
 from pebbleplan.graph.network import Indices, Network
-from pebbleplan.jit import kernel
+from pebbleplan.kernels.arrays import Flags, Nodes
+from pebbleplan.kernels.jit import kernel
 
 _UNREACHED = 2**32 - 1
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pebbleplan.arrays import Nodes
 from pebbleplan.graph.lift import Search
 from pebbleplan.graph.network import Network
 from pebbleplan.graph.push import push
+from pebbleplan.kernels.arrays import Nodes
 
 _PATIENCE = 64
 """If more rounds than this seem to lie ahead, it pays to start again in lots."""

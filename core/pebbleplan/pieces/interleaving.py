@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pebbleplan.plan import CHUNK_MOVES, Chunk
+from pebbleplan.model.plan import CHUNK_MOVES, Chunk
 
 
 def interleave(streams: Sequence[Iterable[Chunk]]) -> Iterator[Chunk]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pebbleplan.errors import IllegalPlanError
-from pebbleplan.options import Options
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Options
 from pebbleplan.pieces.solving import Receipt
 from pebbleplan.pieces.splitting import Piece
-from pebbleplan.stats import Stats
 
 
 def merge(

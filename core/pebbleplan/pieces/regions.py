@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Flags, Nodes, Pairs, gather
-from pebbleplan.ids import Ids
-from pebbleplan.jit import AHEAD, kernel, prefetch
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, gather
+from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
+from pebbleplan.model.ids import Ids
+from pebbleplan.model.problem import Problem
 
 
 class Region(NamedTuple):

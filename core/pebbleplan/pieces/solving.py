@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, flags
 from pebbleplan.checker.arcs import list_arcs
 from pebbleplan.checker.goal import check_goal
 from pebbleplan.checker.replay import Replay
-from pebbleplan.options import Options
+from pebbleplan.graph.routing import Route
+from pebbleplan.kernels.arrays import Counts, flags
+from pebbleplan.model.plan import Chunk
+from pebbleplan.modes.options import Options
 from pebbleplan.pieces.regions import Region
 from pebbleplan.pieces.splitting import Piece
-from pebbleplan.plan import Chunk
-from pebbleplan.routing import Route
 from pebbleplan.tree.balance import sequential_chunks
 from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.stages import Stages
@@ -58,7 +58,7 @@ class RegionSolver:
         """Pass the piece's moves to `emit` as they are checked. It may raise after some."""
         began, lower_bound = time.perf_counter(), None
         if self._options.mode == "min-makespan":
-            from pebbleplan.makespan.search import least_makespan
+            from pebbleplan.search.makespan.search import least_makespan
 
             found = least_makespan(self._problem, self._options.time_limit, progress, self._routed)
             arrival, chunks, lower_bound = None, found.chunks, found.lower_bound

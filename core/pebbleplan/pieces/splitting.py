@@ -7,17 +7,17 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Nodes, flags
 from pebbleplan.checker.goal import check_cover
 from pebbleplan.graph.components import components
-from pebbleplan.ids import Ids
-from pebbleplan.instance import Instance
-from pebbleplan.jit import kernel
-from pebbleplan.options import Options
+from pebbleplan.graph.routing import Route, route
+from pebbleplan.kernels.arrays import Counts, Nodes, flags
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.ids import Ids
+from pebbleplan.model.instance import Instance
+from pebbleplan.model.plan import CHUNK_MOVES
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Options
 from pebbleplan.pieces.regions import Region, Renumbering, whole_region
-from pebbleplan.plan import CHUNK_MOVES
-from pebbleplan.routing import Route, route
-from pebbleplan.stats import Stats
 from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.stages import Stages
 from pebbleplan.tree.traffic import direct_traffic

@@ -10,13 +10,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb, to_rgba_array
 from PIL import Image
 
-from pebbleplan.arrays import Flags, Floats, Pairs, flags
 from pebbleplan.errors import InputError, LimitError
-from pebbleplan.instance import Instance
-from pebbleplan.plan import Chunk, PlanStream
+from pebbleplan.kernels.arrays import Flags, Floats, Pairs, flags
+from pebbleplan.model.instance import Instance
+from pebbleplan.model.plan import Chunk, PlanStream
+from pebbleplan.model.problem import Problem
 from pebbleplan.plots.board import Board
 from pebbleplan.plots.style import AMBER, BLUE, GREEN, INK, MUTED, WALL, counted, house_style
-from pebbleplan.problem import Problem
 
 MOST_STEPS, MOST_MOVES = 1000, 2_000_000
 _MOST_DRAWN_PEBBLES = 10_000_000

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from pebbleplan.arrays import Counts, Floats, Pairs
 from pebbleplan.errors import InputError, LimitError
-from pebbleplan.instance import Instance
-from pebbleplan.layout import with_positions
+from pebbleplan.kernels.arrays import Counts, Floats, Pairs
+from pebbleplan.model.instance import Instance
+from pebbleplan.model.problem import Problem
+from pebbleplan.plots.positions import with_positions
 from pebbleplan.plots.style import EDGE, MOST_VECTOR_SHAPES, MUTED, WALL, printable
-from pebbleplan.problem import Problem
 from pebbleplan.tree.rooting import distinct_edges
 
 MOST_NODES, MOST_EDGES = 100_000, 400_000

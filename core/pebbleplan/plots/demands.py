@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pebbleplan.arrays import Nodes, Pairs, flags
 from pebbleplan.errors import NoPlanError
-from pebbleplan.instance import Instance
+from pebbleplan.graph.routing import route
+from pebbleplan.kernels.arrays import Nodes, Pairs, flags
+from pebbleplan.model.instance import Instance
+from pebbleplan.model.problem import Problem
 from pebbleplan.plots.board import Board
 from pebbleplan.plots.style import INK, MUTED, counted, encode, house_style, printable
-from pebbleplan.problem import Problem
-from pebbleplan.routing import route
 from pebbleplan.tree.forest import Forest
 
 _PIECE_COLOURS = np.array(

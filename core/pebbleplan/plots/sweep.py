@@ -15,7 +15,7 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 
 from pebbleplan.errors import InputError, LimitError
 from pebbleplan.plots import style
-from pebbleplan.recipes import Recipe
+from pebbleplan.studies.recipes import Recipe
 
 MOST_PANELS = 28
 

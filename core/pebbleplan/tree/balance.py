@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pebbleplan.arrays import Flags, IdArray, Nodes, Pairs
-from pebbleplan.jit import kernel
-from pebbleplan.plan import CHUNK_MOVES, Chunk
+from pebbleplan.kernels.arrays import Flags, IdArray, Nodes, Pairs
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.plan import CHUNK_MOVES, Chunk
 from pebbleplan.tree.forest import Forest
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Flags, Nodes
-from pebbleplan.jit import AHEAD, kernel, prefetch
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes
+from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
 from pebbleplan.tree.rooting import Rooting, Table
 
 

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, Flags, Nodes, Pairs, flags
-from pebbleplan.jit import AHEAD, kernel, prefetch
-from pebbleplan.problem import Problem
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, flags
+from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
+from pebbleplan.model.problem import Problem
 
 # Time goes on memory latency here. So a node's fields fill 16 bytes, which never straddle two
 # cache lines, and loops ask for their nodes well ahead.

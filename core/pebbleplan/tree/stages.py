@@ -1,6 +1,6 @@
 """Cuts a sequential plan into stages: instances whose plans, end to end, have the fewest moves."""
 
-from pebbleplan.arrays import Flags, Nodes
+from pebbleplan.kernels.arrays import Flags, Nodes
 from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.traffic import direct_traffic
 

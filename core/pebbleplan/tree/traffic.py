@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.arrays import Flags, Nodes
-from pebbleplan.jit import kernel
+from pebbleplan.kernels.arrays import Flags, Nodes
+from pebbleplan.kernels.jit import kernel
 from pebbleplan.tree.forest import Forest
 
 # The columns of a node on the way from the top of its part down to the node being visited.

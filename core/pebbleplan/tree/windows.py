@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pebbleplan.arrays import Counts, IdArray, Nodes
-from pebbleplan.jit import kernel
-from pebbleplan.plan import CHUNK_MOVES, Chunk
+from pebbleplan.kernels.arrays import Counts, IdArray, Nodes
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.plan import CHUNK_MOVES, Chunk
 from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.traffic import Trips
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 
 from pebbleplan.errors import PebbleplanError
-from pebbleplan.expectation import expected_moves
 from pebbleplan.pieces import RegionSolver, Split, split
-from pebbleplan.recipes import Recipe
+from pebbleplan.studies.expectation import expected_moves
+from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage import bundles
 from pebbleplan_storage.bundles import Assignment, Failed, Outcome, SmallPlan, Solved
 from pebbleplan_storage.codec import encode_arrays, encode_names

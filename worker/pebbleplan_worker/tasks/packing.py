@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import msgpack
 
+from pebbleplan.model.stats import Stats
 from pebbleplan.pieces import Piece, Receipt
-from pebbleplan.stats import Stats
 
 
 class Report(NamedTuple):

@@ -7,10 +7,10 @@ from contextlib import suppress
 from typing import Any
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan.options import Mode, Options
+from pebbleplan.model.plan import Chunk
+from pebbleplan.model.stats import Stats
+from pebbleplan.modes.options import Mode, Options
 from pebbleplan.pieces import Piece, RegionSolver, merge
-from pebbleplan.plan import Chunk
-from pebbleplan.stats import Stats
 from pebbleplan.warmup import warm_up
 from pebbleplan_storage.codec import encode_chunk
 from pebbleplan_storage.plans import Extent

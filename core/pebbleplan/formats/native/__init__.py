@@ -1,0 +1,1 @@
+"""Our own keys, as JSON, JSON Lines, msgpack and .npz."""

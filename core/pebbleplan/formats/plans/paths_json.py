@@ -1,0 +1,73 @@
+"""Plans as JSON: a list with each pebble's `route` and arrival `times`. Held in memory."""
+
+import json
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from pebbleplan.errors import IllegalPlanError, InputError
+from pebbleplan.formats.files import gather, limited
+from pebbleplan.formats.plans.visualizer import check_starts
+from pebbleplan.formats.text.json_document import parse_json
+from pebbleplan.model import fields
+from pebbleplan.model.ids import show
+from pebbleplan.model.paths import pebble_paths
+from pebbleplan.model.plan import Chunk, PlanStream
+from pebbleplan.model.problem import Problem
+
+_LATEST = 2**62
+
+
+def write_paths(plan: PlanStream) -> Iterator[bytes]:
+    """A pebble to a line."""
+    encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+    lines = ",\n".join(map(encode, pebble_paths(plan)))
+    return iter([f"[\n{lines}\n]\n".encode()])
+
+
+def read_paths(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
+    """The moves of all pebbles, by step. A node repeated in a route is a wait."""
+    paths = parse_json(gather(limited(blocks)))
+    if not isinstance(paths, list):
+        raise InputError(
+            'The JSON is not a list of paths, like [{"route": [...], "times": [...]}].'
+        )
+    for index, path in enumerate(paths):
+        if not _is_path(path):
+            raise InputError(
+                f"Path {index} is {show(path)}. Give a route of nodes, and for each node a time of "
+                "arrival, in whole numbers that rise from 0."
+            )
+    routes = fields.id_list(list(chain.from_iterable(path["route"] for path in paths)), "route")
+    times = np.fromiter(chain.from_iterable(path["times"] for path in paths), np.int64)
+    nodes = problem.ids.find(routes)
+    unknown = np.flatnonzero(nodes < 0)
+    end = int(times[unknown].min(initial=_LATEST))
+    if end > 0:
+        check_starts(nodes[times == 0], problem)
+    arrivals = np.flatnonzero((times > 0) & (times < end) & (nodes != np.roll(nodes, 1)))
+    arrivals = arrivals[np.argsort(times[arrivals], kind="stable")]
+    moves = np.column_stack([nodes[arrivals - 1], nodes[arrivals]])
+    yield from Chunk(moves, times[arrivals] - 1).slices()
+    if len(unknown):
+        id = routes[unknown[times[unknown].argmin()]]
+        raise IllegalPlanError(
+            f"At time {end}, a route is on the unknown node {show(id)}.", end - 1
+        )
+
+
+def _is_path(path: Any) -> bool:
+    if not isinstance(path, dict):
+        return False
+    route, times = path.get("route"), path.get("times")
+    return (
+        isinstance(route, list)
+        and isinstance(times, list)
+        and len(route) == len(times)
+        and set(map(type, times)) == {int}
+        and times[0] == 0
+        and times[-1] < _LATEST
+        and times == sorted(set(times))
+    )

@@ -1,0 +1,1 @@
+"""Text and documents, whatever they describe: encodings, tables, JSON, msgpack and YAML."""

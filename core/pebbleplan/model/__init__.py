@@ -1,0 +1,1 @@
+"""What everything else speaks of: instances, plans, stats, ids and limits."""

@@ -1,0 +1,200 @@
+"""A planning problem in the user's own ids, validated once and for all."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from pebbleplan.errors import InputError
+from pebbleplan.kernels.arrays import Floats, IdArray, Nodes, flags
+from pebbleplan.model import fields
+from pebbleplan.model.ids import Id, Ids, show
+from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.problem import Problem
+
+IdList: TypeAlias = Iterable[Id] | IdArray
+EdgeList: TypeAlias = Iterable[Sequence[Id]] | IdArray
+
+
+class Instance:
+    """A graph, the nodes where pebbles stand, and the nodes where they should end.
+
+    Every list may be a NumPy array. `nodes` adds nodes without edges, `one_way` adds edges usable
+    from first to second only, and `positions` maps ids to `[x, y]` for drawing. `root`, by default
+    the first node named, shapes timed plans but never the number of moves.
+    """
+
+    problem: Problem
+    name: str | None
+    coordinates: Floats | None
+    """The positions by node number, with NaN where a node has none."""
+
+    def __init__(
+        self,
+        edges: EdgeList,
+        starts: IdList,
+        targets: IdList,
+        *,
+        name: str | None = None,
+        root: Id | None = None,
+        nodes: IdList | None = None,
+        one_way: EdgeList | None = None,
+        positions: Mapping[Any, Sequence[float]] | None = None,
+    ) -> None:
+        ids, (two_way, lanes, _) = Ids.number(
+            [
+                fields.id_pairs(edges, "edges"),
+                fields.id_pairs([] if one_way is None else one_way, "one_way"),
+                fields.id_list([] if nodes is None else nodes, "nodes"),
+            ]
+        )
+        MAX_NODES.enforce(len(ids), "The instance has {} nodes")
+        self.problem = Problem(
+            ids,
+            two_way.reshape(-1, 2),
+            lanes.reshape(-1, 2),
+            _distinct(ids, _known(ids, fields.id_list(starts, "starts"), "starts"), "starts"),
+            _distinct(ids, _known(ids, fields.id_list(targets, "targets"), "targets"), "targets"),
+            0 if root is None else int(_known(ids, fields.id_list([root], "root"), "root")[0]),
+        )
+        self.name = None if name is None else fields.text(name, "name")
+        self.coordinates = None
+        if positions is not None:
+            placed, points = fields.points(positions)
+            self.coordinates = np.full((len(ids), 2), np.nan)
+            self.coordinates[_known(ids, placed, "positions")] = points
+
+    @staticmethod
+    def from_networkx(graph: Any, starts: Iterable[Any], targets: Iterable[Any]) -> "Instance":
+        """From a networkx graph. A directed graph's edges are one-way."""
+        from pebbleplan.formats.graphs.networkx_graph import from_networkx
+
+        return from_networkx(graph, starts, targets)
+
+    @staticmethod
+    def from_grid(free: Any, starts: Any, targets: Any) -> "Instance":
+        """From masks of the free cells, the pebbles and the targets, indexed `[y, x]`."""
+        from pebbleplan.formats.grids.grid import from_grid
+
+        return from_grid(free, starts, targets)
+
+    @property
+    def nodes(self) -> IdArray:
+        """Every id, in the order in which the input first names them."""
+        return self.problem.ids.values.copy()
+
+    @property
+    def edges(self) -> IdArray:
+        return self.problem.ids.values[self.problem.edges]
+
+    @property
+    def one_way(self) -> IdArray:
+        return self.problem.ids.values[self.problem.one_way]
+
+    @property
+    def starts(self) -> IdArray:
+        return self.problem.ids.values[self.problem.starts]
+
+    @property
+    def targets(self) -> IdArray:
+        return self.problem.ids.values[self.problem.targets]
+
+    @property
+    def root(self) -> Id | None:
+        """None only where there are no nodes."""
+        return self.problem.ids.values.item(self.problem.root) if self.problem.size else None
+
+    @property
+    def positions(self) -> dict[Id, list[float]] | None:
+        if self.coordinates is None:
+            return None
+        placed = ~np.isnan(self.coordinates[:, 0])
+        return dict(
+            zip(self.nodes[placed].tolist(), self.coordinates[placed].tolist(), strict=True)
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance {self.name!r}: {self.problem.size:,} nodes, "
+            f"{len(self.problem.starts):,} pebbles, {len(self.problem.targets):,} targets>"
+        )
+
+
+def problem_of(instance: object) -> Problem:
+    """The arrays of an argument that should be an instance."""
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"The instance is {show(instance)}. Make one with Instance, or read it from a file."
+        )
+    return instance.problem
+
+
+def from_numbers(
+    ids: Ids,
+    edges: IdArray,
+    starts: IdArray,
+    targets: IdArray,
+    *,
+    one_way: IdArray | None = None,
+    root: int | None = None,
+    name: str | None = None,
+    coordinates: Floats | None = None,
+) -> Instance:
+    """An instance whose nodes are given as positions in `ids`, which must be distinct."""
+    MAX_NODES.enforce(len(ids), "The instance has {} nodes")
+
+    def within(numbers: IdArray, field: str) -> IdArray:
+        if numbers.dtype != np.int64 or (
+            len(numbers) and not 0 <= numbers.min() <= numbers.max() < len(ids)
+        ):
+            raise InputError(f"{field} must hold node numbers from 0 to {len(ids) - 1:,}.")
+        return numbers
+
+    old, (two_way, lanes, new) = Ids.number(
+        [
+            within(fields.id_pairs(edges, "edges"), "edges"),
+            within(fields.id_pairs([] if one_way is None else one_way, "one_way"), "one_way"),
+            np.arange(len(ids), dtype=np.int64),
+        ]
+    )
+    renumbered = Ids(ids.values[old.values])
+
+    def renumber(given: Any, field: str) -> Nodes:
+        return _distinct(renumbered, new[within(fields.id_list(given, field), field)], field)
+
+    if coordinates is not None and coordinates.shape != (len(ids), 2):
+        raise InputError(f"positions has shape {coordinates.shape}. Give [x, y] for each node.")
+    instance = Instance.__new__(Instance)
+    instance.problem = Problem(
+        renumbered,
+        two_way.reshape(-1, 2),
+        lanes.reshape(-1, 2),
+        renumber(starts, "starts"),
+        renumber(targets, "targets"),
+        0 if root is None else int(renumber([root], "root")[0]),
+    )
+    instance.name = None if name is None else fields.text(name, "name")
+    instance.coordinates = None if coordinates is None else coordinates[old.values].astype(float)
+    return instance
+
+
+def _known(ids: Ids, given: IdArray, field: str) -> Nodes:
+    nodes = ids.find(given)
+    if len(nodes) and nodes[index := nodes.argmin()] < 0:
+        place = f"{field}[{index}] is" if field in ("starts", "targets") else f"{field} names"
+        raise InputError(
+            f"{place} {show(given[index])}, an unknown node that is in no edge. "
+            "Check its spelling, or list it under nodes."
+        )
+    return nodes
+
+
+def _distinct(ids: Ids, nodes: Nodes, field: str) -> Nodes:
+    if np.count_nonzero(flags(len(ids), nodes)) < len(nodes):
+        repeated = nodes[(np.bincount(nodes)[nodes] > 1).argmax()]
+        first, second = np.flatnonzero(nodes == repeated)[:2]
+        raise InputError(
+            f"{field}[{first}] and {field}[{second}] name node {ids.describe([repeated])} twice. "
+            "A node holds one pebble, so remove the repeated one."
+        )
+    return nodes

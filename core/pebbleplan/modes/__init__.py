@@ -1,0 +1,1 @@
+"""The table of modes, and the options of a solve."""

@@ -1,0 +1,93 @@
+"""The time, the work and the memory that a search may use."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pebbleplan.search.heap import MAX_ITEMS
+
+Item = TypeVar("Item")
+Row = TypeVar("Row", bound=np.generic)
+
+WORK_PER_CALL = 1 << 21
+"""A kernel returns after about this much work. The unit is a node of a breadth-first search."""
+
+
+class OutOfTimeError(Exception):
+    """The time limit has passed."""
+
+
+class OutOfSpaceError(Exception):
+    """The search would outgrow its memory."""
+
+
+class _OutOfWorkError(Exception):
+    """An allowance is spent."""
+
+
+class Budget:
+    """Stops a search, by an exception, between two calls of a kernel."""
+
+    def __init__(
+        self, time_limit: float | None, free_bytes: int, report: Callable[[], None]
+    ) -> None:
+        self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        self._report = report
+        self._free_bytes = free_bytes
+        self._allowance = math.inf
+
+    def check_in(self, work: int = 0) -> None:
+        """Report progress and the work done since the last call; raise if the search must stop."""
+        self._report()
+        if time.monotonic() >= self._deadline:
+            raise OutOfTimeError
+        self._allowance -= work
+        if self._allowance < 0:
+            raise _OutOfWorkError
+
+    def watch(self, items: Iterable[Item]) -> Iterator[Item]:
+        """Check in before each item."""
+        for item in items:
+            self.check_in()
+            yield item
+
+    @contextmanager
+    def allowance(self, work: int) -> Iterator[None]:
+        """Cut an optional stage short after so much work, or when it runs out of memory.
+
+        Work is counted and not timed, so the cut falls in the same place on every run.
+        """
+        self._allowance = work
+        try:
+            yield
+        except (_OutOfWorkError, OutOfSpaceError):
+            pass
+        finally:
+            self._allowance = math.inf
+
+    def set_aside(self, size: int) -> None:
+        """Count `size` bytes as taken for the rest of the search."""
+        self._require(size)
+        self._free_bytes -= size
+
+    def empty(self, rows: int, dtype: np.dtype[Row], *beside: NDArray[Any]) -> NDArray[Row]:
+        """A new array, which must fit along with those `beside` it."""
+        if rows > MAX_ITEMS:
+            raise OutOfSpaceError
+        self._require(rows * dtype.itemsize + sum(other.nbytes for other in beside))
+        return np.empty(rows, dtype)
+
+    def doubled(self, array: NDArray[Row], *beside: NDArray[Any]) -> NDArray[Row]:
+        """A copy with twice the rows."""
+        larger = self.empty(2 * len(array), array.dtype, array, *beside)
+        larger.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
+        return larger
+
+    def _require(self, size: int) -> None:
+        if size > self._free_bytes:
+            raise OutOfSpaceError

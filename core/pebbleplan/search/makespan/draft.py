@@ -1,0 +1,132 @@
+"""A plan being worked on: runs the kernels in short calls, and enlarges their arrays."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from pebbleplan.kernels.arrays import Nodes, Pairs, flags
+from pebbleplan.search.budget import Budget
+from pebbleplan.search.makespan.augment import VISITS_FULL
+from pebbleplan.search.makespan.explore import NO_PATH, STATES_FULL, Costs, Scratch, new_scratch
+from pebbleplan.search.makespan.network import Network
+from pebbleplan.search.makespan.placing import (
+    DONE,
+    Orders,
+    place_pebbles,
+    seat_spares,
+    withdraw_pebbles,
+)
+from pebbleplan.search.makespan.schedule import Schedule, hasten
+from pebbleplan.search.makespan.tidying import Review, reroute_pebbles
+from pebbleplan.search.makespan.timetable import (
+    NONE,
+    Timetable,
+    add_moves,
+    add_pebbles,
+    empty_timetable,
+    final_arrivals,
+    no_timetable,
+    read_plan,
+)
+
+Task = TypeVar("Task", Orders, Review)
+
+
+class Draft:
+    """A timetable, and the pebbles that are waiting for a place in it."""
+
+    def __init__(self, network: Network, budget: Budget) -> None:
+        self._network, self._budget = network, budget
+        self._table, self._scratch = no_timetable(), new_scratch(network.size)
+        self._starts = self._goals = self._spares = np.empty(0, np.int32)
+        self._done = 0
+
+    def clear(self, like: Schedule) -> None:
+        """Begin again with no pebbles, and with room for a plan `like` this one."""
+        self._scratch.tally.fill(0)
+        self._scratch.claimant.fill(NONE)
+        capacity = flags(self._network.size, self._network.starts).astype(np.int64)
+        for chunk in self._budget.watch(like.chunks):
+            np.add.at(capacity, chunk.moves[:, 1], 1)
+        capacity += np.minimum(capacity, 2) + 1
+        visits, rows = self._table.visits, int(capacity.sum())
+        if len(visits) < rows:
+            visits = self._budget.empty(2 * rows + 4096, visits.dtype, visits, self._scratch.states)
+        self._table = empty_timetable(capacity, visits)
+
+    def load(self, schedule: Schedule) -> None:
+        """Begin again from a legal plan."""
+        self.clear(like=schedule)
+        for chunk in self._budget.watch(schedule.chunks):
+            add_moves(self._table, chunk.moves, chunk.steps)
+        add_pebbles(self._table, self._network)
+
+    def enlist(self, starts: Nodes, goals: Nodes) -> None:
+        """Line up pebbles that are not in the timetable, each with an empty target to head for."""
+        self._starts, self._goals, self._done = starts, goals, 0
+        self._scratch.claimant[goals] = np.arange(len(goals))
+        everyone, table = self._network.starts, self._table
+        absent = table.visits["arrival"][table.blocks["begin"][everyone]] > 0
+        self._spares = everyone[absent & ~flags(self._network.size, starts)[everyone]]
+
+    def withdraw_after(self, horizon: int) -> None:
+        """Take out and line up the pebbles that arrive later than `horizon`, in that order."""
+        goals = self._filled_after(horizon)
+        starts = np.empty_like(goals)
+        withdraw_pebbles(self._table, goals, starts)
+        self.enlist(starts, goals)
+
+    def place(self, horizon: int, costs: Costs) -> int:
+        """Place waiting pebbles, and return how many are left.
+
+        If any are, no plan ends within `horizon`. Another call may go on with a later one.
+        """
+        orders = Orders(self._starts, self._goals, self._spares, horizon, costs)
+        self._run(place_pebbles, orders)
+        return len(self._starts) - self._done
+
+    def reroute(self, costs: Costs) -> None:
+        """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
+        review = Review(self._filled_after(0), costs, self._route())
+        self._done = 0
+        self._run(reroute_pebbles, review)
+
+    def schedule(self) -> Schedule:
+        """The plan, hastened. No pebble may be waiting."""
+        if self._network.has_spare_pebbles:
+            seat_spares(self._table, self._network.starts, self._route())
+        return hasten(self._network.size, read_plan(self._table, self._makespan()))
+
+    def _filled_after(self, time: int) -> Nodes:
+        """The targets that get their last pebble later than `time`, in that order."""
+        arrivals = final_arrivals(self._table, self._network.targets)
+        order = np.argsort(arrivals, kind="stable")
+        return self._network.targets[order[arrivals[order] > time]]
+
+    def _makespan(self) -> int:
+        return int(final_arrivals(self._table, self._network.targets).max(initial=0))
+
+    def _route(self) -> Pairs:
+        return np.empty((self._makespan() + 1, 2), np.int32)
+
+    def _run(
+        self,
+        advance: Callable[[Network, Timetable, Scratch, Task, int], tuple[int, int]],
+        task: Task,
+    ) -> None:
+        """Call a kernel for the pebbles not yet done, until it has finished or finds no path."""
+        while True:
+            table, scratch = self._table, self._scratch
+            scratch.tally["work"] = 0
+            self._done, outcome = advance(self._network, table, scratch, task, self._done)
+            self._budget.check_in(int(scratch.tally["work"][0]))
+            if outcome in (DONE, NO_PATH):
+                return
+            if outcome == VISITS_FULL:
+                visits = self._budget.doubled(table.visits, scratch.states, scratch.heap)
+                self._table = table._replace(visits=visits)
+            elif outcome == STATES_FULL:
+                states = self._budget.doubled(scratch.states, table.visits, scratch.heap)
+                heap = self._budget.doubled(scratch.heap, table.visits, states)
+                self._scratch = scratch._replace(states=states, heap=heap)

@@ -1,0 +1,106 @@
+"""A plan with its costs, and the removal of waits that nothing forces."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.graph.routing import Route
+from pebbleplan.kernels.arrays import Counts, Pairs
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.plan import Chunk
+from pebbleplan.tree.forest import Forest
+from pebbleplan.tree.traffic import Trips, direct_traffic
+from pebbleplan.tree.windows import timed_chunks
+
+_NONE = -1
+
+
+class Schedule(NamedTuple):
+    """A legal plan. It has the least makespan if that equals `lower_bound`."""
+
+    moves: int
+    makespan: int
+    sum_of_costs: int
+    lower_bound: int
+    chunks: Iterable[Chunk]
+    """Sorted by step."""
+
+    @property
+    def costs(self) -> tuple[int, int, int]:
+        """What makes one plan better than another, the weightiest first."""
+        return self.makespan, self.sum_of_costs, self.moves
+
+
+@dataclass(frozen=True)
+class _TimedChunks:
+    """Written out afresh for each reader, so that a plan too long to hold is still at hand."""
+
+    forest: Forest
+    trips: Trips
+
+    def __iter__(self) -> Iterator[Chunk]:
+        return timed_chunks(self.forest, self.trips)
+
+
+def timed_schedule(route: Route) -> Schedule:
+    """The plan of mode `timed`, in O(n)."""
+    trips = direct_traffic(route.forest)
+    chunks = _TimedChunks(route.forest, trips)
+    return Schedule(route.moves, trips.makespan, trips.sum_of_costs, 0, chunks)
+
+
+def hasten(size: int, plan: Chunk) -> Schedule:
+    """Make every move as early as the order of visits to each node allows. O(n + moves)."""
+    steps = np.empty_like(plan.steps)
+    sum_of_costs = _earliest_steps(size, plan.moves, plan.steps, steps)
+    slots = np.bincount(steps + 1, minlength=1)
+    slots[0] = 0
+    slots = slots.cumsum()
+    moves, makespan = int(slots[-1]), len(slots) - 1
+    hastened = Chunk(np.empty((moves, 2), np.int32), np.empty(moves, np.int64))
+    _sort_by_step(Chunk(plan.moves, steps), slots, hastened)
+    return Schedule(moves, makespan, sum_of_costs, 0, list(hastened.slices()))
+
+
+@kernel
+def _earliest_steps(size: int, moves: Pairs, steps: Counts, earliest: Counts) -> int:
+    """Fill `earliest`, and return the sum of costs. A ring that only turns gets no step.
+
+    A node's clock is the time its pebble came, or the step in which the last one left. Pebbles
+    that move nose to tail form a train, which is settled from the front.
+    """
+    clock, leaving = np.zeros(size, np.int64), np.zeros(size, np.int64) + _NONE
+    train = np.empty(size, np.int64)
+    sum_of_costs = listed = 0
+    for rear in range(len(steps)):
+        while listed < len(steps) and steps[listed] == steps[rear]:
+            leaving[moves[listed, 0]] = listed
+            listed += 1
+        length, node = 0, moves[rear, 0]
+        while leaving[node] != _NONE:
+            move = train[length] = leaving[node]
+            leaving[node], node = _NONE, moves[move, 1]
+            length += 1
+        is_ring = node == moves[rear, 0]
+        for i in range(length - 1, -1, -1):
+            move = train[i]
+            earliest[move] = _NONE
+            if not is_ring:
+                here, there = moves[move, 0], moves[move, 1]
+                step = earliest[move] = max(clock[here], clock[there])
+                sum_of_costs += step + 1 - clock[here]
+                clock[here], clock[there] = step, step + 1
+    return sum_of_costs
+
+
+@kernel
+def _sort_by_step(plan: Chunk, slots: Counts, result: Chunk) -> None:
+    moves, steps = plan
+    for i in range(len(steps)):
+        if steps[i] != _NONE:
+            slot = slots[steps[i]]
+            slots[steps[i]] += 1
+            result.moves[slot, 0], result.moves[slot, 1] = moves[i, 0], moves[i, 1]
+            result.steps[slot] = steps[i]

@@ -1,0 +1,65 @@
+"""Taking needless waits and moves out of a plan, one pebble at a time."""
+
+from typing import NamedTuple
+
+from pebbleplan.kernels.arrays import Nodes, Pairs
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.search.budget import WORK_PER_CALL
+from pebbleplan.search.makespan.augment import augment
+from pebbleplan.search.makespan.explore import NO_PATH, PAUSED, Costs, Query, Scratch, forget
+from pebbleplan.search.makespan.network import Network
+from pebbleplan.search.makespan.placing import DONE
+from pebbleplan.search.makespan.timetable import (
+    FOREVER,
+    Timetable,
+    add_departure,
+    erase_route,
+    remove_departure,
+    restore_route,
+    rows_along,
+    trace_route,
+)
+
+
+class Review(NamedTuple):
+    """The targets whose pebbles to review, in order, and how."""
+
+    targets: Nodes
+    costs: Costs
+    route: Pairs
+
+
+@kernel
+def reroute_pebbles(
+    network: Network, table: Timetable, scratch: Scratch, review: Review, done: int
+) -> tuple[int, int]:
+    """Take some more pebbles out, and put each back by a cheaper path if a short search finds one.
+
+    Return how many are done, and why the call ended. The plan is legal on every return.
+    """
+    targets, costs, route = review
+    for pebble in range(done, len(targets)):
+        if scratch.tally[0].work > WORK_PER_CALL // 2:
+            return pebble, PAUSED
+        target = targets[pebble]
+        block = table.blocks[target]
+        if (
+            block.arrivals == 0
+            or table.visits[block.begin + block.arrivals - 1].departure != FOREVER
+        ):
+            continue
+        moves = trace_route(table, target, FOREVER, route)
+        start, arrival = route[moves, 0], route[0, 1]
+        ceiling = costs.step * arrival + costs.move * moves
+        scratch.tally[0].work += rows_along(table, route, moves)
+        erase_route(table, route, moves)
+        remove_departure(table, target, FOREVER)
+        query = Query(start, targets[:0], target, arrival, ceiling, costs)
+        outcome, _ = augment(network, table, scratch, query)
+        if outcome < 0:
+            forget(table, scratch)
+            restore_route(table, route, moves)
+            add_departure(table, target, FOREVER)
+            if outcome != NO_PATH and outcome != PAUSED:
+                return pebble, outcome
+    return len(targets), DONE

@@ -1,0 +1,1 @@
+"""Generated instances, the recipes of sweeps, and expected lengths."""
