@@ -1,14 +1,15 @@
 """The decorator that makes a function a Numba kernel, and a prefetch instruction for kernels."""
 
-import logging
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils, event
+from numba.core import cgutils, config
 from numba.extending import intrinsic
+
+from pebbleplan.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,14 +22,15 @@ def kernel(function: Function) -> Function:
 
     Allocate its large arrays outside it: NumPy asks Linux for huge pages, and Numba does not.
     """
-    return _compile(function)
+    if config.DISABLE_JIT:  # Integers wrap round in compiled code too, but silently.
+        return np.errstate(over="ignore")(function)
+    compiled: Any = _compile(function)
+    compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
-    """A kernel's helper, pasted into each caller so that passing arrays to it costs nothing.
-
-    Numba's cache notices edits to the caller's file only, so keep both in one file.
-    """
+    """A kernel's helper, pasted into each caller so that passing arrays to it costs nothing."""
     return _compile(function, inline="always")
 
 
@@ -36,18 +38,13 @@ def subkernel(function: Function) -> Function:
     """A function that only kernels call, and that is cached inside them. It may not allocate.
 
     It counts no references, so calls are cheap, and it has no Python wrapper, so it compiles fast.
-    After editing one, delete the caches of its callers in other files.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
-def _compile(function: Function, **options: str) -> Function:
-    try:
-        compiled = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # No folder is writable: compile in every process instead.
-        compiled = njit(nogil=True, error_model="numpy", **options)(function)
-    return cast(Function, compiled)
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, njit(**options)(function))
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -64,24 +61,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
-prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+prefetch: Callable[[Any, Any], None] = (
+    (lambda *_: None) if config.DISABLE_JIT else intrinsic(_prefetch)
+)
 """In a kernel, start loading `array.flat[index]` into the cache. Any index is safe."""
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says why the first run is slow, once for this process and the workers that it starts."""
-
-    TOLD = "_PEBBLEPLAN_COMPILE_NOTICE"
-
-    def on_start(self, started: Any) -> None:
-        log = logging.getLogger("pebbleplan")
-        is_ours = started.data["dispatcher"].__module__.startswith("pebbleplan")
-        if is_ours and log.isEnabledFor(logging.INFO) and self.TOLD not in os.environ:
-            os.environ[self.TOLD] = "given"
-            log.info("Compiling kernels on their first use. They are cached for later runs.")
-
-    def on_end(self, _: Any) -> None:
-        """Numba requires this method."""
-
-
-event.register("numba:compile", _CompileNotice())
