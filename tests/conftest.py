@@ -4,6 +4,18 @@ import os
 
 import pytest
 
+_FULL_FIXTURES = {"postgres", "browser"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever uses PostgreSQL or the browser is a `full` test without having to say so."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        on_postgresql = parameters.get("database_url") in ("postgresql", "pgbouncer")
+        if on_postgresql or _FULL_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.full)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def _own_settings(tmp_path_factory):
@@ -24,6 +36,14 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def pgbouncer(postgres):
+    from tests.support.servers import PgBouncer
+
+    with PgBouncer(postgres) as server:
+        yield server
+
+
 @pytest.fixture
 def broker():
     from tests.support.servers import RedisServer
@@ -37,7 +57,8 @@ def database_url(request, tmp_path):
     """A new database. A test that uses it runs once on each kind."""
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/pebbleplan.db"
-    return request.getfixturevalue("postgres").create_database()
+    server = {"postgresql": "postgres", "pgbouncer": "pgbouncer"}[request.param]
+    return request.getfixturevalue(server).create_database()
 
 
 @pytest.fixture

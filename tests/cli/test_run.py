@@ -75,6 +75,7 @@ def test_a_sweeps_rows_can_be_made_again(cli):
     assert cli("solve", "again.json", "--json").objects[0]["moves"] == int(row["moves"])
 
 
+@pytest.mark.full
 def test_ctrl_c_stops_everything_and_says_how_to_go_on(write):
     command = [*PEBBLEPLAN, "run", write("long.json", corridor(100_000, 50_000)), "--workers", "1"]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:

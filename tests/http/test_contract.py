@@ -23,6 +23,7 @@ def test_the_documented_examples_run(service, tmp_path):
     assert "'succeeded': 50" in python
 
 
+@pytest.mark.full
 def test_schemathesis_finds_no_fault(tmp_path):
     variables = {
         "PEBBLEPLAN_HOME": tmp_path,

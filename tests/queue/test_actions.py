@@ -36,6 +36,7 @@ def test_a_job_stopped_just_before_a_write_leaves_no_rows(
     assert_tidy(queue)
 
 
+@pytest.mark.full
 def test_actions_that_race_with_merges_leave_no_rows(queue, settings, start_worker, undisturbed):
     chance = random.Random(1)
     worker = start_worker(settings, concurrency=2)

@@ -16,7 +16,7 @@ from tests.support.jobs import large_job, mixed_jobs, small_jobs
 from tests.support.marks import on_sqlite
 from tests.support.waiting import wait_for_end, wait_until
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.full]
 
 
 @contextmanager

@@ -57,6 +57,7 @@ def full_disk(queue, solver):
     process.rlimit(resource.RLIMIT_FSIZE, usual)
 
 
+@pytest.mark.full
 def test_work_waits_for_space_on_a_full_disk(queue, settings, start_worker, trap, ends_undisturbed):
     trap.arm("piece", 7)
     batch = queue.submit_batch(mixed_jobs())

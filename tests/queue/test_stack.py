@@ -50,8 +50,8 @@ def resumed(settings, batch):
 
 
 def embedded_server(ancestor):
-    servers = [child for child in ancestor.children(recursive=True) if "valkey" in child.name()]
-    return next((each for each in servers if "unixsocket:" in " ".join(each.cmdline())), None)
+    children = ancestor.children(recursive=True)
+    return next(each for each in children if each.name() in ("valkey-server", "redis-server"))
 
 
 def stored_chunks(queue):
@@ -60,6 +60,7 @@ def stored_chunks(queue):
     return set(query(queue, f"SELECT job, piece, position, {version} FROM chunks"))
 
 
+@pytest.mark.full
 def test_a_killed_run_leaves_nothing_behind_and_is_finished_later(queue, settings, undisturbed):
     batch = queue.submit_batch([recipe_job("corridor", 1400, 700), *mixed_jobs()])
     with resumed(settings, batch) as run:
@@ -91,6 +92,7 @@ def test_two_runs_keep_to_their_own_batches(queue, undisturbed):
 
 
 @on_sqlite
+@pytest.mark.full
 def test_the_embedded_broker_is_private_and_comes_back(queue, settings, start_worker):
     with serve_queue(queue, workers=0):
         server = embedded_server(psutil.Process())

@@ -23,7 +23,7 @@ from tests.support.jobs import (
 from tests.support.marks import on_sqlite
 from tests.support.waiting import is_gone, wait_for_end, wait_until
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.full]
 
 STAGES = [("split", 0), ("piece", 7), ("merge", 0)]
 

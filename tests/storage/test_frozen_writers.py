@@ -26,6 +26,7 @@ TRAITS = {"writing", "enlisted", "frozen", "overdue"}
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 @pytest.mark.parametrize("missing", [None, *sorted(TRAITS)])
+@pytest.mark.full
 def test_only_an_enlisted_writer_that_stays_frozen_is_killed(tmp_path, missing):
     path, traits = tmp_path / "a.db", TRAITS - {missing}
     (tmp_path / "a.db-workers").touch()

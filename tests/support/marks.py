@@ -4,3 +4,4 @@ import pytest
 
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 on_postgresql = pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+on_pgbouncer = pytest.mark.parametrize("database_url", ["pgbouncer"], indirect=True)
