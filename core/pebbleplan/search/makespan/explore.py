@@ -128,8 +128,9 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
             soonest, latest = state.first, min(visit.arrival, visit.gap_mark) - 1
             if soonest > latest:
                 continue
-            visit.gap_mark = soonest
-            if visit.arrival == NEVER and network.is_target[node]:
+            is_first, visit.gap_mark = visit.gap_mark == NEVER, soonest
+            # To end here takes every later copy too, and an earlier state may own those.
+            if is_first and visit.arrival == NEVER and network.is_target[node]:
                 if node == query.goal:
                     return index
                 _add(states, tally, _FINISH, node, state.row, soonest, soonest, index, cost)
