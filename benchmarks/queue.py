@@ -18,7 +18,7 @@ from pebbleplan_storage import leases, splits
 from pebbleplan_storage.records import Document, NewJob
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
-from pebbleplan_worker.tasks.performer import Performer
+from pebbleplan_worker.processes.runner import TaskRunner
 from tests.support.jobs import jobs_of, query
 from tests.support.servers import PostgresServer, RedisServer
 from tests.support.service import PEBBLEPLAN
@@ -114,11 +114,11 @@ def clocked_work(queue):
         seconds["writing"] += time.perf_counter() - began
 
     queue.database.write = clocked_write
-    performer = Performer(queue, "benchmark")
+    runner = TaskRunner(queue, "benchmark")
     while due := query(queue, "SELECT number, kind FROM tasks ORDER BY number"):
         for task, kind in due:
             began = time.perf_counter()
-            performer.perform(task)
+            runner.run(task)
             seconds[kind] += time.perf_counter() - began
     return seconds
 

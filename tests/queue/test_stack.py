@@ -14,7 +14,7 @@ import pytest
 import pebbleplan
 from pebbleplan.errors import UnavailableError
 from pebbleplan_storage.settings import Settings
-from pebbleplan_worker import consumer
+from pebbleplan_worker.processes import consumer
 from pebbleplan_worker.stack import serve_queue, solve_batch
 from tests.support.jobs import (
     assert_tidy,

@@ -11,7 +11,7 @@ from pebbleplan.modes.options import Options
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage import leases
 from pebbleplan_storage.records import STATES, Document, NewJob
-from pebbleplan_worker.tasks.performer import Performer
+from pebbleplan_worker.processes.runner import TaskRunner
 
 
 def recipe_job(family, nodes, pebbles, mode="sequential", seed=0):
@@ -83,6 +83,6 @@ def _count_states(jobs):
 
 def work_off(queue):
     """Do every due task in this process, with no broker."""
-    performer = Performer(queue, "test")
+    runner = TaskRunner(queue, "test")
     while tickets := leases.due(queue.database, None):
-        performer.perform(tickets[0].task)
+        runner.run(tickets[0].task)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import psutil
 
-from pebbleplan_worker.supervisor import run_worker
+from pebbleplan_worker.processes.supervisor import run_worker
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["tests.support.preloaded"])

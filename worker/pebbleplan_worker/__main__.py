@@ -8,7 +8,7 @@ import threading
 
 from pebbleplan.errors import PebbleplanError
 from pebbleplan_storage.settings import load_settings
-from pebbleplan_worker.supervisor import Brief, supervise
+from pebbleplan_worker.processes.supervisor import WorkerConfig, supervise
 
 
 def _stop_when_abandoned() -> None:
@@ -19,7 +19,7 @@ def _stop_when_abandoned() -> None:
 if __name__ == "__main__":
     threading.Thread(target=_stop_when_abandoned, daemon=True).start()
     try:
-        supervise(load_settings(), Brief(**json.loads(sys.argv[1])))
+        supervise(load_settings(), WorkerConfig(**json.loads(sys.argv[1])))
     except PebbleplanError as error:
         sys.exit(str(error))
     os._exit(0)  # Tearing Numba down would take longer than many a run.

@@ -13,8 +13,8 @@ from pebbleplan_storage.plans import open_plan
 from pebbleplan_storage.records import Batch, Job, NewJob
 from pebbleplan_storage.settings import Settings
 from pebbleplan_storage.submissions import submit
-from pebbleplan_worker.broker import Broker
-from pebbleplan_worker.sockets import broker_url
+from pebbleplan_worker.broker.client import Broker
+from pebbleplan_worker.broker.sockets import broker_url
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance

@@ -12,18 +12,18 @@ from pathlib import Path
 
 from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan_storage.settings import Settings
-from pebbleplan_worker import embedded_broker
-from pebbleplan_worker.broker import Broker
-from pebbleplan_worker.companion import Companion
-from pebbleplan_worker.job_queue import JobQueue
-from pebbleplan_worker.recovery import publish_missing
-from pebbleplan_worker.sockets import (
+from pebbleplan_worker.broker import embedded
+from pebbleplan_worker.broker.client import Broker
+from pebbleplan_worker.broker.recovery import publish_missing
+from pebbleplan_worker.broker.sockets import (
     SOCKET_NAME,
     make_private_folder,
     make_service_folder,
     socket_url,
 )
-from pebbleplan_worker.supervisor import Brief
+from pebbleplan_worker.job_queue import JobQueue
+from pebbleplan_worker.processes.child import ChildProcess
+from pebbleplan_worker.processes.supervisor import WorkerConfig
 
 
 class Stack(ExitStack):
@@ -31,29 +31,29 @@ class Stack(ExitStack):
 
     def __init__(self) -> None:
         super().__init__()
-        self._companions: list[Companion] = []
+        self._children: list[ChildProcess] = []
 
     def check(self) -> None:
         """Raise UnavailableError if the broker or the workers keep failing to start."""
-        for companion in self._companions:
-            companion.check()
+        for child in self._children:
+            child.check()
 
     def start_broker(self, broker: Broker, folder: Path, *, temporary: bool) -> None:
         afterwards = "remove" if temporary else "keep"
         arguments = [server_program(), str(folder / SOCKET_NAME), afterwards]
-        self._start("embedded broker", ["-I", embedded_broker.__file__, *arguments], {})
+        self._start("embedded broker", ["-I", embedded.__file__, *arguments], {})
         while not broker.is_reachable():
             self.check()
             time.sleep(0.01)
 
-    def start_workers(self, settings: Settings, brief: Brief) -> None:
-        arguments = ["-P", "-m", "pebbleplan_worker", json.dumps(asdict(brief))]
-        if brief.concurrency:
+    def start_workers(self, settings: Settings, config: WorkerConfig) -> None:
+        arguments = ["-P", "-m", "pebbleplan_worker", json.dumps(asdict(config))]
+        if config.concurrency:
             self._start("workers", arguments, settings.as_environment())
 
     def _start(self, what: str, arguments: list[str], variables: dict[str, str]) -> None:
-        companion = Companion(what, [sys.executable, *arguments], os.environ | variables)
-        self._companions.append(self.enter_context(closing(companion)))
+        child = ChildProcess(what, [sys.executable, *arguments], os.environ | variables)
+        self._children.append(self.enter_context(closing(child)))
 
 
 @contextmanager
@@ -69,14 +69,14 @@ def solve_batch(queue: JobQueue, batch: str, workers: int) -> Iterator[Stack]:
             pass  # Every job has ended, so there is nothing to start.
         elif settings.broker_url:
             queue.broker.ping()
-            stack.start_workers(settings, Brief(workers, quiet=True))
+            stack.start_workers(settings, WorkerConfig(workers, quiet=True))
             publish_missing(queue.database, queue.broker, span)
         elif workers:
             folder = make_private_folder()
             settings = settings.model_copy(update={"broker_url": socket_url(folder)})
             broker = stack.enter_context(closing(Broker(socket_url(folder), queue.database)))
             stack.start_broker(broker, folder, temporary=True)
-            stack.start_workers(settings, Brief(workers, modes, span, quiet=True))
+            stack.start_workers(settings, WorkerConfig(workers, modes, span, quiet=True))
         else:
             raise InputError(
                 "With no workers and no broker, nothing would solve the batch. "
@@ -94,7 +94,7 @@ def serve_queue(queue: JobQueue, workers: int) -> Iterator[Stack]:
             folder = make_service_folder(settings, queue.database)
             settings = settings.model_copy(update={"broker_url": socket_url(folder)})
             stack.start_broker(queue.broker, folder, temporary=False)
-        stack.start_workers(settings, Brief(workers))
+        stack.start_workers(settings, WorkerConfig(workers))
         yield stack
 
 

@@ -36,6 +36,6 @@ def worker(
     It needs PEBBLEPLAN_DATABASE_URL and PEBBLEPLAN_BROKER_URL, or a `serve` on this machine.
     """
     from pebbleplan_storage.settings import load_settings
-    from pebbleplan_worker.supervisor import run_worker
+    from pebbleplan_worker.processes.supervisor import run_worker
 
     run_worker(load_settings(), concurrency)

@@ -24,10 +24,10 @@ from pebbleplan.modes.options import MODES, Mode
 from pebbleplan_storage import leases
 from pebbleplan_storage.settings import Settings
 from pebbleplan_storage.tasks import Span
+from pebbleplan_worker.broker.recovery import take_back
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.outages import Outages
-from pebbleplan_worker.recovery import take_back
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _MOST_ERRORS_A_MINUTE = 10
@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Brief:
+class WorkerConfig:
     """How many processes to run, the modes to compile for, and the only jobs to look after."""
 
     concurrency: int
@@ -61,28 +61,28 @@ def run_worker(settings: Settings, concurrency: int) -> None:
                 "or start `pebbleplan serve` on this machine first."
             )
         queue.database.open()
-    supervise(settings, Brief(concurrency))
+    supervise(settings, WorkerConfig(concurrency))
 
 
-def supervise(settings: Settings, brief: Brief) -> None:
-    configure_logging(brief.quiet)
+def supervise(settings: Settings, config: WorkerConfig) -> None:
+    configure_logging(config.quiet)
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))  # Nothing is held yet, and compiling is slow.
     # The processes are the parallelism here, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from pebbleplan_worker.tasks.solving import load_kernels
 
-    load_kernels(brief.modes)
+    load_kernels(config.modes)
     with JobQueue(settings) as queue:
-        _Supervisor(queue, brief).run()
+        _Supervisor(queue, config).run()
 
 
 class _Supervisor:
-    def __init__(self, queue: JobQueue, brief: Brief) -> None:
-        self._queue, self._brief = queue, brief
+    def __init__(self, queue: JobQueue, config: WorkerConfig) -> None:
+        self._queue, self._config = queue, config
         self._processes: dict[str, BaseProcess] = {}
         self._gone: dict[str, str | None] = {}
-        self._errors: deque[float] = deque(maxlen=_MOST_ERRORS_A_MINUTE * brief.concurrency)
+        self._errors: deque[float] = deque(maxlen=_MOST_ERRORS_A_MINUTE * config.concurrency)
         self._outages = Outages()
         self._stopping = False
 
@@ -91,7 +91,7 @@ class _Supervisor:
         with alarm, bell:
             for number in STOP_SIGNALS:
                 signal.signal(number, lambda *_: self._ask_to_stop(bell))
-            log.info("Starting %d solving processes.", self._brief.concurrency)
+            log.info("Starting %d solving processes.", self._config.concurrency)
             with self._outages.endured("database"):
                 self._gone.update(self._local_orphans())
             self._queue.database.enlist_as_worker()
@@ -110,7 +110,7 @@ class _Supervisor:
 
     def _tick(self) -> None:
         self._note_deaths()
-        while len(self._processes) < self._brief.concurrency:
+        while len(self._processes) < self._config.concurrency:
             self._start_process()
         with self._outages.endured("database"):
             awake = [name for name, process in self._processes.items() if not _is_frozen(process)]
@@ -134,12 +134,12 @@ class _Supervisor:
             raise UnavailableError("The solving processes keep failing. See the messages above.")
 
     def _start_process(self) -> None:
-        from pebbleplan_worker.consumer import consume
+        from pebbleplan_worker.processes.consumer import consume
 
         self._queue.close()
         gc.freeze()
         name = f"{socket.gethostname()}:{os.getpid()}:{os.urandom(3).hex()}"
-        arguments = (self._queue.settings, self._brief, name)
+        arguments = (self._queue.settings, self._config, name)
         self._processes[name] = _Process(target=consume, args=arguments)
         self._processes[name].start()
 
@@ -157,7 +157,7 @@ class _Supervisor:
 
     def _local_orphans(self) -> dict[str, str]:
         """The owners of leases whose supervisor ran on this machine, and no longer does."""
-        owners = leases.current(self._queue.database, self._brief.scope).values()
+        owners = leases.current(self._queue.database, self._config.scope).values()
         return {owner: "was killed with its supervisor" for owner in owners if _is_orphan(owner)}
 
     def _stop(self) -> None:

@@ -7,16 +7,16 @@ from pebbleplan.errors import UnavailableError
 from pebbleplan_storage import leases
 from pebbleplan_storage.leases import Lease, RevokedError
 from pebbleplan_storage.tasks import Ticket
+from pebbleplan_worker.broker.recovery import take_back
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.outages import Outages
-from pebbleplan_worker.recovery import take_back
 from pebbleplan_worker.tasks.bundle import do_bundle
 from pebbleplan_worker.tasks.split_job import RegionCache, do_piece_or_merge
 
 log = logging.getLogger(__name__)
 
 
-class Performer:
+class TaskRunner:
     """The supervisor renews whatever `owner` holds, so no call may return with a task held."""
 
     def __init__(self, queue: JobQueue, owner: str) -> None:
@@ -25,7 +25,7 @@ class Performer:
         self._regions = RegionCache(queue.database)
         self._outages = Outages()
 
-    def perform(self, task: int) -> None:
+    def run(self, task: int) -> None:
         """An outage of the database is not the task's fault: it starts over, however often."""
         while True:
             with self._outages.endured("database"):

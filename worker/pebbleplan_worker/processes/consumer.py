@@ -14,25 +14,25 @@ import celery.concurrency.solo
 import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
 
 from pebbleplan_storage.settings import Settings
-from pebbleplan_worker.broker import TASK_NAME, Broker
+from pebbleplan_worker.broker.client import TASK_NAME, Broker
+from pebbleplan_worker.broker.recovery import Recovery
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.outages import Outages
-from pebbleplan_worker.recovery import Recovery
-from pebbleplan_worker.supervisor import STOP_SIGNALS, Brief
-from pebbleplan_worker.tasks.performer import Performer
+from pebbleplan_worker.processes.runner import TaskRunner
+from pebbleplan_worker.processes.supervisor import STOP_SIGNALS, WorkerConfig
 
 log = logging.getLogger(__name__)
 
 
-def consume(settings: Settings, brief: Brief, name: str) -> None:
+def consume(settings: Settings, config: WorkerConfig, name: str) -> None:
     """Never returns: the supervisor ends this process, or it ends with the supervisor."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
-    configure_logging(brief.quiet)
+    configure_logging(config.quiet)
     queue = JobQueue(settings)
     queue.database.enlist_as_worker()
-    recovery = Recovery(queue.database, queue.broker, brief.scope, settings.tick_seconds)
+    recovery = Recovery(queue.database, queue.broker, config.scope, settings.tick_seconds)
 
     def keep_in_touch() -> None:
         queue.broker.announce(name, settings.lease_seconds)
@@ -44,22 +44,22 @@ def consume(settings: Settings, brief: Brief, name: str) -> None:
     _repeat(queue.database.cut_off_stalled_writers, "database", settings.lease_seconds / 3)
     _repeat(keep_in_touch, "queue", settings.tick_seconds)
 
-    performer, outages = Performer(queue, name), Outages()
+    runner, outages = TaskRunner(queue, name), Outages()
     while True:
         with outages.endured("queue"), closing(Broker(queue.broker.url, queue.database)) as broker:
             broker.ping()
-            _listen(broker, performer, name)
+            _listen(broker, runner, name)
             log.info("Lost the connection to the broker.")
         time.sleep(min(settings.tick_seconds, 0.25))
 
 
-def _listen(broker: Broker, performer: Performer, name: str) -> None:
+def _listen(broker: Broker, runner: TaskRunner, name: str) -> None:
     """Run Celery until it loses the broker. A fresh one reconnects more surely than it does."""
     app = broker.app
     app.set_current()  # The solo pool looks its tasks and serializers up there.
 
     def perform(task: int) -> None:
-        performer.perform(task)
+        runner.run(task)
 
     app.task(perform, name=TASK_NAME, shared=False)
     worker = app.WorkController(

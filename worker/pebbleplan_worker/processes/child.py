@@ -16,7 +16,7 @@ _MOST_FALSE_STARTS = 5
 _SETTLED_SECONDS = 60
 
 
-class Companion:
+class ChildProcess:
     """The command must end when its standard input closes, which even a SIGKILL here brings about.
 
     It gets a session of its own, so that Ctrl-C reaches this process alone, which stops it in turn.

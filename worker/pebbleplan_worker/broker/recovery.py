@@ -7,7 +7,7 @@ from pebbleplan_storage import leases
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease
 from pebbleplan_storage.tasks import Span, Ticket
-from pebbleplan_worker.broker import Broker
+from pebbleplan_worker.broker.client import Broker
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Redis and Celery: where the broker is, its messages, and replacing those that are lost."""
