@@ -9,7 +9,7 @@ from statistics import geometric_mean
 import pebbleplan
 from benchmarks.harness import Figure, best_time, peak_memory
 from benchmarks.yardstick import MAPS, clocked_flow, public_maps
-from pebbleplan.modes.options import MODES
+from pebbleplan.modes.table import MODES
 from tests.makespan.shapes import corner_to_corner, layout_of, two_rooms
 
 

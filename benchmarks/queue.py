@@ -12,7 +12,8 @@ import psutil
 import pebbleplan
 from benchmarks.harness import Figure, high_water, peak_memory
 from pebbleplan import formats
-from pebbleplan.modes.options import MODES, Options
+from pebbleplan.modes.options import Options
+from pebbleplan.modes.table import MODES
 from pebbleplan.warmup import warm_up
 from pebbleplan_storage import leases, splits
 from pebbleplan_storage.records import Document, NewJob

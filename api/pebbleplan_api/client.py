@@ -4,13 +4,14 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
 
 from pydantic_core import PydanticSerializationError, to_json
 
 from pebbleplan.errors import InputError, PebbleplanError
 from pebbleplan.formats import pack
-from pebbleplan.modes.options import Mode, Options
+from pebbleplan.modes.options import Keywords, Options
+from pebbleplan.modes.table import ModeName
 from pebbleplan_api.backend import Backend, Entry, Status
 from pebbleplan_api.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
 from pebbleplan_storage.records import Batch, Document, Job, Progress, State
@@ -72,7 +73,7 @@ class _Handle:
 class JobHandle(_Handle):
     batch: str | None
     name: str | None
-    mode: Mode
+    mode: ModeName
     progress: Progress
     stats: dict[str, Any] | None
     error: str | None
@@ -123,28 +124,26 @@ class Client:
     def submit(
         self,
         instance: Submission,
-        mode: Mode = "sequential",
+        mode: ModeName = "sequential",
         *,
-        allow_spare: bool = False,
-        time_limit: float | None = None,
         idempotency_key: str | None = None,
+        **keywords: Unpack[Keywords],
     ) -> JobHandle:
         """Queue an Instance, or a dict with the keys of one."""
-        options = Options(mode, allow_spare, time_limit)
+        options = Options(mode, **keywords)
         job = self._backend.submit_job(_document(instance, "instance"), options, idempotency_key)
         return JobHandle(self._backend, job)
 
     def submit_many(
         self,
         instances: Iterable[Submission],
-        mode: Mode = "sequential",
+        mode: ModeName = "sequential",
         *,
-        allow_spare: bool = False,
-        time_limit: float | None = None,
         idempotency_key: str | None = None,
+        **keywords: Unpack[Keywords],
     ) -> BatchHandle:
         """Queue one batch. A malformed instance fails its own job, and the rest go on."""
-        options = Options(mode, allow_spare, time_limit)
+        options = Options(mode, **keywords)
         entries = (Entry(_document(each, f"instances[{i}]")) for i, each in enumerate(instances))
         batch = self._backend.submit_batch(entries, options, idempotency_key)
         return BatchHandle(self._backend, batch)

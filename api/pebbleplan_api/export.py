@@ -12,7 +12,21 @@ from pebbleplan_storage.records import STAT_NAMES, Job
 
 ExportFormat = Literal["csv", "jsonl"]
 
-COLUMNS = ("id", "name", "state", "batch", "mode", "family", "seed", *STAT_NAMES, "error")
+# Programs may read the columns by position, so a new one goes last.
+_LATER = ("length",)
+_FIRST_STATS = tuple(name for name in STAT_NAMES if name not in _LATER)
+COLUMNS = (
+    "id",
+    "name",
+    "state",
+    "batch",
+    "mode",
+    "family",
+    "seed",
+    *_FIRST_STATS,
+    "error",
+    *_LATER,
+)
 
 _ROWS_PER_BLOCK = 1000
 # Some spreadsheets split at semicolons and tabs too, and would run what follows one.

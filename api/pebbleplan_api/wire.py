@@ -5,7 +5,7 @@ each of a plan's ids is an integer or a string.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, astuple
 from typing import TYPE_CHECKING, Any
 
 import msgpack
@@ -15,7 +15,7 @@ from pebbleplan.model.limits import MAX_UPLOAD_BYTES
 from pebbleplan.model.stats import Stats
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_api.backend import Entry
-from pebbleplan_storage.records import Document, Rejected
+from pebbleplan_storage.records import SOLVER_STAT_NAMES, Document, Rejected
 
 if TYPE_CHECKING:
     from pebbleplan.model.plan import Chunk, PlanStream
@@ -56,10 +56,12 @@ def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
 
 def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
     """A heading, and then the chunks in the store's compressed and checksummed form."""
-    from pebbleplan_storage.codec import encode_chunk, encode_names
+    from pebbleplan_storage.codec import encode_arrays, encode_chunk, encode_names
 
     names = encode_names(plan.ids, plan.starts)
-    yield msgpack.packb({"mode": plan.mode, "stats": asdict(plan.stats), "names": names})
+    proof = None if plan.separator is None else encode_arrays([plan.separator])
+    stats = asdict(plan.stats)
+    yield msgpack.packb({"mode": plan.mode, "stats": stats, "names": names, "certificate": proof})
     for chunk in plan.chunks:
         yield msgpack.packb(encode_chunk(chunk))
 
@@ -67,13 +69,15 @@ def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
 def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
     """A stream that raises DamagedError unless all the moves arrive."""
     from pebbleplan.model.plan import PlanStream
-    from pebbleplan_storage.codec import decode_names
+    from pebbleplan_storage.codec import decode_arrays, decode_names
 
     parts = _unpack(blocks, max_buffer_size=0)
     match next(parts, None):
-        case {"mode": mode, "stats": dict(numbers), "names": bytes(names)}:
-            stats = Stats(**{field.name: numbers[field.name] for field in fields(Stats)})
-            return PlanStream(*decode_names(names), mode, stats, _chunks(parts, stats.moves))
+        case {"mode": mode, "stats": dict(numbers), "names": bytes(names), **more}:
+            stats = Stats(**{name: numbers[name] for name in SOLVER_STAT_NAMES if name in numbers})
+            sealed = more.get("certificate")
+            proof = decode_arrays(sealed)[0] if isinstance(sealed, bytes) else None
+            return PlanStream(*decode_names(names), mode, stats, _chunks(parts, stats.moves), proof)
     raise DamagedError("The download does not begin like a plan. Check the URL, and try again.")
 
 

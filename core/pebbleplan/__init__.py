@@ -4,11 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pebbleplan.errors import (
+    ConflictError,
     IllegalPlanError,
     InputError,
+    InternalError,
     LimitError,
     NoPlanError,
+    NotFoundError,
     PebbleplanError,
+    UnavailableError,
 )
 from pebbleplan.model.bounds import average_bound, path_bound, uniform_bound, worst_case_bound
 from pebbleplan.model.stats import Stats
@@ -16,21 +20,26 @@ from pebbleplan.model.stats import Stats
 if TYPE_CHECKING:
     from pebbleplan.formats import read
     from pebbleplan.model.instance import Instance
-    from pebbleplan.model.plan import Plan
+    from pebbleplan.model.plan import Plan, PlanStream
     from pebbleplan.solver import solve, stream
     from pebbleplan.studies.expectation import expected_moves
     from pebbleplan.studies.generators import generate
     from pebbleplan.verify import check
 
 __all__ = [
+    "ConflictError",
     "IllegalPlanError",
     "InputError",
     "Instance",
+    "InternalError",
     "LimitError",
     "NoPlanError",
+    "NotFoundError",
     "PebbleplanError",
     "Plan",
+    "PlanStream",
     "Stats",
+    "UnavailableError",
     "average_bound",
     "check",
     "expected_moves",
@@ -47,6 +56,7 @@ __all__ = [
 _LAZY_MODULES = {
     "Instance": "model.instance",
     "Plan": "model.plan",
+    "PlanStream": "model.plan",
     "check": "verify",
     "expected_moves": "studies.expectation",
     "generate": "studies.generators",

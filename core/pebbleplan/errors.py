@@ -1,5 +1,8 @@
 """Every error that a user can cause. A message names the place, the cause and the cure."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class PebbleplanError(Exception):
     """The base of all errors that pebbleplan raises on purpose."""
@@ -25,6 +28,10 @@ class IllegalPlanError(PebbleplanError):
         self.step = step
 
 
+class InternalError(PebbleplanError):
+    """The checker refused a plan or a proof of our own, so it was not given out."""
+
+
 class NotFoundError(PebbleplanError, LookupError):
     """No job or batch has this id."""
 
@@ -39,3 +46,15 @@ class DamagedError(PebbleplanError):
 
 class UnavailableError(PebbleplanError):
     """The database, the broker or the HTTP service cannot be reached."""
+
+
+@contextmanager
+def own_work() -> Iterator[None]:
+    """What the checker refuses in here is no fault of the user's."""
+    try:
+        yield
+    except IllegalPlanError as error:
+        raise InternalError(
+            "Internal error: pebbleplan's own result failed its check, and is withheld. Please "
+            f"report this bug with the instance; another mode may work. The checker says: {error}"
+        ) from error

@@ -1,101 +1,77 @@
 """Solves an instance in this process."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
-from pebbleplan.graph.routing import route
 from pebbleplan.kernels.arrays import gather
 from pebbleplan.model.instance import Instance, problem_of
 from pebbleplan.model.plan import Chunk, Plan, PlanStream, check_fits_in_memory
 from pebbleplan.model.stats import Stats
-from pebbleplan.modes.options import Mode, Options
-from pebbleplan.tree.balance import balance_subtrees, sequential_chunks
-from pebbleplan.tree.traffic import direct_traffic
-from pebbleplan.tree.windows import Timetable, timed_chunks
+from pebbleplan.modes.forests import ForestSolver
+from pebbleplan.modes.options import Keywords, Options
+from pebbleplan.modes.routes import checked_route
+from pebbleplan.modes.searches import checked_search
+from pebbleplan.modes.table import ModeName
+from pebbleplan.search.result import Progress
 
 
-def solve(
-    instance: Instance,
-    mode: Mode = "sequential",
-    *,
-    allow_spare: bool = False,
-    time_limit: float | None = None,
-) -> Plan:
+def solve(instance: Instance, mode: ModeName = "sequential", **keywords: Unpack[Keywords]) -> Plan:
     """A plan that takes the pebbles to the targets, held in memory.
 
     `sequential` makes the fewest moves, one at a time, and `timed` the same moves within n−k steps;
-    on a tree both take O(n + moves). `count` gives their stats alone. `min-makespan` takes the
-    fewest steps, or after `time_limit` seconds the fewest found. With `allow_spare`, the pebbles
-    may outnumber the targets or the reverse.
+    on a tree both take O(n + moves). `count` gives their stats alone. With `by_length=True`, these
+    three go for the least total length instead. `min-makespan` and `min-sum-of-costs` search for
+    what they say, and after `time_limit` seconds give the best plan found. With `allow_spare=True`,
+    the pebbles may outnumber the targets or the reverse.
     """
-    Options(mode, allow_spare, time_limit)
-    if mode in ("count", "min-makespan"):
-        return stream(instance, mode, allow_spare=allow_spare, time_limit=time_limit).collect()
+    options = Options(mode, **keywords)
+    if options.row.is_search or not options.row.has_plan:
+        return stream(instance, mode, **keywords).collect()
 
     began, problem = time.perf_counter(), problem_of(instance)
-    routed = route(problem, allow_spare)
-    routed.check_length()
-    check_fits_in_memory(routed.moves)
-    stats, forest, ids = routed.stats(), routed.forest, problem.ids.values
-    del routed  # Its memory serves for the moves.
-    # Kernels write integer ids themselves, which saves a pass over the moves.
-    label = gather(ids, forest.node) if ids.dtype == np.int64 else forest.node
-    if mode == "sequential":
-        moves, steps = balance_subtrees(forest, label), None
+    route = checked_route(problem, options)
+    check_fits_in_memory(route.moves)
+    stats, forest, ids = route.stats(), route.forest, problem.ids.values
+    del route  # Its memory serves for the moves.
+    solver: ForestSolver = options.row.load_solver()(forest)
+    if ids.dtype == np.int64:  # Kernels write integer ids themselves, which saves a pass.
+        moves, steps = solver.whole(gather(ids, forest.node))
     else:
-        trips = direct_traffic(forest)
-        timetable = Timetable(forest, trips)
-        moves = timetable.moves(0, timetable.makespan, label)
-        steps = timetable.steps(0, timetable.makespan)
-        stats = replace(stats, makespan=timetable.makespan, sum_of_costs=trips.sum_of_costs)
-    if label is forest.node:
+        moves, steps = solver.whole(forest.node)
         moves = ids.take(moves)
-    return Plan(problem.ids, problem.starts, mode, _timed(stats, began), moves, steps)
+    stats = _timed(stats.with_costs(solver.costs()), began)
+    return Plan(problem.ids, problem.starts, mode, stats, moves, steps)
 
 
 def stream(
     instance: Instance,
-    mode: Mode = "sequential",
+    mode: ModeName = "sequential",
     *,
-    allow_spare: bool = False,
-    time_limit: float | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
+    **keywords: Unpack[Keywords],
 ) -> PlanStream:
     """The plan of `solve`, made a chunk at a time as it is read. Its stats are known at once.
 
-    In mode `min-makespan`, `progress` is told both bounds on the makespan as the search goes.
+    In a mode that searches, `progress` is told a lower and an upper bound as the search goes.
     """
-    options = Options(mode, allow_spare, time_limit)
+    options = Options(mode, **keywords)
     began, problem = time.perf_counter(), problem_of(instance)
-    routed = route(problem, allow_spare)
-    if mode != "count":
-        routed.check_length()
-    stats = routed.stats()
+    route = checked_route(problem, options)
     chunks: Iterable[Chunk] = ()
-    if mode == "sequential":
-        chunks = sequential_chunks(routed.forest)
-    elif mode == "timed":
-        trips = direct_traffic(routed.forest)
-        chunks = timed_chunks(routed.forest, trips)
-        stats = replace(stats, makespan=trips.makespan, sum_of_costs=trips.sum_of_costs)
-    elif mode == "min-makespan":
-        from pebbleplan.search.makespan.search import least_makespan
-
-        time_left = options.after(time.perf_counter() - began).time_limit
-        found = least_makespan(problem, time_left, progress, routed)
-        chunks = found.chunks
-        stats = replace(
-            stats,
-            moves=found.moves,
-            makespan=found.makespan,
-            sum_of_costs=found.sum_of_costs,
-            lower_bound=found.lower_bound,
-            optimal=found.makespan == found.lower_bound,
-        )
-    return PlanStream(problem.ids, problem.starts, mode, _timed(stats, began), chunks)
+    separator = None
+    if options.row.is_search:
+        found, stats = checked_search(route, options.after(time.perf_counter() - began), progress)
+        chunks, separator = found.chunks, found.certificate
+    elif options.row.has_plan:
+        solver: ForestSolver = options.row.load_solver()(route.forest)
+        chunks, stats = solver.chunks(), route.stats().with_costs(solver.costs())
+    else:
+        stats = route.stats()
+    return PlanStream(problem.ids, problem.starts, mode, _timed(stats, began), chunks, separator)
 
 
 def _timed(stats: Stats, began: float) -> Stats:

@@ -4,81 +4,83 @@ import os
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from pebbleplan.checker.arcs import list_arcs
-from pebbleplan.checker.goal import check_goal
-from pebbleplan.checker.replay import Replay
+from pebbleplan import formats
+from pebbleplan.checker.replay import replay_plan
+from pebbleplan.checker.separator import check_separator
 from pebbleplan.errors import IllegalPlanError, InputError
-from pebbleplan.graph.routing import route
 from pebbleplan.model import fields
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.instance import Instance, problem_of
 from pebbleplan.model.plan import CHUNK_MOVES, Chunk, Plan, PlanStream
+from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
-from pebbleplan.modes.options import Mode, Options
+from pebbleplan.modes.options import Keywords, Options
+from pebbleplan.modes.routes import checked_route
+from pebbleplan.modes.searches import checked_search
+from pebbleplan.modes.table import ModeName
 
 AnyPlan: TypeAlias = Plan | PlanStream | str | os.PathLike[str] | Iterable[tuple[Any, Any]]
 
 
 def check(
-    instance: Instance,
-    plan: AnyPlan,
-    *,
-    mode: Mode | None = None,
-    allow_spare: bool = False,
-    time_limit: float | None = None,
+    instance: Instance, plan: AnyPlan, *, mode: ModeName | None = None, **keywords: Unpack[Keywords]
 ) -> Stats:
     """Replay a plan and return its true stats, or raise `IllegalPlanError` at its first bad move.
 
     `plan` is a plan, a stream, the path of a plan file, or `(moves, steps)` chunks of your own.
     `mode` sets the rules and what `lower_bound` is about; by default it is the plan's own, or else
-    `timed`. Bounding the makespan takes a search, which `time_limit` cuts short.
+    `timed`. In a mode that searches, a plan that its certificate does not prove optimal is compared
+    with a new search, which `time_limit` cuts short. The other keywords are those of `solve`.
     """
     began, problem = time.perf_counter(), problem_of(instance)
-    if isinstance(plan, Plan | PlanStream):
-        if plan.mode == "count":
-            raise InputError("Mode count makes no plan to check. Solve in another mode.")
-        # Such a plan stands for the options that it was solved with.
-        mode, allow_spare = mode or plan.mode, True
-        if mode == plan.mode == "min-makespan" and time_limit is None and not plan.stats.optimal:
-            time_limit = plan.stats.seconds
-    options = Options(mode or "timed", allow_spare, time_limit)
-    problem.check_counts(allow_spare)
+    own = (
+        plan.stream() if isinstance(plan, Plan) else plan if isinstance(plan, PlanStream) else None
+    )
+    if own is not None:  # Such a plan stands for the options that it was solved with.
+        own.require_moves("check")
+        mode, keywords["allow_spare"] = mode or own.mode, True
+        if mode == own.mode and keywords.get("time_limit") is None and not own.stats.optimal:
+            keywords["time_limit"] = own.stats.seconds
+    options = Options(mode or "timed", **keywords)
+    problem.check_counts(options.allow_spare)
 
-    replay = Replay(problem, list_arcs(problem), sequential=options.mode == "sequential")
+    sequential = options.row.has_plan and not options.row.has_time
+    replay = replay_plan(problem, _chunks(instance, plan), sequential=sequential)
+    route = checked_route(problem, replace(options, mode="count", time_limit=None))
+    stats = route.stats().with_costs(replay.stats())
+    if not options.row.has_time:
+        stats = replace(stats, makespan=None, sum_of_costs=None)
+    if options.row.is_search:
+        bound = _certified_bound(problem, own) if own and own.mode == mode else 0
+        if bound < getattr(stats, options.row.objective):
+            bound = max(bound, checked_search(route, options)[0].lower_bound)
+        stats = replace(stats, lower_bound=bound)
+    optimal = getattr(stats, options.row.objective) == stats.lower_bound
+    return replace(stats, optimal=optimal, seconds=time.perf_counter() - began)
+
+
+def _certified_bound(problem: Problem, plan: PlanStream) -> int:
+    """The plan's own lower bound if its certificate holds for this problem, and otherwise 0."""
+    if plan.separator is None:
+        return 0
+    nodes, times = plan.separator.T
+    pairs = np.column_stack([problem.ids.find(plan.ids.values[nodes]), times])
     try:
-        for chunk in _chunks(instance, plan):
-            replay.feed(chunk)
-    except IllegalPlanError as error:
-        if error.step is not None and error.step >= replay.makespan:
-            replay.finish()  # A reader met an unknown node, but the step before may be illegal too.
-        raise
-    replay.finish()
-    check_goal(problem, replay.occupied)
-
-    routed = route(problem, allow_spare)
-    routed.certify()
-    stats = replace(routed.stats(), moves=replay.moves, optimal=replay.moves == routed.moves)
-    if options.has_time:
-        stats = replace(stats, makespan=replay.makespan, sum_of_costs=replay.sum_of_costs)
-    if options.mode == "min-makespan":
-        from pebbleplan.search.makespan.search import least_makespan
-
-        bound = least_makespan(problem, time_limit, None, routed).lower_bound
-        stats = replace(stats, lower_bound=bound, optimal=replay.makespan == bound)
-    return replace(stats, seconds=time.perf_counter() - began)
+        check_separator(problem, pairs, plan.stats.lower_bound)
+    except IllegalPlanError:
+        return 0
+    return plan.stats.lower_bound
 
 
 def _chunks(instance: Instance, plan: AnyPlan) -> Iterable[Chunk]:
     """The plan's moves between the instance's node numbers."""
     ids = instance.problem.ids
     if isinstance(plan, str | os.PathLike):
-        from pebbleplan.formats import read_plan
-
-        return read_plan(plan, instance)
+        return formats.read_plan(plan, instance)
     if isinstance(plan, Plan):
         return _numbered(ids, [(plan.moves, plan.steps)])
     if isinstance(plan, PlanStream):

@@ -7,7 +7,8 @@ from pathlib import Path
 from pebbleplan.formats import reading
 from pebbleplan.model.instance import Instance
 from pebbleplan.model.limits import default_limits
-from pebbleplan.modes.options import Mode, Options
+from pebbleplan.modes.options import Options
+from pebbleplan.modes.table import ModeName
 from pebbleplan.pieces import RegionSolver, split
 from pebbleplan.search.makespan import warmup as makespan
 from pebbleplan.studies.expectation import expected_moves
@@ -17,7 +18,7 @@ from pebbleplan.studies.recipes import FAMILIES
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
 
 
-def warm_up(modes: Iterable[Mode]) -> None:
+def warm_up(modes: Iterable[ModeName]) -> None:
     """Do each kind of job in small. Of several processes, one compiles and the others wait."""
     with Path(__file__).open("rb") as lock, default_limits():
         fcntl.flock(lock, fcntl.LOCK_EX)

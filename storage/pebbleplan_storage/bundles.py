@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from sqlalchemy import Connection, func, select, update
 
 from pebbleplan.errors import DamagedError
-from pebbleplan.modes.options import Options
+from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan_storage.bulk import PART_BYTES, driver_value, insert_rows, storable, update_rows
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
@@ -20,8 +21,9 @@ from pebbleplan_storage.splits import Divided, insert_split
 from pebbleplan_storage.tables import jobs, plans, sources
 from pebbleplan_storage.tasks import Ticket
 
-_ASSIGNED_COLUMNS = ("number", "id", "name", "mode", "allow_spare", "time_limit", *SOURCE_COLUMNS)
+_ASSIGNED_COLUMNS = ("number", "id", "name", *OPTION_NAMES, *SOURCE_COLUMNS)
 _options = lru_cache(maxsize=64)(Options)
+_option_values = attrgetter(*OPTION_NAMES)
 
 
 class Assignment(NamedTuple):
@@ -40,6 +42,7 @@ class SmallPlan(NamedTuple):
     names: bytes
     extents: list[Extent]
     chunks: list[bytes]
+    certificate: bytes | None
 
 
 class Solved(NamedTuple):
@@ -106,7 +109,7 @@ def _assignment(connection: Connection, row: Any) -> Assignment:
         source = read_source(connection, row, row.data)
     except DamagedError as error:
         source = Rejected(str(error))
-    options = _options(row.mode, row.allow_spare, row.time_limit)
+    options = _options(*_option_values(row))
     return Assignment(row.number, row.id, row.name, options, source)
 
 
@@ -114,9 +117,9 @@ def _insert_plans(connection: Connection, solved: Sequence[Solved]) -> None:
     plan_rows, all_chunks = [], []
     for job, _, _, plan in solved:
         if plan is not None:
-            plan_rows.append((job, *pack_layout(job, plan.extents), plan.names))
+            plan_rows.append((job, *pack_layout(job, plan.extents), plan.names, plan.certificate))
             all_chunks += chunk_rows(job, 0, plan.chunks)
-    insert_rows(connection, plans, ("job", "layout", "checksum", "names"), plan_rows)
+    insert_rows(connection, plans, ("job", "layout", "checksum", "names", "certificate"), plan_rows)
     insert_chunks(connection, all_chunks)
 
 

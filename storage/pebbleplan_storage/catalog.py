@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, select
 
 from pebbleplan.errors import InputError, NotFoundError
-from pebbleplan.modes.options import Mode
+from pebbleplan.modes.table import MODES, ModeName
 from pebbleplan_storage.counts import read_totals
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.records import (
@@ -112,7 +112,7 @@ class Catalog:
         with self._database.read() as connection:
             return read_totals(connection)
 
-    def modes(self, batch: str) -> list[Mode]:
+    def modes(self, batch: str) -> list[ModeName]:
         """The modes of a batch's unfinished jobs."""
         query = select(jobs.c.mode).distinct().where(jobs.c.state.in_(ACTIVE))
         with self._database.read() as connection:
@@ -178,8 +178,8 @@ def _progress(row: Row[Any]) -> Progress:
         # The total is the fewest moves, which the pieces of a search may exceed.
         done = min(row.progress_done or 0, row.progress_total or 0)
         return Progress(done, row.progress_total, row.progress_lower, row.progress_upper)
-    if row.mode == "min-makespan":
-        return Progress(row.moves, row.moves, row.lower_bound, row.makespan)
+    if (mode := MODES[row.mode]).is_search:
+        return Progress(row.moves, row.moves, row.lower_bound, getattr(row, mode.objective))
     return Progress(row.moves, row.moves)
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from pebbleplan.errors import ConflictError, DamagedError
 from pebbleplan.model.stats import Stats
-from pebbleplan.modes.options import Options
+from pebbleplan.modes.table import MODES
 from pebbleplan_storage.bulk import Row, insert_rows
 from pebbleplan_storage.catalog import job_row
 from pebbleplan_storage.database import Database
@@ -59,7 +59,7 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
     if job.state != "succeeded":
         cure = job.error or ("Retry it." if job.state == "cancelled" else "Wait for it to end.")
         raise ConflictError(f"Job {job_id} has no plan, as its state is {job.state}. {cure}")
-    if job.mode == "count":
+    if not MODES[job.mode].has_plan:
         raise ConflictError(
             f"Job {job_id} has no plan, as mode count only counts the moves. "
             "Submit it again in another mode."
@@ -68,22 +68,23 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
     # These load Numba, which whoever only submits or asks for a status should not wait for.
     from pebbleplan.model.plan import PlanStream
     from pebbleplan.pieces import interleave
-    from pebbleplan_storage.codec import decode_names
+    from pebbleplan_storage.codec import decode_arrays, decode_names
 
     if stored is None or stored.checksum != _checksum(stored.layout or b"", job.number):
         raise _damaged(job_id, "its index is missing or fails its checksum")
     try:
         ids, starts = decode_names(stored.names)
+        separator = decode_arrays(stored.certificate)[0] if stored.certificate else None
     except DamagedError:
-        raise _damaged(job_id, "its node ids fail their checksum") from None
+        raise _damaged(job_id, "its node ids or its certificate fail their checksum") from None
     extents = list(enumerate(map(Extent._make, msgpack.unpackb(stored.layout))))
-    if Options(job.mode).has_time:
+    if MODES[job.mode].has_time:
         by_region = groupby(extents, key=lambda entry: entry[1].region)
         moves = interleave([_read(database, job_id, job.number, [*own]) for _, own in by_region])
     else:
         moves = _read(database, job_id, job.number, extents)
     stats = Stats(**{name: getattr(job, name) for name in SOLVER_STAT_NAMES})
-    return PlanStream(ids, starts, job.mode, stats, moves)
+    return PlanStream(ids, starts, job.mode, stats, moves, separator)
 
 
 def _read(

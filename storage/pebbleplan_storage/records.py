@@ -5,7 +5,8 @@ from datetime import datetime
 from typing import Any, Generic, Literal, TypeAlias, TypeVar, get_args
 
 from pebbleplan.model.stats import Stats
-from pebbleplan.modes.options import Mode, Options
+from pebbleplan.modes.options import Options
+from pebbleplan.modes.table import ModeName
 from pebbleplan.studies.recipes import Recipe
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -54,7 +55,7 @@ class NewJob:
 
 @dataclass(frozen=True)
 class Progress:
-    """Moves stored so far, and in `min-makespan` the bounds on the makespan."""
+    """Moves stored so far, and in a mode that searches the bounds on its objective."""
 
     done: int = 0
     total: int | None = None
@@ -67,7 +68,7 @@ class Job:
     id: str
     batch: str | None
     name: str | None
-    mode: Mode
+    mode: ModeName
     state: State
     progress: Progress
     stats: dict[str, Any] | None

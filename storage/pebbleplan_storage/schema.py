@@ -7,7 +7,7 @@ from sqlalchemy import Connection, func, inspect, select, text
 from pebbleplan.errors import InputError
 
 # Listed here, oldest first, so that opening a current database does not have to import Alembic.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 MIGRATIONS = Path(__file__).parent / "migrations"
 
 _MIGRATION_LOCK = int.from_bytes(b"pebbles")

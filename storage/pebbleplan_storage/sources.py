@@ -38,7 +38,7 @@ def weight_of(job: NewJob) -> int:
     if isinstance(source, Rejected):
         return 0
     size = source.nodes * _BYTES_PER_NODE if isinstance(source, Recipe) else len(source.data)
-    return size * _SEARCH_FACTOR if job.options.mode == "min-makespan" else size
+    return size * _SEARCH_FACTOR if job.options.row.is_search else size
 
 
 def recipe_of(job: Row[Any]) -> Recipe | None:

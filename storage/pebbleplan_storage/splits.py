@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from pebbleplan.errors import DamagedError
-from pebbleplan.modes.options import Options
+from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
@@ -78,12 +78,12 @@ def insert_split(connection: Connection, lease: Lease, split: Divided) -> list[T
 
 def split_job(database: Database, lease: Lease) -> SplitJob:
     """The job of a piece or a merge."""
-    query = select(*jobs.c["id", "mode", "allow_spare", "time_limit", "split"])
+    query = select(jobs.c.id, jobs.c.split, *jobs.c[OPTION_NAMES])
     with database.read() as connection:
         row = connection.execute(query.where(jobs.c.number == lease.span.first)).first()
     if row is None or row.split is None:
         raise RevokedError
-    return SplitJob(row.id, Options(row.mode, row.allow_spare, row.time_limit), row.split)
+    return SplitJob(row.id, Options(*row[2:]), row.split)
 
 
 def read_outline(database: Database, lease: Lease) -> bytes:
@@ -168,14 +168,18 @@ def read_results(database: Database, lease: Lease) -> Results:
 
 
 def finish_merge(
-    database: Database, lease: Lease, stats: dict[str, Any], extents: Sequence[Extent]
+    database: Database,
+    lease: Lease,
+    stats: dict[str, Any],
+    extents: Sequence[Extent],
+    certificate: bytes | None,
 ) -> None:
     """Commit the plan's index, which makes the job succeed. No chunk is touched."""
     job = lease.span.first
     layout, checksum = pack_layout(job, extents)
     with fenced(database, lease, last=True) as connection:
         index = update(plans).where(plans.c.job == job).values(layout=layout, checksum=checksum)
-        connection.execute(index)
+        connection.execute(index.values(certificate=certificate))
         for table in (pieces, regions, splits):
             connection.execute(delete(table).where(table.c.job == job))
         batch = connection.scalar(

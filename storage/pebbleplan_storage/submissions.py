@@ -11,6 +11,7 @@ from sqlalchemy import Connection, exc, insert, select, update
 
 from pebbleplan.errors import ConflictError, InputError
 from pebbleplan.model.limits import MAX_BATCH_JOBS
+from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan_storage.bulk import cut_into_parts, driver_value, insert_rows, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
@@ -20,7 +21,17 @@ from pebbleplan_storage.spool import Spool
 from pebbleplan_storage.tables import batches, idempotency_keys, installation, jobs, sources
 from pebbleplan_storage.tasks import Ticket, add_bundles
 
-_SPOOLED_COLUMNS = ("error", "name", "mode", "allow_spare", "time_limit", "weight", *SOURCE_COLUMNS)
+# Stored idempotency keys hold a digest of such rows. So the options after the first three come
+# last, and are left off while they have their defaults.
+_SPOOLED_COLUMNS = (
+    "error",
+    "name",
+    *OPTION_NAMES[:3],
+    "weight",
+    *SOURCE_COLUMNS,
+    *OPTION_NAMES[3:],
+)
+_LATER_DEFAULTS = Options().plain_values()[3:]
 _JOB_COLUMNS = ("number", "id", "batch", "state", "created_at", "finished_at", *_SPOOLED_COLUMNS)
 
 
@@ -82,9 +93,10 @@ class _Upload:
     def _add(self, job: NewJob) -> None:
         source, options, weight = job.source, job.options, weight_of(job)
         error = storable(source.error) if isinstance(source, Rejected) else None
-        limit = None if options.time_limit is None else float(options.time_limit)
-        row = (error, storable(job.name), options.mode, bool(options.allow_spare), limit, weight)
-        self.jobs.add(row + source_values(source), len(error or "") + len(job.name or ""))
+        values = options.plain_values()
+        later = () if values[3:] == _LATER_DEFAULTS else values[3:]
+        row = (error, storable(job.name), *values[:3], weight, *source_values(source), *later)
+        self.jobs.add(row, len(error or "") + len(job.name or ""))
         if (data := source_bytes(source)) is not None:
             for part, content in cut_into_parts(data):
                 self.parts.add((self.size, part, content), len(content))
@@ -151,7 +163,9 @@ def _insert_jobs(
         rows = []
         for row in block:
             names = (f"j{id[1:]}-{position + 1:0{width}}", id) if as_batch else (id, None)
-            rows.append((first + position, *names, *(queued if row[0] is None else failed), *row))
+            later = _LATER_DEFAULTS if len(row) < len(_SPOOLED_COLUMNS) else ()
+            state = queued if row[0] is None else failed
+            rows.append((first + position, *names, *state, *row, *later))
             position += 1
         insert_rows(connection, jobs, _JOB_COLUMNS, rows)
     for block in upload.parts.blocks():

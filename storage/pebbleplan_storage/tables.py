@@ -20,6 +20,7 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     cast,
+    false,
 )
 
 from pebbleplan_storage.records import STATES
@@ -100,6 +101,7 @@ jobs = Table(
     Column("mode", Text, nullable=False),
     Column("allow_spare", Boolean, nullable=False),
     Column("time_limit", Double),
+    Column("by_length", Boolean, nullable=False, server_default=false()),
     Column("source", Text, nullable=False),
     Column("place", Text),
     Column("family", Text),
@@ -132,6 +134,7 @@ jobs = Table(
     Column("path_bound", Double),
     Column("expected_moves", Double),
     Column("seconds", Double),
+    Column("length", Double),
     Column("pieces", BigInteger),
     Column("largest_piece", BigInteger),
     Column("stored_bytes", BigInteger),
@@ -212,6 +215,7 @@ plans = Table(
     Column("layout", Blob),
     Column("checksum", BigInteger),
     Column("names", Blob, nullable=False),
+    Column("certificate", Blob),
 )
 
 chunks = Table(

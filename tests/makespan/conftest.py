@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pebbleplan.graph.routing import route
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.makespan import search
 from tests.oracles.makespan import replay
@@ -21,7 +22,7 @@ def solve():
 
     def solve(layout, **options):
         problem = layout.instance().problem
-        found = search.least_makespan(problem, **options)
+        found = search.least_makespan(route(problem, True), **options)
         moves, steps = Chunk.join(found.chunks)
         rows = np.column_stack([steps, problem.ids.values[moves]]).tolist()
         stats = replay(*(array.tolist() for array in layout[1:]), rows)

@@ -7,6 +7,7 @@ import pytest
 
 import pebbleplan
 from pebbleplan.errors import LimitError
+from pebbleplan.graph.routing import route
 from pebbleplan.search import budget
 from pebbleplan.search.makespan.search import least_makespan
 from tests.makespan.shapes import two_rooms
@@ -50,7 +51,7 @@ def test_wherever_the_memory_runs_out_a_notice_says_so(solve, monkeypatch, caplo
 
 
 def test_a_plan_too_long_to_search_is_still_proven_by_the_quick_bound(caplog):
-    found = least_makespan(pebbleplan.generate("corridor", 100_000, 50_000).problem)
+    found = least_makespan(route(pebbleplan.generate("corridor", 100_000, 50_000).problem, True))
     assert (found.moves, found.makespan, found.lower_bound) == (50_000**2, 50_000, 50_000)
     assert "PEBBLEPLAN_MAX_SEARCH_BYTES" not in caplog.text
 

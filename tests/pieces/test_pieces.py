@@ -4,7 +4,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from pebbleplan import IllegalPlanError, Instance, generate, solve
+from pebbleplan import IllegalPlanError, Instance, InternalError, generate, solve
 from pebbleplan.model.plan import Chunk, PlanStream
 from pebbleplan.modes.options import Options
 from pebbleplan.pieces import RegionSolver, interleave, merge, split
@@ -27,7 +27,7 @@ def solve_pieces(parts, options):
 def merged_plan(parts, options):
     chunks, receipts = solve_pieces(parts, options)
     stats = merge(parts.stats, options, parts.pieces, receipts)
-    moves = interleave(chunks) if options.has_time else chain(*chunks)
+    moves = interleave(chunks) if options.row.has_time else chain(*chunks)
     return PlanStream(parts.ids, parts.starts, options.mode, stats, moves).collect()
 
 
@@ -101,5 +101,5 @@ def test_a_piece_is_checked_against_the_edges_and_not_against_its_own_forest():
     options = Options()
     parts = split(Instance([[0, 1], [1, 2]], [0], [2]), options, 100)
     shortcut = parts.regions[0]._replace(parent=np.array([-1, 0, 0], np.int32))
-    with pytest.raises(IllegalPlanError, match="no edge"):
+    with pytest.raises(InternalError, match="no edge"):
         RegionSolver(shortcut, options).solve(parts.pieces[0], lambda chunk: None)

@@ -27,13 +27,13 @@ def trees(count):
 def _never_get_past_the_first_bounds():
     least_makespan = search.least_makespan
 
-    def stuck(problem, time_limit=None, progress=None, routed=None):
+    def stuck(route, time_limit, progress):
         def repeat(lower, upper):
             while True:
                 progress(lower, upper)
                 time.sleep(0.02)
 
-        return least_makespan(problem, time_limit, progress and repeat, routed)
+        return least_makespan(route, time_limit, progress and repeat)
 
     search.least_makespan = stuck
 

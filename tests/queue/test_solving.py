@@ -11,7 +11,8 @@ from numba.core.dispatcher import Dispatcher
 
 import pebbleplan
 from pebbleplan.formats import to_json
-from pebbleplan.modes.options import MODES, Options
+from pebbleplan.modes.options import Options
+from pebbleplan.modes.table import MODES
 from pebbleplan.studies.recipes import FAMILIES
 from pebbleplan_storage.records import Document, NewJob, Progress, Rejected
 from tests.support.jobs import (

@@ -6,12 +6,11 @@ import shutil
 import pytest
 
 import pebbleplan
-from pebbleplan_storage.schema import REVISIONS
 from tests.fixtures.freeze import FOLDER, describe
 from tests.support.jobs import assert_tidy, jobs_of, work_off
 
 
-@pytest.fixture(params=REVISIONS)
+@pytest.fixture(params=[path.stem for path in sorted(FOLDER.glob("*.db"))])
 def revision(request):
     return request.param
 

@@ -6,7 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
-from pebbleplan.errors import DamagedError, IllegalPlanError, PebbleplanError, UnavailableError
+from pebbleplan.errors import (
+    DamagedError,
+    IllegalPlanError,
+    InternalError,
+    PebbleplanError,
+    UnavailableError,
+)
 from pebbleplan_api.cli.terminal import notice
 
 FAILED = 1
@@ -23,7 +29,7 @@ def exit_status_for_errors() -> Iterator[None]:
             yield
         finally:
             sys.stdout.flush()
-    except (IllegalPlanError, DamagedError) as error:
+    except (IllegalPlanError, DamagedError, InternalError) as error:
         _fail(FAILED, str(error))
     except UnavailableError as error:
         _fail(UNREACHABLE, str(error))

@@ -1,10 +1,29 @@
 """Options that several commands share are declared once, as the fields of a dataclass."""
 
-from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import wraps
 from inspect import Parameter, Signature, signature
-from typing import Any
+from typing import Annotated, Any, ClassVar
+
+from typer import Option
+
+
+@dataclass(frozen=True)
+class Flags:
+    """A flag for each field of `declared`, whose fields come from `modes.options.option`."""
+
+    declared: ClassVar[Any]
+    given: dict[str, Any] = field(default_factory=dict)
+    """Only those that the user typed, so that each command can have defaults of its own."""
+
+    @classmethod
+    def parameters(cls) -> Iterator[Parameter]:
+        for each in fields(cls.declared):
+            flag = Option(f"--{each.name.replace('_', '-')}", **each.metadata)
+            kind: Any = each.type
+            annotation = Annotated[kind | None, flag]
+            yield Parameter(each.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -14,14 +33,24 @@ def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
     for name, parameter in signature(command).parameters.items():
         if isinstance(group := parameter.annotation, type) and is_dataclass(group):
             groups[name] = group
-            shown += signature(group).parameters.values()
+            is_declared = issubclass(group, Flags)
+            shown += group.parameters() if is_declared else signature(group).parameters.values()  # type: ignore[attr-defined]
         else:
             shown.append(parameter)
 
     @wraps(command)
     def gathered(**given: Any) -> None:
         for name, group in groups.items():
-            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+            values = {
+                each.name: given.pop(each.name)
+                for each in fields(getattr(group, "declared", group))
+            }
+            if issubclass(group, Flags):
+                given[name] = group(
+                    {key: value for key, value in values.items() if value is not None}
+                )
+            else:
+                given[name] = group(**values)
         command(**given)
 
     keywords = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in shown]

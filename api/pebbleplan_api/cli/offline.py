@@ -12,13 +12,15 @@ import pebbleplan
 from pebbleplan import formats
 from pebbleplan.errors import InputError
 from pebbleplan.model.stats import Stats
-from pebbleplan.modes.options import Mode
+from pebbleplan.modes.options import Options
 from pebbleplan.studies.recipes import FAMILIES
 from pebbleplan_api.cli.options import Format, Input, Json, Output, Reading, Solving
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, staged, whole_file, write_blocks
 from pebbleplan_api.cli.progress import counted, progress_bar
 from pebbleplan_api.cli.reports import print_json
-from pebbleplan_api.cli.tables import fields_table
+from pebbleplan_api.cli.tables import describe_bounds, fields_table
+
+_UNITS = {"moves": "moves", "makespan": "steps", "sum_of_costs": "steps, summed over the pebbles"}
 
 
 def solve(
@@ -54,7 +56,7 @@ def solve(
         plan = pebbleplan.stream(
             instance,
             **vars(options),
-            progress=lambda lower, upper: bar(f"makespan between {lower:,} and {upper:,}", 0, None),
+            progress=lambda *bounds: bar(describe_bounds(options.mode, *bounds), 0, None),
         )
         if file:
             chunks = counted(plan.chunks, bar, "wrote", plan.stats.moves)
@@ -79,18 +81,20 @@ def check(
 ) -> None:
     """Replay any tool's plan, and say how far it is from optimal.
 
-    Mode sequential allows one move a step. Mode min-makespan judges by steps instead of moves.
+    Mode sequential allows one move a step. Each mode judges by what it makes least.
     """
     if source == plan == "-":
         raise InputError("INPUT and PLAN cannot both be standard input. Give a file for one.")
     with progress_bar("reading") as bar:
         instance = reading.read(source)
         chunks = counted(formats.read_plan(plan, instance), bar, "checked", None)
-        stats = pebbleplan.check(instance, chunks, **vars(solving))
+        stats = pebbleplan.check(instance, chunks, **solving.given)
     if as_json:
         print_json(stats)
     else:
-        print(fields_table(vars(stats)), _verdict(stats, solving.mode), sep="\n")
+        print(
+            fields_table(vars(stats)), _verdict(stats, solving.options(default="timed")), sep="\n"
+        )
 
 
 def generate(
@@ -106,12 +110,10 @@ def generate(
         formats.write(pebbleplan.generate(family, nodes, pebbles, seed), draft)
 
 
-def _verdict(stats: Stats, mode: Mode | None) -> str:
+def _verdict(stats: Stats, options: Options) -> str:
     if stats.optimal:
         return "The plan is legal and optimal."
-    unit, used = (
-        ("steps", stats.makespan or 0) if mode == "min-makespan" else ("moves", stats.moves)
-    )
+    used, unit = getattr(stats, options.row.objective), _UNITS[options.row.objective]
     return (
         f"The plan is legal, but takes {used:,} {unit}: "
         f"{used - stats.lower_bound:,} more than the lower bound of {stats.lower_bound:,}."

@@ -1,14 +1,16 @@
 """The arguments and options that several commands take."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from pebbleplan import formats
-from pebbleplan.modes.options import Mode, Options
+from pebbleplan.modes.options import Options
+from pebbleplan.modes.table import ModeName
+from pebbleplan_api.cli.groups import Flags
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -62,25 +64,10 @@ class Reading:
         return formats.read(path, **vars(self), needs_pebbles=needs_pebbles)
 
 
-@dataclass(frozen=True)
-class Solving:
+class Solving(Flags):
     """What to ask of the solver."""
 
-    mode: Annotated[
-        Mode | None,
-        Option(
-            metavar="NAME",
-            help="sequential (fewest moves, one at a time), timed (fewest moves, many a step), "
-            "min-makespan (fewest steps) or count (no plan).",
-        ),
-    ] = None
-    allow_spare: Annotated[
-        bool, Option("--allow-spare", help="Allow more pebbles than targets, or fewer.")
-    ] = False
-    time_limit: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="In min-makespan, settle for the best plan by then."),
-    ] = None
+    declared = Options
 
-    def options(self, default: Mode = "sequential") -> Options:
-        return Options(self.mode or default, self.allow_spare, self.time_limit)
+    def options(self, default: ModeName = "sequential") -> Options:
+        return replace(Options(default), **self.given)

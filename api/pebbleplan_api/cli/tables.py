@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from pebbleplan.modes.table import MODES
 from pebbleplan_api.backend import Status
 from pebbleplan_storage.records import Batch, Job, State
 from pebbleplan_worker.printable import printable
@@ -61,10 +62,14 @@ def describe_counts(counts: Mapping[State, int]) -> str:
     return ", ".join(f"{count:,} {state}" for state, count in counts.items() if count) or "none"
 
 
+def describe_bounds(mode: str, lower: int, upper: int) -> str:
+    return f"{MODES[mode].objective.replace('_', ' ')} between {lower:,} and {upper:,}"
+
+
 def describe_progress(job: Job) -> str:
     progress = job.progress
     if job.state == "running" and progress.done == 0 and progress.upper_bound is not None:
-        return f"makespan between {progress.lower_bound:,} and {progress.upper_bound:,}"
+        return describe_bounds(job.mode, progress.lower_bound or 0, progress.upper_bound)
     if job.state == "running" and progress.total:
         return f"{progress.done:,} of {progress.total:,} moves"
     return job.state

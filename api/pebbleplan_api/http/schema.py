@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from pebbleplan.formats import MEDIA_TYPES
 from pebbleplan.model.stats import Stats
+from pebbleplan.modes.table import MODES
 from pebbleplan_api.http.guards import is_public
 from pebbleplan_api.http.submissions import JobOptions, Sweep
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART
@@ -63,6 +64,7 @@ def _download(bodies: dict[str, Schema], more: dict[int, Schema] | None = None) 
     return {"response_class": Response, "responses": {200: _content(bodies), **(more or {})}}
 
 
+_MODE_FACTS = ("name", "summary", "objective", "has_time", "has_plan", "is_search")
 _TEXT = {"type": "string"}
 _BINARY = {"type": "string", "format": "binary"}
 _ID = {"type": ["integer", "string"]}
@@ -79,6 +81,9 @@ _INSTANCE = {
         "root": _ID,
         "nodes": _array(_ID, description="Nodes without edges."),
         "one_way": _PAIRS | {"description": "Edges usable from first to second only."},
+        "lengths": _array(
+            {"type": ["number", "null"]}, description="For each of `edges`, then of `one_way`."
+        ),
         "positions": {
             "type": "object",
             "additionalProperties": _array({"type": "number"}, minItems=2, maxItems=2),
@@ -131,6 +136,9 @@ def complete_schema(document: Schema, needs_token: bool) -> None:
     for model in (JobStats, Problem, Sweep):
         models[model.__name__] = TypeAdapter(model).json_schema(mode="serialization")
     models["Job"]["properties"]["stats"] = {"anyOf": [_named("JobStats"), {"type": "null"}]}
+    document["x-modes"] = [
+        {name: getattr(mode, name) for name in _MODE_FACTS} for mode in MODES.values()
+    ]
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
 
     for path, operations in document["paths"].items():

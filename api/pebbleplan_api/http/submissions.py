@@ -1,11 +1,13 @@
 """What the three routes that make jobs take, and how they answer."""
 
-from typing import Annotated
+from dataclasses import fields
+from typing import Annotated, Any
 
 from fastapi import Header, Response
-from pydantic import BaseModel, Field, StrictFloat, StrictInt
+from pydantic import Field, StrictFloat, StrictInt, create_model
 
-from pebbleplan.modes.options import Mode, Options
+from pebbleplan.modes.options import OPTION_NAMES, Options
+from pebbleplan.modes.table import ModeName
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, RETRY_AFTER, Found
 from pebbleplan_storage.records import Batch
@@ -23,15 +25,18 @@ IdempotencyKey = Annotated[
 ]
 
 
-class SolverOptions(BaseModel, extra="forbid"):
-    mode: Mode = "sequential"
-    allow_spare: bool = Field(False, description="Allow more pebbles than targets, or fewer.")
-    time_limit: Annotated[float | None, BLANK_IS_ABSENT] = Field(
-        None, description="In `min-makespan`, the seconds after which the best plan will do."
-    )
+def parameters_of(declared: Any) -> Any:
+    """A model with the fields of a dataclass that is declared with `modes.options.option`."""
+    members: dict[str, Any] = {}
+    for each in fields(declared):
+        kind = Annotated[each.type, BLANK_IS_ABSENT] if each.default is None else each.type
+        members[each.name] = kind, Field(each.default, description=each.metadata["help"])
+    return create_model(declared.__name__, __config__={"extra": "forbid"}, **members)
 
+
+class SolverOptions(parameters_of(Options)):  # type: ignore[misc]
     def options(self) -> Options:
-        return Options(self.mode, self.allow_spare, self.time_limit)
+        return Options(**{name: getattr(self, name) for name in OPTION_NAMES})
 
 
 class JobOptions(SolverOptions):
@@ -45,11 +50,11 @@ class JobOptions(SolverOptions):
 
     def reading(self) -> dict[str, object]:
         """The keywords for the reader that were given."""
-        return self.model_dump(exclude=set(SolverOptions.model_fields), exclude_none=True)
+        return dict(self.model_dump(exclude=set(OPTION_NAMES), exclude_none=True))
 
 
 class SweepOptions(SolverOptions):
-    mode: Mode = "count"
+    mode: ModeName = "count"
 
 
 class Sweep(SweepOptions):

@@ -1,4 +1,4 @@
-"""The moves that a problem's edges allow."""
+"""The moves that a layout's edges allow."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
-from pebbleplan.model.problem import Problem
+from pebbleplan.model.layout import Layout, per_layout
 
 
 class Arcs(NamedTuple):
@@ -16,10 +16,11 @@ class Arcs(NamedTuple):
     head: Nodes
 
 
-def list_arcs(problem: Problem) -> Arcs:
-    keys = _keys(problem.edges, problem.one_way)
+@per_layout
+def list_arcs(layout: Layout) -> Arcs:
+    keys = _keys(layout.edges, layout.one_way)
     keys.sort()
-    return Arcs(*_index(keys, problem.size))
+    return Arcs(*_index(keys, layout.size))
 
 
 @kernel

@@ -1,11 +1,16 @@
 """Replays moves by the rules, a chunk at a time, and names the first illegal one."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
-from pebbleplan.checker.arcs import Arcs
+from pebbleplan.checker.arcs import list_arcs
+from pebbleplan.checker.goal import check_goal
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, for_kernel
 from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.layout import reported_length
 from pebbleplan.model.plan import Chunk
 from pebbleplan.model.problem import Problem
 
@@ -13,7 +18,7 @@ _EMPTY = -1
 _LAST_STEP = 2**62
 
 # What the kernel remembers between chunks.
-_STEP, _LANDED, _LIFTED = range(3)
+_STEP, _LANDED, _LEFT = range(3)
 
 _LEGAL, _BAD_STEP, _SHARED_STEP, _NO_NODE, _NO_ARC, _NO_PEBBLE, _TWICE, _OCCUPIED, _SWAP = range(9)
 _FAULTS = {
@@ -35,20 +40,22 @@ class Replay:
     """
 
     def __init__(
-        self, problem: Problem, arcs: Arcs, *, sequential: bool, arrival: Counts | None = None
+        self, problem: Problem, *, sequential: bool, arrival: Counts | None = None
     ) -> None:
         if arrival is None:
             arrival = np.full(problem.size, _EMPTY, np.int64)
             arrival[problem.starts] = 0
         self.arrival = arrival
         self.first_step: int | None = None
-        self._problem, self._arcs, self._sequential = problem, arcs, sequential
-        self._lifted = np.empty((problem.size + 1, 2), np.int32)
+        self._problem, self._sequential = problem, sequential
+        self._arcs = list_arcs(problem.layout)
+        self._length = 0.0 if problem.layout.has_lengths else np.nan
+        self._moving = np.empty((problem.size + 1, 2), np.int32)
         self._state = np.array([-1, 0, 0], np.int64)
 
     @property
     def moves(self) -> int:
-        return int(self._state[_LANDED] + self._state[_LIFTED])
+        return int(self._state[_LANDED] + self._state[_LEFT])
 
     @property
     def makespan(self) -> int:
@@ -63,6 +70,13 @@ class Replay:
     def occupied(self) -> Flags:
         return self.arrival >= 0
 
+    def stats(self) -> dict[str, Any]:
+        """Those of a plan's stats that a replay measures."""
+        seen = {"moves": self.moves, "length": reported_length(self._length)}
+        if self._sequential:
+            return seen
+        return seen | {"makespan": self.makespan, "sum_of_costs": self.sum_of_costs}
+
     def feed(self, chunk: Chunk) -> None:
         """Make the next moves. Those of the last step are completed by the next call."""
         moves, steps = for_kernel(chunk.moves, np.int32), for_kernel(chunk.steps, np.int64)
@@ -74,18 +88,20 @@ class Replay:
         if self.first_step is None and len(steps):
             self.first_step = int(steps[0])
         self._play(moves, steps, is_last=False)
+        if self._problem.layout.has_lengths:
+            self._length += self._problem.layout.length_of(moves)
 
     def finish(self) -> None:
         """Complete the last step."""
-        self._play(self._lifted[:0], self._state[:0], is_last=True)
+        self._play(self._moving[:0], self._state[:0], is_last=True)
 
     def _play(self, moves: Pairs, steps: Counts, is_last: bool) -> None:
         made, (first, head) = self.moves, self._arcs
-        board = self.arrival, self._lifted, self._state
+        board = self.arrival, self._moving, self._state
         fault = _play(moves, steps, is_last, first, head, self._sequential, *board)
         # After a fault, the moves that are counted are those before the illegal one.
         if fault in (_OCCUPIED, _SWAP):
-            raise self._error(fault, self._state[_STEP], self._lifted[self._state[_LIFTED]])
+            raise self._error(fault, self._state[_STEP], self._moving[self._state[_LEFT]])
         if fault:
             raise self._error(fault, steps[self.moves - made], moves[self.moves - made])
 
@@ -100,6 +116,21 @@ class Replay:
         )
 
 
+def replay_plan(problem: Problem, chunks: Iterable[Chunk], *, sequential: bool) -> Replay:
+    """Replay a whole plan, which must end on the targets."""
+    replay = Replay(problem, sequential=sequential)
+    try:
+        for chunk in chunks:
+            replay.feed(chunk)
+    except IllegalPlanError as error:
+        if error.step is not None and error.step >= replay.makespan:
+            replay.finish()  # A reader met an unknown node, but the step before may be illegal too.
+        raise
+    replay.finish()
+    check_goal(problem, replay.occupied)
+    return replay
+
+
 @kernel
 def _play(
     moves: Pairs,
@@ -109,21 +140,22 @@ def _play(
     head: Nodes,
     sequential: bool,
     arrival: Counts,
-    lifted: Pairs,
+    moving: Pairs,
     state: Counts,
 ) -> int:
-    """All of a step's pebbles lift off before any lands. Returns the first fault.
+    """All of a step's pebbles leave before any lands. Returns the first fault.
 
     Until it lands, a pebble leaves −2 − (its destination) on the node that it came from.
+    `moving` holds a step's moves. Each takes another of at most n pebbles, so n rows are enough.
     """
-    step, landed, count = state[_STEP], state[_LANDED], state[_LIFTED]
+    step, landed, count = state[_STEP], state[_LANDED], state[_LEFT]
     fault = _LEGAL
     for i in range(len(steps) + is_last):
         if i == len(steps) or steps[i] > step:
             for j in range(count):
-                u, v = np.uint32(lifted[j, 0]), np.uint32(lifted[j, 1])
+                u, v = np.uint32(moving[j, 0]), np.uint32(moving[j, 1])
                 if arrival[v] >= 0 or arrival[v] == -2 - np.int64(u):
-                    state[_STEP], state[_LANDED], state[_LIFTED] = step, landed, j
+                    state[_STEP], state[_LANDED], state[_LEFT] = step, landed, j
                     return _OCCUPIED if arrival[v] >= 0 else _SWAP
                 arrival[v] = step + 1
                 arrival[u] = max(arrival[u], _EMPTY)
@@ -145,9 +177,9 @@ def _play(
         if fault:
             break
         arrival[u] = -2 - np.int64(v)
-        lifted[np.uint32(count), 0], lifted[np.uint32(count), 1] = u, v
+        moving[np.uint32(count), 0], moving[np.uint32(count), 1] = u, v
         count += 1
-    state[_STEP], state[_LANDED], state[_LIFTED] = step, landed, count
+    state[_STEP], state[_LANDED], state[_LEFT] = step, landed, count
     return fault
 
 

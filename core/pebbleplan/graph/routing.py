@@ -10,6 +10,7 @@ from pebbleplan.graph.components import check_components
 from pebbleplan.graph.flow import cheapest_flow
 from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model import bounds
+from pebbleplan.model.layout import Layout, reported_length
 from pebbleplan.model.limits import MAX_MOVES
 from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
@@ -56,6 +57,7 @@ class Route:
             edges=n - graph.trees if graph else len(distinct_edges(problem.all_edges)),
             pebbles=k,
             moves=self.moves,
+            length=self._length(),
             lower_bound=self.moves,
             optimal=True,
             moves_upper_bound=bounds.worst_case_bound(n, k),
@@ -67,8 +69,16 @@ class Route:
             path_bound=None if distance is None else bounds.path_bound(n, k),
         )
 
+    def _length(self) -> float | None:
+        if not self.problem.layout.has_lengths:
+            return None
+        below = np.flatnonzero(self.rooting.demand).astype(np.int32)
+        above, demand = self.rooting.parent[below], self.rooting.demand[below]
+        moves = np.where(demand > 0, [above, below], [below, above]).T
+        return reported_length(self.problem.layout.length_of(moves, np.abs(demand, dtype=np.int64)))
 
-def route(problem: Problem, allow_spare: bool) -> Route:
+
+def route(problem: Problem, allow_spare: bool, by_length: bool = False) -> Route:
     """By the demand function on a forest, in O(n), and otherwise by a minimum-cost flow."""
     problem.check_counts(allow_spare)
     graph = root_forest(problem)
@@ -80,7 +90,9 @@ def route(problem: Problem, allow_spare: bool) -> Route:
 
     flow = cheapest_flow(problem)
     rooting = root_forest(
-        replace(problem, edges=flow.edges, one_way=flow.edges[:0], targets=flow.targets)
+        replace(
+            problem, layout=Layout(problem.ids, flow.edges, flow.edges[:0]), targets=flow.targets
+        )
     )
     assert rooting, "a flow's edges form a forest"
     check_certificate(problem, flow.potential, rooting.moves)

@@ -1,7 +1,9 @@
 """Turns the lists and arrays that users pass into flat arrays of ids, or says what is wrong."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from itertools import chain
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -55,11 +57,41 @@ def points(given: Any) -> tuple[IdArray, Floats]:
     return id_list(given.keys(), "positions"), coordinates
 
 
+def lengths(given: Any, count: int) -> tuple[Floats, str | None]:
+    """The numbers in `lengths`, with NaN for each that is no length, and what is wrong there."""
+    items = given if hasattr(given, "__array__") else _as_list(given, "lengths", "numbers")
+    if isinstance(items, list) and not set(map(type, items)) <= {float}:
+        numbers = np.array([_as_length(item) for item in items], np.float64)
+    elif (array := np.asarray(items)).dtype.kind in "iuf":
+        numbers = array.astype(np.float64)
+    else:
+        return lengths(array.ravel().tolist(), count)
+    if numbers.shape != (count,):
+        raise InputError(
+            f"lengths has shape {numbers.shape}, but there are {count:,} edges. "
+            "Give a number for each of edges, and then for each of one_way."
+        )
+    is_bad = ~((numbers >= 0) & (numbers < np.inf))
+    if not is_bad.any():
+        return numbers, None
+    numbers[is_bad], index = np.nan, int(is_bad.argmax())
+    found = show(list(items)[index])
+    return numbers, f"lengths[{index}] is {found}. Give a finite number, 0 or more."
+
+
 def text(given: Any, field: str) -> str:
     """A string that every database and file can hold."""
     if not isinstance(given, str) or "\0" in given or not _is_unicode(given):
         raise InputError(f"{field} is {show(given)}. Give a string of valid Unicode, without NUL.")
     return given
+
+
+def _as_length(item: Any) -> float:
+    is_number = isinstance(item, Real | Decimal) and not isinstance(item, bool)
+    try:
+        return float(item) if is_number else np.nan
+    except (OverflowError, ValueError):
+        return np.nan
 
 
 def _as_points(values: list[Any]) -> Floats | None:

@@ -9,6 +9,7 @@ from pebbleplan.errors import InputError
 from pebbleplan.kernels.arrays import Floats, IdArray, Nodes, flags
 from pebbleplan.model import fields
 from pebbleplan.model.ids import Id, Ids, show
+from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.problem import Problem
 
@@ -20,14 +21,14 @@ class Instance:
     """A graph, the nodes where pebbles stand, and the nodes where they should end.
 
     Every list may be a NumPy array. `nodes` adds nodes without edges, `one_way` adds edges usable
-    from first to second only, and `positions` maps ids to `[x, y]` for drawing. `root`, by default
-    the first node named, shapes timed plans but never the number of moves.
+    from first to second only, and `positions` maps ids to `[x, y]`. `lengths` has a number for each
+    of `edges` and then for each of `one_way`; without it, an edge is as long as the straight line
+    between its ends. `root`, by default the first node named, shapes timed plans but never the
+    number of moves.
     """
 
     problem: Problem
     name: str | None
-    coordinates: Floats | None
-    """The positions by node number, with NaN where a node has none."""
 
     def __init__(
         self,
@@ -40,6 +41,7 @@ class Instance:
         nodes: IdList | None = None,
         one_way: EdgeList | None = None,
         positions: Mapping[Any, Sequence[float]] | None = None,
+        lengths: Iterable[float] | None = None,
     ) -> None:
         ids, (two_way, lanes, _) = Ids.number(
             [
@@ -49,20 +51,21 @@ class Instance:
             ]
         )
         MAX_NODES.enforce(len(ids), "The instance has {} nodes")
-        self.problem = Problem(
-            ids,
-            two_way.reshape(-1, 2),
-            lanes.reshape(-1, 2),
-            _distinct(ids, _known(ids, fields.id_list(starts, "starts"), "starts"), "starts"),
-            _distinct(ids, _known(ids, fields.id_list(targets, "targets"), "targets"), "targets"),
-            0 if root is None else int(_known(ids, fields.id_list([root], "root"), "root")[0]),
-        )
+        pebbles = _place(ids, starts, "starts"), _place(ids, targets, "targets")
+        top = 0 if root is None else int(_known(ids, fields.id_list([root], "root"), "root")[0])
         self.name = None if name is None else fields.text(name, "name")
-        self.coordinates = None
+        coordinates = None
         if positions is not None:
             placed, points = fields.points(positions)
-            self.coordinates = np.full((len(ids), 2), np.nan)
-            self.coordinates[_known(ids, placed, "positions")] = points
+            coordinates = np.full((len(ids), 2), np.nan)
+            coordinates[_known(ids, placed, "positions")] = points
+        self.problem = Problem(_layout(ids, two_way, lanes, coordinates, lengths), *pebbles, top)
+
+    def with_pebbles(self, starts: IdList, targets: IdList) -> "Instance":
+        """Another instance on the same layout, which is neither copied nor set up again."""
+        ids = self.layout.ids
+        pebbles = _place(ids, starts, "starts"), _place(ids, targets, "targets")
+        return from_problem(Problem(self.layout, *pebbles, self.problem.root), self.name)
 
     @staticmethod
     def from_networkx(graph: Any, starts: Iterable[Any], targets: Iterable[Any]) -> "Instance":
@@ -77,6 +80,14 @@ class Instance:
         from pebbleplan.formats.grids.grid import from_grid
 
         return from_grid(free, starts, targets)
+
+    @property
+    def layout(self) -> Layout:
+        return self.problem.layout
+
+    @property
+    def coordinates(self) -> Floats | None:
+        return self.layout.coordinates
 
     @property
     def nodes(self) -> IdArray:
@@ -113,6 +124,11 @@ class Instance:
             zip(self.nodes[placed].tolist(), self.coordinates[placed].tolist(), strict=True)
         )
 
+    @property
+    def lengths(self) -> Floats | None:
+        """As they were stated, with NaN for one that is no length."""
+        return None if self.layout.lengths is None else self.layout.lengths.copy()
+
     def __repr__(self) -> str:
         return (
             f"<Instance {self.name!r}: {self.problem.size:,} nodes, "
@@ -129,6 +145,12 @@ def problem_of(instance: object) -> Problem:
     return instance.problem
 
 
+def from_problem(problem: Problem, name: str | None = None) -> Instance:
+    instance = Instance.__new__(Instance)
+    instance.problem, instance.name = problem, None if name is None else fields.text(name, "name")
+    return instance
+
+
 def from_numbers(
     ids: Ids,
     edges: IdArray,
@@ -139,8 +161,13 @@ def from_numbers(
     root: int | None = None,
     name: str | None = None,
     coordinates: Floats | None = None,
+    lengths: Iterable[float] | None = None,
+    length_fault: str | None = None,
 ) -> Instance:
-    """An instance whose nodes are given as positions in `ids`, which must be distinct."""
+    """An instance whose nodes are given as positions in `ids`, which must be distinct.
+
+    A reader that has met a bad length names its place, cause and cure in `length_fault`.
+    """
     MAX_NODES.enforce(len(ids), "The instance has {} nodes")
 
     def within(numbers: IdArray, field: str) -> IdArray:
@@ -164,18 +191,33 @@ def from_numbers(
 
     if coordinates is not None and coordinates.shape != (len(ids), 2):
         raise InputError(f"positions has shape {coordinates.shape}. Give [x, y] for each node.")
-    instance = Instance.__new__(Instance)
-    instance.problem = Problem(
-        renumbered,
-        two_way.reshape(-1, 2),
-        lanes.reshape(-1, 2),
+    coordinates = None if coordinates is None else coordinates[old.values].astype(float)
+    problem = Problem(
+        _layout(renumbered, two_way, lanes, coordinates, lengths, length_fault),
         renumber(starts, "starts"),
         renumber(targets, "targets"),
         0 if root is None else int(renumber([root], "root")[0]),
     )
-    instance.name = None if name is None else fields.text(name, "name")
-    instance.coordinates = None if coordinates is None else coordinates[old.values].astype(float)
-    return instance
+    return from_problem(problem, name)
+
+
+def _layout(
+    ids: Ids,
+    edges: Nodes,
+    one_way: Nodes,
+    coordinates: Floats | None,
+    lengths: Any,
+    length_fault: str | None = None,
+) -> Layout:
+    edges, one_way = edges.reshape(-1, 2), one_way.reshape(-1, 2)
+    if lengths is None:
+        return Layout(ids, edges, one_way, coordinates)
+    numbers, fault = fields.lengths(lengths, len(edges) + len(one_way))
+    return Layout(ids, edges, one_way, coordinates, numbers, length_fault or fault)
+
+
+def _place(ids: Ids, given: IdList, field: str) -> Nodes:
+    return _distinct(ids, _known(ids, fields.id_list(given, field), field), field)
 
 
 def _known(ids: Ids, given: IdArray, field: str) -> Nodes:

@@ -1,18 +1,14 @@
 """Follows each pebble through a plan."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
-from pebbleplan.errors import IllegalPlanError, InputError
+from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
-from pebbleplan.model.ids import Id
-from pebbleplan.model.limits import MAX_PATH_MOVES
-
-if TYPE_CHECKING:
-    from pebbleplan.model.plan import PlanStream
+from pebbleplan.model.ids import Id, Ids
 
 
 class Path(TypedDict):
@@ -22,28 +18,18 @@ class Path(TypedDict):
     times: list[int]
 
 
-def pebble_paths(plan: "PlanStream") -> list[Path]:
-    """One path per pebble, in the order of the starts. Built in memory, so capped."""
-    if plan.mode == "count":
-        raise InputError("Mode count makes no plan, so it has no paths. Solve in another mode.")
-    MAX_PATH_MOVES.enforce(
-        plan.stats.moves,
-        "Paths are built in memory and the plan has {} moves",
-        "Read it as a stream of moves instead, such as CSV.",
-    )
-    chunks = list(plan.chunks)
-    moves = np.concatenate([np.empty((0, 2), np.int32), *(chunk.moves for chunk in chunks)])
-    steps = np.concatenate([np.empty(0, np.int64), *(chunk.steps for chunk in chunks)])
-    everyone = np.arange(len(plan.starts), dtype=np.int32)
-    pebble_at = np.full(len(plan.ids), -1, np.int32)
-    pebble_at[plan.starts] = everyone
+def pebble_paths(ids: Ids, starts: Nodes, moves: Pairs, steps: Counts) -> list[Path]:
+    """One path per pebble, in the order of the starts."""
+    everyone = np.arange(len(starts), dtype=np.int32)
+    pebble_at = np.full(len(ids), -1, np.int32)
+    pebble_at[starts] = everyone
     is_sound = len(moves) == len(steps) and (moves >= 0).all()
     if not is_sound or ((movers := _movers(moves, steps, pebble_at)) < 0).any():
         raise IllegalPlanError("The plan is not legal, so it has no paths. Run check on it.")
 
     owners = np.concatenate([everyone, movers])
     order = np.argsort(owners, kind="stable")
-    routes = plan.ids.values[np.concatenate([plan.starts, moves[:, 1]])[order]].tolist()
+    routes = ids.values[np.concatenate([starts, moves[:, 1]])[order]].tolist()
     times = np.concatenate([np.zeros_like(everyone), steps + 1])[order].tolist()
     ends = [0, *np.cumsum(np.bincount(owners)).tolist()]
     return [Path(route=routes[a:b], times=times[a:b]) for a, b in pairwise(ends)]
@@ -51,7 +37,10 @@ def pebble_paths(plan: "PlanStream") -> list[Path]:
 
 @kernel
 def _movers(moves: Pairs, steps: Counts, pebble_at: Nodes) -> Nodes:
-    """The pebble that makes each move. All of a step's pebbles lift off before any lands."""
+    """The pebble that makes each move. All of a step's pebbles leave before any arrives.
+
+    The caller has made sure that every number in `moves` is a node.
+    """
     movers = np.empty(len(moves), np.int32)
     landed = 0
     for i in range(len(moves)):

@@ -2,37 +2,43 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from pebbleplan.errors import InputError
 from pebbleplan.kernels.arrays import Nodes, Pairs
 from pebbleplan.model.ids import Ids
+from pebbleplan.model.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Validated arrays: every number is a node, and no start or target is repeated.
 
-    Edges may repeat, come in both directions or be self loops. In an `Instance`, nodes are
-    numbered in the order in which the input first names them.
+    In an `Instance`, nodes are numbered in the order in which the input first names them.
     """
 
-    ids: Ids
-    edges: Pairs
-    one_way: Pairs
+    layout: Layout
     starts: Nodes
     targets: Nodes
     root: int = 0
 
     @property
+    def ids(self) -> Ids:
+        return self.layout.ids
+
+    @property
     def size(self) -> int:
-        """The number of nodes, n."""
-        return len(self.ids)
+        return self.layout.size
+
+    @property
+    def edges(self) -> Pairs:
+        return self.layout.edges
+
+    @property
+    def one_way(self) -> Pairs:
+        return self.layout.one_way
 
     @property
     def all_edges(self) -> Pairs:
-        """The edges and the one-way lanes."""
-        return np.concatenate([self.edges, self.one_way]) if len(self.one_way) else self.edges
+        return self.layout.all_edges
 
     def check_counts(self, allow_spare: bool) -> None:
         """Refuse unequal numbers of pebbles and targets, unless spares are allowed."""

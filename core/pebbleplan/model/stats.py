@@ -1,6 +1,7 @@
 """The numbers that describe a plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +17,7 @@ class Stats:
     """The number of steps. None in the modes without time, like `sum_of_costs`."""
     sum_of_costs: int | None = None
     lower_bound: int
-    """Proven, on the mode's objective: the makespan in `min-makespan`, and otherwise the moves."""
+    """Proven, on the mode's objective: the moves, length, makespan or sum of costs."""
     optimal: bool
     moves_upper_bound: int
     """k(n−k)."""
@@ -35,3 +36,8 @@ class Stats:
     expected_moves: float | None = None
     """The exact mean over random placements. Sweeps fill it in."""
     seconds: float = 0.0
+    length: float | None = None
+    """The sum of the moves' lengths. None if the instance has neither lengths nor positions."""
+
+    def with_costs(self, costs: dict[str, Any]) -> "Stats":
+        return replace(self, **costs)

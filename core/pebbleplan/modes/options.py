@@ -1,46 +1,77 @@
-"""What a user asks of a solver."""
+"""What a user asks of a solver. Flags, query parameters and stored columns follow these fields."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
-from typing import Literal, get_args
+from typing import Any, TypedDict
 
 from pebbleplan.errors import InputError
+from pebbleplan.modes.table import MODES, Mode, ModeName
 
-Mode = Literal["sequential", "timed", "min-makespan", "count"]
-MODES: tuple[Mode, ...] = get_args(Mode)
+_SUMMARIES = ", ".join(f"{mode.name} ({mode.summary})" for mode in MODES.values())
+_SEARCHES = " or ".join(mode.name for mode in MODES.values() if mode.is_search)
+_BY_MOVES = ", ".join(mode.name for mode in MODES.values() if not mode.is_search)
+
+
+def option(default: Any, help: str, metavar: str | None = None) -> Any:
+    """A dataclass field that the command line and the HTTP schema can describe."""
+    return field(default=default, metadata={"help": help, "metavar": metavar})
 
 
 @dataclass(frozen=True)
 class Options:
     """The keywords of `solve` and `submit`, validated."""
 
-    mode: Mode = "sequential"
-    allow_spare: bool = False
-    time_limit: float | None = None
+    mode: ModeName = option("sequential", f"One of {_SUMMARIES}.", "NAME")  # noqa: RUF009
+    allow_spare: bool = option(False, "Allow more pebbles than targets, or fewer.")
+    time_limit: float | None = option(
+        None, f"In {_SEARCHES}, settle for the best plan after this many seconds.", "SECONDS"
+    )
+    by_length: bool = option(False, f"In {_BY_MOVES}: the least length, not the fewest moves.")
 
     def __post_init__(self) -> None:
-        if self.mode not in MODES:
+        if not isinstance(self.mode, str) or self.mode not in MODES:
             raise InputError(f"There is no mode {self.mode!r}. Choose from {', '.join(MODES)}.")
+        if self.by_length and self.row.is_search:
+            raise InputError(
+                f"Mode {self.mode} counts steps, and every edge takes one, so it cannot go by "
+                f"length. Leave that option out, or choose from {_BY_MOVES}."
+            )
         if self.time_limit is None:
             return
         if not isinstance(self.time_limit, Real) or not 0 <= self.time_limit < math.inf:
             raise InputError(
                 f"The time limit is {self.time_limit!r}. Give a number of seconds, 0 or more."
             )
-        if self.mode != "min-makespan":
+        if not self.row.is_search:
             raise InputError(
                 f"Mode {self.mode} does not search, so it takes no time limit. "
-                "Leave the limit out, or use mode min-makespan."
+                f"Leave the limit out, or use mode {_SEARCHES}."
             )
 
     @property
-    def has_time(self) -> bool:
-        """Whether many pebbles may move in one step."""
-        return self.mode in ("timed", "min-makespan")
+    def row(self) -> Mode:
+        """The mode's row in the table."""
+        return MODES[self.mode]
+
+    def plain_values(self) -> tuple[Any, ...]:
+        """The fields in order, as the built-in types that a database takes."""
+        limit = None if self.time_limit is None else float(self.time_limit)
+        return self.mode, bool(self.allow_spare), limit, bool(self.by_length)
 
     def after(self, seconds: float) -> "Options":
         """The same, with what is left of the time limit once `seconds` have passed."""
         if self.time_limit is None:
             return self
         return replace(self, time_limit=max(self.time_limit - seconds, 0))
+
+
+class Keywords(TypedDict, total=False):
+    """The same for type checkers, where a function takes them after its `mode`."""
+
+    allow_spare: bool
+    time_limit: float | None
+    by_length: bool
+
+
+OPTION_NAMES = tuple(each.name for each in fields(Options))

@@ -1,9 +1,14 @@
 """Checks that checked pieces make one plan, without reading a move."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pebbleplan.errors import IllegalPlanError
+from pebbleplan.kernels.arrays import Counts
+from pebbleplan.model.layout import reported_length
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.options import Options
 from pebbleplan.pieces.solving import Receipt
@@ -19,20 +24,40 @@ def merge(
     _check_seams(options, pieces, receipts)
     seconds = stats.seconds + sum(receipt.seconds for receipt in receipts)
     moves = sum(receipt.moves for receipt in receipts)
-    if options.mode in ("sequential", "timed") and moves != stats.lower_bound:
+    mode, stats = options.row, replace(stats, seconds=seconds)
+    if mode.has_plan and not mode.is_search and moves != stats.moves:
         raise IllegalPlanError(
-            f"The pieces make {moves:,} moves, where {stats.lower_bound:,} are needed."
+            f"The pieces make {moves:,} moves, where {stats.moves:,} are needed."
         )
-    if not options.has_time:
-        return replace(stats, seconds=seconds)
-
-    makespan = max((receipt.makespan for receipt in receipts), default=0)
-    costs = sum(receipt.sum_of_costs for receipt in receipts)
-    stats = replace(stats, moves=moves, makespan=makespan, sum_of_costs=costs, seconds=seconds)
-    if options.mode == "timed":
+    if mode.has_time:
+        makespan = max((receipt.makespan for receipt in receipts), default=0)
+        costs = sum(receipt.sum_of_costs for receipt in receipts)
+        stats = replace(stats, moves=moves, makespan=makespan, sum_of_costs=costs)
+    if not mode.is_search:
         return stats
-    bound = max(receipt.lower_bound or 0 for receipt in receipts)
-    return replace(stats, lower_bound=bound, optimal=bound == makespan)
+    bounds = [receipt.lower_bound or 0 for receipt in receipts]
+    bound = max(bounds) if mode.objective == "makespan" else sum(bounds)
+    length = sum(math.nan if receipt.length is None else receipt.length for receipt in receipts)
+    optimal = bound == getattr(stats, mode.objective)
+    return replace(stats, lower_bound=bound, optimal=optimal, length=reported_length(length))
+
+
+def merge_certificates(receipts: Sequence[Receipt]) -> Counts | None:
+    """The certificate of the region with the highest bound, made to hold for the whole.
+
+    The walks in the other regions are met at their starts, or at their targets if those are fewer.
+    """
+    parts = [receipt.certificate for receipt in receipts if receipt.certificate is not None]
+    if not parts or len(parts) < len(receipts):
+        return None
+    bound, slowest = max((receipt.lower_bound or 0, i) for i, receipt in enumerate(receipts))
+    has_spare_pebbles = any(len(starts) > len(targets) for *_, starts, targets in parts)
+    nodes, times, _, _ = parts.pop(slowest)
+    others = [
+        v for *_, starts, targets in parts for v in (targets if has_spare_pebbles else starts)
+    ]
+    time = bound - 1 if has_spare_pebbles else 0
+    return np.array([nodes + others, times + [time] * len(others)], np.int64).T
 
 
 def _check_seams(options: Options, pieces: Sequence[Piece], receipts: Sequence[Receipt]) -> None:
@@ -41,7 +66,7 @@ def _check_seams(options: Options, pieces: Sequence[Piece], receipts: Sequence[R
     for index, (piece, receipt) in enumerate(zip(pieces, receipts, strict=True)):
         if pebbles is None:
             region += 1
-            clock = 0 if options.has_time else clock
+            clock = 0 if options.row.has_time else clock
         is_early = receipt.first_step is not None and receipt.first_step < clock
         if piece.region != region or receipt.before != pebbles or is_early:
             raise IllegalPlanError(f"Piece {index} does not begin where the one before it ends.")

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, gather
+from pebbleplan.kernels.arrays import Counts, Flags, Floats, Nodes, Pairs, gather
 from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
 from pebbleplan.model.ids import Ids
+from pebbleplan.model.layout import Layout
 from pebbleplan.model.problem import Problem
 
 
@@ -21,18 +22,53 @@ class Region(NamedTuple):
     starts: Nodes
     targets: Nodes
     parent: Nodes
-    """The forest that the moves follow. Empty in mode `min-makespan`."""
+    """The forest that the moves follow. Empty in a mode that searches."""
+    lengths: Floats = np.empty(0)
+    """Of the edges and then the lanes, in a mode that searches, if the instance has any."""
 
     def as_problem(self) -> Problem:
         first, size, root = self.frame.tolist()
         ids = Ids(np.arange(first, first + size))
-        return Problem(ids, self.edges, self.one_way, self.starts, self.targets, root)
+        lengths = self.lengths if len(self.lengths) else None
+        layout = Layout(ids, self.edges, self.one_way, lengths=lengths)
+        return Problem(layout, self.starts, self.targets, root)
 
 
 def whole_region(problem: Problem) -> Region:
     frame = np.array([0, problem.size, problem.root])
     no_forest = np.empty(0, np.int32)
     return Region(frame, problem.edges, problem.one_way, problem.starts, problem.targets, no_forest)
+
+
+def component_regions(problem: Problem, region: Counts) -> tuple[Nodes, Nodes, list[Region]]:
+    """The nodes in their new order, the starts anew, and a region for each number in `region`."""
+    node = np.argsort(region, kind="stable").astype(np.int32)
+    place = np.empty_like(node)
+    place[node] = np.arange(len(node))
+    cuts = [0, *np.bincount(region).cumsum().tolist()]
+    layout, root = problem.layout, int(place[problem.root])
+    edges, two_way = layout.all_edges, len(layout.edges)
+    lengths = layout.edge_lengths() if layout.has_lengths else None
+
+    def sort_out(nodes: Nodes) -> list[Counts]:
+        """The indices of those in each region."""
+        ends = np.bincount(region[nodes], minlength=len(cuts) - 1).cumsum()
+        return np.split(np.argsort(region[nodes], kind="stable"), ends[:-1])
+
+    shares = map(sort_out, (edges[:, 0], problem.starts, problem.targets))
+    regions = [
+        Region(
+            np.array([first, last - first, root - first if first <= root < last else 0]),
+            place[edges[own[own < two_way]]] - first,
+            place[edges[own[own >= two_way]]] - first,
+            place[problem.starts[starts]] - first,
+            place[problem.targets[targets]] - first,
+            node[:0],
+            np.empty(0) if lengths is None else lengths[own],
+        )
+        for (first, last), own, starts, targets in zip(pairwise(cuts), *shares, strict=True)
+    ]
+    return node, place[problem.starts], regions
 
 
 class Renumbering:

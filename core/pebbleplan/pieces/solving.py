@@ -2,26 +2,27 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.checker.arcs import list_arcs
 from pebbleplan.checker.goal import check_goal
 from pebbleplan.checker.replay import Replay
+from pebbleplan.errors import own_work
 from pebbleplan.graph.routing import Route
-from pebbleplan.kernels.arrays import Counts, flags
+from pebbleplan.kernels.arrays import flags
 from pebbleplan.model.plan import Chunk
+from pebbleplan.modes.forests import ForestSolver
 from pebbleplan.modes.options import Options
+from pebbleplan.modes.routes import checked_route
+from pebbleplan.modes.searches import checked_search
 from pebbleplan.pieces.regions import Region
 from pebbleplan.pieces.splitting import Piece
-from pebbleplan.tree.balance import sequential_chunks
+from pebbleplan.search.result import Progress
 from pebbleplan.tree.forest import Forest
-from pebbleplan.tree.stages import Stages
-from pebbleplan.tree.traffic import direct_traffic
-from pebbleplan.tree.windows import Timetable
 
 
 class Receipt(NamedTuple):
@@ -37,8 +38,11 @@ class Receipt(NamedTuple):
     after: bytes | None
     """Likewise. None means that they are on the region's targets."""
     lower_bound: int | None
-    """On the makespan, in mode `min-makespan`."""
+    """In a mode that searches, like `length`."""
     seconds: float
+    length: float | None = None
+    certificate: list[list[int]] | None = None
+    """Its nodes and its times, and then the region's starts and targets, in the plan's numbers."""
 
 
 class RegionSolver:
@@ -47,32 +51,56 @@ class RegionSolver:
     def __init__(self, region: Region, options: Options, routed: Route | None = None) -> None:
         self._region, self._options, self._routed = region, options, routed
         self._problem = region.as_problem()
-        self._arcs = list_arcs(self._problem)
 
     def solve(
-        self,
-        piece: Piece,
-        emit: Callable[[Chunk], None],
-        progress: Callable[[int, int], None] | None = None,
+        self, piece: Piece, emit: Callable[[Chunk], None], progress: Progress | None = None
     ) -> Receipt:
         """Pass the piece's moves to `emit` as they are checked. It may raise after some."""
-        began, lower_bound = time.perf_counter(), None
-        if self._options.mode == "min-makespan":
-            from pebbleplan.search.makespan.search import least_makespan
+        began, first_node = time.perf_counter(), int(self._region.frame[0])
 
-            found = least_makespan(self._problem, self._options.time_limit, progress, self._routed)
-            arrival, chunks, lower_bound = None, found.chunks, found.lower_bound
-        else:
-            arrival, chunks = self._window(piece) if self._options.has_time else self._stage(piece)
-
-        sequential = not self._options.has_time
-        replay = Replay(self._problem, self._arcs, sequential=sequential, arrival=arrival)
-        before = None if arrival is None else self._fingerprint(replay)
-        first_node = int(self._region.frame[0])
-        for chunk in chunks:
+        def emit_in_place(chunk: Chunk) -> None:
             for moves, steps in chunk.slices(piece.chunk_moves):
-                replay.feed(Chunk(moves, steps))
                 emit(Chunk(moves + first_node if first_node else moves, steps))
+
+        with own_work():
+            if self._options.row.is_search:
+                receipt = self._search(emit_in_place, progress)
+            else:
+                receipt = self._follow_forest(piece, emit_in_place)
+        return receipt._replace(seconds=time.perf_counter() - began)
+
+    def _search(self, emit: Callable[[Chunk], None], progress: Progress | None) -> Receipt:
+        problem, options, first = self._problem, self._options, int(self._region.frame[0])
+        route = self._routed or checked_route(problem, replace(options, allow_spare=True))
+        found, stats = checked_search(route, options, progress)
+        for chunk in found.chunks:
+            emit(chunk)
+        certificate = None
+        if found.certificate is not None:
+            nodes, times = found.certificate.T
+            parts = nodes + first, times, problem.starts + first, problem.targets + first
+            certificate = [part.tolist() for part in parts]
+        return Receipt(
+            found.moves,
+            first_step=None,
+            makespan=found.makespan,
+            sum_of_costs=found.sum_of_costs,
+            before=None,
+            after=None,
+            lower_bound=found.lower_bound,
+            seconds=0.0,
+            length=stats.length,
+            certificate=certificate,
+        )
+
+    def _follow_forest(self, piece: Piece, emit: Callable[[Chunk], None]) -> Receipt:
+        solver, has_time = self._solver, self._options.row.has_time
+        arrival = solver.arrivals(piece.first) if piece.first else None
+        replay = Replay(self._problem, sequential=not has_time, arrival=arrival)
+        before = None if arrival is None else self._fingerprint(replay)
+        for chunk in solver.chunks(piece.first, piece.last, piece.offset):
+            replay.feed(chunk)
+            emit(chunk)
         replay.finish()
         if piece.last is None:
             check_goal(self._problem, replay.occupied)
@@ -80,40 +108,22 @@ class RegionSolver:
             replay.moves,
             replay.first_step,
             replay.makespan,
-            0 if sequential or piece.last is not None else replay.sum_of_costs,
+            replay.sum_of_costs if has_time and piece.last is None else 0,
             before,
             None if piece.last is None else self._fingerprint(replay),
-            lower_bound,
-            time.perf_counter() - began,
+            lower_bound=None,
+            seconds=0.0,
         )
-
-    def _stage(self, piece: Piece) -> tuple[Counts | None, Iterable[Chunk]]:
-        is_whole = piece.first == 0 and piece.last is None
-        forest = self._forest if is_whole else self._stages.stage(piece.first, piece.last)
-        arrival = np.subtract(forest.pebble, 1, dtype=np.int64) if piece.first else None
-        return arrival, sequential_chunks(forest, piece.offset)
-
-    def _window(self, piece: Piece) -> tuple[Counts | None, Iterable[Chunk]]:
-        timetable = self._timetable
-        last = timetable.makespan if piece.last is None else piece.last
-        arrival = timetable.arrivals(piece.first) if piece.first else None
-        return arrival, timetable.chunks(piece.first, last, piece.chunk_moves)
 
     def _fingerprint(self, replay: Replay) -> bytes:
         """With time, arrivals are part of the state, so the sum of costs is checked too."""
-        state = replay.arrival if self._options.has_time else np.packbits(replay.occupied)
+        state = replay.arrival if self._options.row.has_time else np.packbits(replay.occupied)
         return hashlib.sha256(state.data).digest()
 
     @cached_property
-    def _forest(self) -> Forest:
+    def _solver(self) -> ForestSolver:
         region, size = self._region, self._problem.size
         pebble, target = flags(size, region.starts), flags(size, region.targets)
-        return Forest.between(np.arange(size, dtype=np.int32), region.parent, pebble, target)
-
-    @cached_property
-    def _stages(self) -> Stages:
-        return Stages(self._forest)
-
-    @cached_property
-    def _timetable(self) -> Timetable:
-        return Timetable(self._forest, direct_traffic(self._forest))
+        forest = Forest.between(np.arange(size, dtype=np.int32), region.parent, pebble, target)
+        solver: ForestSolver = self._options.row.load_solver()(forest)
+        return solver

@@ -9,19 +9,18 @@ import numpy as np
 
 from pebbleplan.checker.goal import check_cover
 from pebbleplan.graph.components import components
-from pebbleplan.graph.routing import Route, route
-from pebbleplan.kernels.arrays import Counts, Nodes, flags
+from pebbleplan.graph.routing import Route
+from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.instance import Instance
 from pebbleplan.model.plan import CHUNK_MOVES
 from pebbleplan.model.stats import Stats
+from pebbleplan.modes.forests import ForestSolver
 from pebbleplan.modes.options import Options
-from pebbleplan.pieces.regions import Region, Renumbering, whole_region
+from pebbleplan.modes.routes import checked_route
+from pebbleplan.pieces.regions import Region, Renumbering, component_regions, whole_region
 from pebbleplan.tree.forest import Forest
-from pebbleplan.tree.stages import Stages
-from pebbleplan.tree.traffic import direct_traffic
-from pebbleplan.tree.windows import Timetable
 
 # The reader of a timed plan holds a chunk of every region at once, so they share this many moves.
 _INTERLEAVED_MOVES = 16 * CHUNK_MOVES
@@ -38,7 +37,7 @@ class Piece(NamedTuple):
     first: int
     last: int | None
     moves: int
-    """In mode `min-makespan`, the fewest that the region could do with."""
+    """In a mode that searches, the fewest that the region could do with."""
     offset: int
     """The moves of all earlier pieces."""
     chunk_moves: int
@@ -59,17 +58,15 @@ class Split(NamedTuple):
 def split(instance: Instance, options: Options, piece_moves: int) -> Split:
     """Cut at the zero-demand edges, pack the small parts, and cut the large ones further.
 
-    No piece exceeds twice `piece_moves`, unless one pebble's way or one step does. Mode
-    `min-makespan` can only be cut between components.
+    No piece exceeds twice `piece_moves`, unless one pebble's way or one step does. A search
+    can only be cut between components.
     """
     began, problem = time.perf_counter(), instance.problem
-    routed = route(problem, options.allow_spare)
-    routed.certify()
-    if options.mode == "count":
+    routed = checked_route(problem, options)
+    if not options.row.has_plan:
         parts = Split(routed.stats(), problem.ids, problem.starts, [], [])
     else:
-        routed.check_length()
-        divide = _by_component if options.mode == "min-makespan" else _by_demand
+        divide = _by_component if options.row.is_search else _by_demand
         parts = divide(routed, options, piece_moves)
     return parts._replace(stats=replace(parts.stats, seconds=time.perf_counter() - began))
 
@@ -93,11 +90,8 @@ def _by_demand(routed: Route, options: Options, piece_moves: int) -> Split:
 
 def _cut(forest: Forest, options: Options, piece_moves: int) -> list[_Span]:
     """A large region's windows of steps, or its stages."""
-    if options.has_time:
-        moves = Timetable(forest, direct_traffic(forest)).widths
-    else:
-        moves = Stages(forest).lengths.astype(np.int64)
-    cuts, sizes = _group(moves, piece_moves)
+    solver: ForestSolver = options.row.load_solver()(forest)
+    cuts, sizes = _group(solver.unit_moves(), piece_moves)
     return list(zip(cuts[:-1].tolist(), [*cuts[1:-1].tolist(), None], sizes, strict=True))
 
 
@@ -109,22 +103,16 @@ def _by_component(routed: Route, options: Options, piece_moves: int) -> Split:
         moves = np.bincount(label, np.abs(routed.rooting.demand)).astype(np.int64)
         groups, sizes = _group(moves, piece_moves)
         if len(sizes) > 1:
-            node = np.argsort(label, kind="stable").astype(np.int32)
-            numbers = Renumbering(problem, node)
-            regions = numbers.regions(
-                label[node].searchsorted(groups).tolist(),
-                flags(problem.size, problem.starts)[node],
-                flags(problem.size, problem.targets)[node],
-                node[:0],
-            )
+            region = groups.searchsorted(label, "right") - 1
+            node, starts, regions = component_regions(problem, region)
             pieces = _pieces([[(0, None, size)] for size in sizes], options)
-            return Split(routed.stats(), numbers.ids, numbers.starts, regions, pieces)
+            return Split(routed.stats(), Ids(problem.ids.values[node]), starts, regions, pieces)
     regions, pieces = [whole_region(problem)], _pieces([[(0, None, routed.moves)]], options)
     return Split(routed.stats(), problem.ids, problem.starts, regions, pieces, routed)
 
 
 def _pieces(spans: list[list[_Span]], options: Options) -> list[Piece]:
-    share = _INTERLEAVED_MOVES // len(spans) if spans and options.has_time else 2 * CHUNK_MOVES
+    share = _INTERLEAVED_MOVES // len(spans) if spans and options.row.has_time else 2 * CHUNK_MOVES
     chunk_moves = min(max(share, _LEAST_CHUNK_MOVES), 2 * CHUNK_MOVES)
     pieces, offset = [], 0
     for region, own in enumerate(spans):

@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb, to_rgba_array
 from PIL import Image
 
-from pebbleplan.errors import InputError, LimitError
+from pebbleplan.errors import LimitError
 from pebbleplan.kernels.arrays import Flags, Floats, Pairs, flags
 from pebbleplan.model.instance import Instance
 from pebbleplan.model.plan import Chunk, PlanStream
@@ -57,8 +57,7 @@ def animate_plan(instance: Instance, plan: PlanStream) -> bytes:
 
 
 def _count_steps(plan: PlanStream) -> int:
-    if plan.mode == "count":
-        raise InputError("Mode count makes no plan to animate. Use another mode, such as timed.")
+    plan.require_moves("animate")
     stats = plan.stats
     steps = stats.moves if stats.makespan is None else stats.makespan
     most_steps = min(MOST_STEPS, _MOST_DRAWN_PEBBLES // max(stats.pebbles, 1))

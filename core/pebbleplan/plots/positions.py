@@ -1,13 +1,13 @@
 """Where to draw each node. In a grid y points down, and in any other drawing up."""
 
-import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pebbleplan.graph.adjacency import pack
 from pebbleplan.kernels.arrays import Floats
-from pebbleplan.model.instance import Instance
+from pebbleplan.model.instance import Instance, from_problem
 from pebbleplan.model.problem import Problem
 from pebbleplan.plots import stress
 from pebbleplan.plots.tidy import draw_forest
@@ -20,15 +20,15 @@ def with_positions(instance: Instance) -> Instance:
     Given positions are kept, and any nodes without one are lined up beneath the others. With none
     given, grid cells sit at their column and row, and other graphs get a tidy layout.
     """
-    placed = copy.copy(instance)
-    given, cells = instance.coordinates, instance.problem.ids.cells
+    problem, given, cells = instance.problem, instance.coordinates, instance.problem.ids.cells
     if given is not None and not np.isnan(given).all():
-        placed.coordinates = _line_up_the_rest(given)
+        coordinates = _line_up_the_rest(given)
     elif cells is not None:
-        placed.coordinates = cells.astype(np.float64)
+        coordinates = cells.astype(np.float64)
     else:
-        placed.coordinates = _arrange(instance.problem).round(3) + 0.0  # No −0.0.
-    return placed
+        coordinates = _arrange(problem).round(3) + 0.0  # No −0.0.
+    layout = replace(problem.layout, coordinates=coordinates)
+    return from_problem(replace(problem, layout=layout), instance.name)
 
 
 def _arrange(problem: Problem) -> Floats:

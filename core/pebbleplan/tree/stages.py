@@ -20,9 +20,12 @@ class Stages:
 
     def stage(self, first: int, last: int | None) -> Forest:
         """The instance that makes the trips from `first` up to `last`. O(n)."""
-        before = self._after(self._forest.pebble, slice(first))
+        before = self.pebbles_before(first)
         after = self._after(before, slice(first, last))
         return Forest.between(self._forest.node, self._forest.parent, before, after)
+
+    def pebbles_before(self, trip: int) -> Flags:
+        return self._after(self._forest.pebble, slice(trip))
 
     def _after(self, pebble: Flags, trips: slice) -> Flags:
         pebble = pebble.copy()

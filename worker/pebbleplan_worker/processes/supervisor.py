@@ -20,7 +20,7 @@ from multiprocessing.context import ForkProcess, SpawnProcess
 from multiprocessing.process import BaseProcess
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan.modes.options import MODES, Mode
+from pebbleplan.modes.table import MODES, ModeName
 from pebbleplan_storage import leases
 from pebbleplan_storage.settings import Settings
 from pebbleplan_storage.tasks import Span
@@ -43,7 +43,7 @@ class WorkerConfig:
     """How many processes to run, the modes to compile for, and the only jobs to look after."""
 
     concurrency: int
-    modes: Sequence[Mode] = MODES
+    modes: Sequence[ModeName] = tuple(MODES)
     jobs: Sequence[int] | None = None
     quiet: bool = False
 

@@ -65,7 +65,7 @@ def _failure(job: int, name: str | None, error: str) -> Failed:
 
 def _solve_here(job: Assignment, parts: Split, relay: BoundsRelay) -> Solved:
     """Finish a job that has one piece, or none."""
-    has_plan = job.options.mode != "count"
+    has_plan = job.options.row.has_plan
     names = encode_names(parts.ids, parts.starts) if has_plan else b""
     options = job.options.after(parts.stats.seconds)
     chunks: list[bytes] = []
@@ -73,8 +73,8 @@ def _solve_here(job: Assignment, parts: Split, relay: BoundsRelay) -> Solved:
         solve_piece(RegionSolver(region, options, parts.routed), piece, chunks.append, relay)
         for region, piece in zip(parts.regions, parts.pieces, strict=True)
     ]
-    stats, index = conclude(parts.stats, job.options, parts.pieces, reports, len(names))
-    plan = SmallPlan(names, index, chunks) if has_plan else None
+    stats, index, proof = conclude(parts.stats, job.options, parts.pieces, reports, len(names))
+    plan = SmallPlan(names, index, chunks, proof) if has_plan else None
     return Solved(job.number, job.name, stats, plan)
 
 

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from pebbleplan.errors import UnavailableError
+from pebbleplan.errors import UnavailableError, own_work
 from pebbleplan.model.plan import Chunk
 from pebbleplan.model.stats import Stats
-from pebbleplan.modes.options import Mode, Options
-from pebbleplan.pieces import Piece, RegionSolver, merge
+from pebbleplan.modes.options import Options
+from pebbleplan.modes.table import ModeName
+from pebbleplan.pieces import Piece, RegionSolver, merge, merge_certificates
 from pebbleplan.warmup import warm_up
-from pebbleplan_storage.codec import encode_chunk
+from pebbleplan_storage.codec import encode_arrays, encode_chunk
 from pebbleplan_storage.plans import Extent
 from pebbleplan_worker.tasks.packing import Report
 
@@ -35,7 +36,7 @@ class BoundsRelay:
             self._next = time.monotonic() + _SECONDS_BETWEEN_BOUNDS
 
 
-def load_kernels(modes: Iterable[Mode]) -> None:
+def load_kernels(modes: Iterable[ModeName]) -> None:
     """Compile or load every kernel that tasks in these modes call."""
     warm_up(modes)
     encode_chunk(Chunk.join([]))
@@ -62,9 +63,11 @@ def conclude(
     pieces: Sequence[Piece],
     reports: Sequence[Report],
     names_bytes: int,
-) -> tuple[dict[str, Any], list[Extent]]:
-    """Check the seams between the pieces. Returns the job's stats and its plan's index."""
-    merged = merge(stats, options, pieces, [report.receipt for report in reports])
+) -> tuple[dict[str, Any], list[Extent], bytes | None]:
+    """Check the seams between the pieces. Returns the stats, the index and any certificate."""
+    receipts = [report.receipt for report in reports]
+    with own_work():
+        merged = merge(stats, options, pieces, receipts)
     log.info("Solved in %d moves.", merged.moves)
     job_stats = vars(merged) | {
         "pieces": len(pieces),
@@ -73,4 +76,5 @@ def conclude(
         "checked": True,  # In mode count, the split has verified the proof of the count.
     }
     index = [Extent(p.region, report.chunks) for p, report in zip(pieces, reports, strict=True)]
-    return job_stats, index
+    pairs = merge_certificates(receipts)
+    return job_stats, index, None if pairs is None else encode_arrays([pairs])

@@ -69,5 +69,5 @@ def _do_merge(database: Database, lease: Lease, job: SplitJob) -> None:
     pieces = [unpack_piece(outline) for outline in results.outlines]
     reports = [unpack_report(report) for report in results.reports]
     stats = unpack_stats(results.stats)
-    job_stats, index = conclude(stats, job.options, pieces, reports, results.names_bytes)
-    splits.finish_merge(database, lease, job_stats, index)
+    merged = conclude(stats, job.options, pieces, reports, results.names_bytes)
+    splits.finish_merge(database, lease, *merged)

@@ -13,7 +13,6 @@ from pebbleplan.formats.plans.visualizer import check_starts
 from pebbleplan.formats.text.json_document import parse_json
 from pebbleplan.model import fields
 from pebbleplan.model.ids import show
-from pebbleplan.model.paths import pebble_paths
 from pebbleplan.model.plan import Chunk, PlanStream
 from pebbleplan.model.problem import Problem
 
@@ -23,7 +22,7 @@ _LATEST = 2**62
 def write_paths(plan: PlanStream) -> Iterator[bytes]:
     """A pebble to a line."""
     encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
-    lines = ",\n".join(map(encode, pebble_paths(plan)))
+    lines = ",\n".join(map(encode, plan.paths()))
     return iter([f"[\n{lines}\n]\n".encode()])
 
 

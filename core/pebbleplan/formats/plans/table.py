@@ -24,8 +24,7 @@ def write_plan(plan: PlanStream, format: PlanFormat = "csv") -> Iterator[bytes]:
     """The plan as blocks of UTF-8. Whatever is refused is refused by this call, before a byte."""
     if format not in PLAN_FORMATS:
         raise InputError(f"There is no format {format!r}. Choose from {', '.join(PLAN_FORMATS)}.")
-    if plan.mode == "count":
-        raise InputError("Mode count makes no plan to write. Solve in another mode.")
+    plan.require_moves("write")
     return _WRITERS[format](plan)
 
 

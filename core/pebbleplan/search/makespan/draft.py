@@ -17,7 +17,7 @@ from pebbleplan.search.makespan.placing import (
     seat_spares,
     withdraw_pebbles,
 )
-from pebbleplan.search.makespan.schedule import Schedule, hasten
+from pebbleplan.search.makespan.schedule import hasten
 from pebbleplan.search.makespan.tidying import Review, reroute_pebbles
 from pebbleplan.search.makespan.timetable import (
     NONE,
@@ -29,6 +29,7 @@ from pebbleplan.search.makespan.timetable import (
     no_timetable,
     read_plan,
 )
+from pebbleplan.search.result import SearchResult
 
 Task = TypeVar("Task", Orders, Review)
 
@@ -42,7 +43,7 @@ class Draft:
         self._starts = self._goals = self._spares = np.empty(0, np.int32)
         self._done = 0
 
-    def clear(self, like: Schedule) -> None:
+    def clear(self, like: SearchResult) -> None:
         """Begin again with no pebbles, and with room for a plan `like` this one."""
         self._scratch.tally.fill(0)
         self._scratch.claimant.fill(NONE)
@@ -55,7 +56,7 @@ class Draft:
             visits = self._budget.empty(2 * rows + 4096, visits.dtype, visits, self._scratch.states)
         self._table = empty_timetable(capacity, visits)
 
-    def load(self, schedule: Schedule) -> None:
+    def load(self, schedule: SearchResult) -> None:
         """Begin again from a legal plan."""
         self.clear(like=schedule)
         for chunk in self._budget.watch(schedule.chunks):
@@ -92,7 +93,7 @@ class Draft:
         self._done = 0
         self._run(reroute_pebbles, review)
 
-    def schedule(self) -> Schedule:
+    def schedule(self) -> SearchResult:
         """The plan, hastened. No pebble may be waiting."""
         if self._network.has_spare_pebbles:
             seat_spares(self._table, self._network.starts, self._route())

@@ -1,8 +1,7 @@
 """A plan with its costs, and the removal of waits that nothing forces."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,27 +9,12 @@ from pebbleplan.graph.routing import Route
 from pebbleplan.kernels.arrays import Counts, Pairs
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.plan import Chunk
+from pebbleplan.search.result import SearchResult
 from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.traffic import Trips, direct_traffic
 from pebbleplan.tree.windows import timed_chunks
 
 _NONE = -1
-
-
-class Schedule(NamedTuple):
-    """A legal plan. It has the least makespan if that equals `lower_bound`."""
-
-    moves: int
-    makespan: int
-    sum_of_costs: int
-    lower_bound: int
-    chunks: Iterable[Chunk]
-    """Sorted by step."""
-
-    @property
-    def costs(self) -> tuple[int, int, int]:
-        """What makes one plan better than another, the weightiest first."""
-        return self.makespan, self.sum_of_costs, self.moves
 
 
 @dataclass(frozen=True)
@@ -44,14 +28,14 @@ class _TimedChunks:
         return timed_chunks(self.forest, self.trips)
 
 
-def timed_schedule(route: Route) -> Schedule:
+def timed_schedule(route: Route) -> SearchResult:
     """The plan of mode `timed`, in O(n)."""
     trips = direct_traffic(route.forest)
     chunks = _TimedChunks(route.forest, trips)
-    return Schedule(route.moves, trips.makespan, trips.sum_of_costs, 0, chunks)
+    return SearchResult(route.moves, trips.makespan, trips.sum_of_costs, 0, chunks)
 
 
-def hasten(size: int, plan: Chunk) -> Schedule:
+def hasten(size: int, plan: Chunk) -> SearchResult:
     """Make every move as early as the order of visits to each node allows. O(n + moves)."""
     steps = np.empty_like(plan.steps)
     sum_of_costs = _earliest_steps(size, plan.moves, plan.steps, steps)
@@ -61,7 +45,7 @@ def hasten(size: int, plan: Chunk) -> Schedule:
     moves, makespan = int(slots[-1]), len(slots) - 1
     hastened = Chunk(np.empty((moves, 2), np.int32), np.empty(moves, np.int64))
     _sort_by_step(Chunk(plan.moves, steps), slots, hastened)
-    return Schedule(moves, makespan, sum_of_costs, 0, list(hastened.slices()))
+    return SearchResult(moves, makespan, sum_of_costs, 0, list(hastened.slices()))
 
 
 @kernel

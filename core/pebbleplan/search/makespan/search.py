@@ -1,24 +1,20 @@
 """The least makespan, closed in on from both sides."""
 
 import logging
-from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from typing import TypeAlias
 
-from pebbleplan.graph.routing import Route, route
+from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
 from pebbleplan.model.plan import Chunk
-from pebbleplan.model.problem import Problem
 from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError
 from pebbleplan.search.makespan.assignment import Assignment
 from pebbleplan.search.makespan.bounds import quick_bound
 from pebbleplan.search.makespan.draft import Draft
 from pebbleplan.search.makespan.explore import Costs
 from pebbleplan.search.makespan.network import build_network
-from pebbleplan.search.makespan.schedule import Schedule, hasten, timed_schedule
+from pebbleplan.search.makespan.schedule import hasten, timed_schedule
 from pebbleplan.search.makespan.timetable import NONE
-
-Progress: TypeAlias = Callable[[int, int], None]
+from pebbleplan.search.result import Progress, SearchResult
 
 _BUILDING = Costs(step=4, move=2, distance=6, displacement=1)
 _TIDYING = Costs(step=4, move=2, distance=6, displacement=NONE)
@@ -36,19 +32,15 @@ _BYTES_PER_NODE, _BYTES_PER_MOVE = 160, 64
 
 
 def least_makespan(
-    problem: Problem,
-    time_limit: float | None = None,
-    progress: Progress | None = None,
-    routed: Route | None = None,
-) -> Schedule:
+    route: Route, time_limit: float | None = None, progress: Progress | None = None
+) -> SearchResult:
     """A plan of the least makespan. Unequal counts mean that spares are allowed.
 
     Past `time_limit` seconds or `MAX_SEARCH_BYTES`, the best plan so far, which is no worse than
     that of `direct_traffic`. Otherwise deterministic. `progress` is called many times a second
-    with a lower and an upper bound, and may raise to cancel. A caller that has `routed` the problem
-    already can save the search that work.
+    with a lower and an upper bound, and may raise to cancel.
     """
-    search = _Search(problem, time_limit, progress, routed)
+    search = _Search(route, time_limit, progress)
     try:
         with suppress(OutOfTimeError):
             search.run()
@@ -68,19 +60,12 @@ def least_makespan(
 class _Search:
     """At every moment, `best` is a legal plan and `lower` is proven."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        time_limit: float | None,
-        progress: Progress | None,
-        routed: Route | None,
-    ) -> None:
+    def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
         self._progress = progress
         self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, self.report)
-        self._route = routed or route(problem, allow_spare=True)
-        self._route.check_length()
+        self._route = route
         self.best = timed_schedule(self._route)
-        self._network = build_network(problem)
+        self._network = build_network(route.problem)
         self.lower = quick_bound(self._network)
 
     @property
@@ -183,6 +168,6 @@ class _Search:
             finally:  # The draft is legal even if the round is cut short.
                 self._offer(draft.schedule())
 
-    def _offer(self, schedule: Schedule) -> None:
+    def _offer(self, schedule: SearchResult) -> None:
         if schedule.costs <= self.best.costs:
             self.best = schedule

@@ -1,0 +1,15 @@
+"""Lengths and certificates."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    op.add_column(
+        "jobs", sa.Column("by_length", sa.Boolean, nullable=False, server_default=sa.false())
+    )
+    op.add_column("jobs", sa.Column("length", sa.Double))
+    op.add_column("plans", sa.Column("certificate", sa.LargeBinary))
