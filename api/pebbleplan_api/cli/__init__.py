@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 from typing import Annotated
@@ -38,6 +39,10 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Collecting Numba's objects on the way out would take a third of a short command's time.
     atexit.register(gc.freeze)
+    # And looking for cycles among them while they load would take a fifth.
+    gc.set_threshold(200_000)
+    # NumPy would start a thread for each core, and no solver does linear algebra.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         _build_app()(prog_name="pebbleplan")
     except KeyboardInterrupt:
