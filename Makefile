@@ -2,8 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := PEBBLEPLAN_HOME=.demo $(BIN)/pebbleplan
+# The public maps are not part of the project, so their tests run only where they are given.
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal \
+	$(if $(PEBBLEPLAN_TEST_DATA),,--ignore tests/shared_data)
 
-.PHONY: install demo test lint bench paper soak
+.PHONY: install demo test test-all lint bench paper soak
 
 install: $(VENV)/.installed
 
@@ -12,7 +15,10 @@ demo: install
 	@echo 'See a plan with: $(DEMO) plan JOB'
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest $(TESTS)
+	$(PYTEST) -m 'not full' $(TESTS)
+
+test-all: $(VENV)/.installed-dev
+	$(PYTEST) $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -2,7 +2,17 @@
 
 import os
 
+import hypothesis
 import pytest
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,  # An example may have to compile a kernel.
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("seeded")
 
 _FULL_FIXTURES = {"postgres", "browser"}
 
