@@ -25,6 +25,7 @@ def list_arcs(layout: Layout) -> Arcs:
 
 @kernel
 def _keys(edges: Pairs, one_way: Pairs) -> Counts:
+    """Each arc as one integer: two for an edge, and one for a lane."""
     keys = np.empty(2 * len(edges) + len(one_way), np.int64)
     for i in range(len(edges)):
         keys[2 * i] = np.int64(edges[i, 0]) << 32 | edges[i, 1]
@@ -36,6 +37,7 @@ def _keys(edges: Pairs, one_way: Pairs) -> Counts:
 
 @kernel
 def _index(keys: Counts, size: int) -> tuple[Counts, Nodes]:
+    """The keys are sorted, and their nodes are below `size`."""
     first = np.zeros(size + 1, np.int64)
     head = np.empty(len(keys), np.int32)
     for i in range(len(keys)):

@@ -32,7 +32,7 @@ def check_separator(problem: Problem, pairs: Counts, lower_bound: int) -> None:
         *list_arcs(problem.layout), problem.starts, *blocked, lower_bound, reached, support, lists
     )
     if reached[problem.targets].any():
-        target = problem.ids.describe(problem.targets[reached[problem.targets]], most=1)
+        target = problem.ids.describe(problem.targets[reached[problem.targets]][:1])
         raise IllegalPlanError(f"{fault}: a walk to {target} avoids it.")
 
 

@@ -46,6 +46,7 @@ def gather(values: IdArray, nodes: Nodes) -> IdArray:
 
 @kernel
 def _gather(values: Counts, nodes: Nodes, gathered: Counts) -> None:
+    """`gathered` is as long as `nodes`, each of which is an index of `values`."""
     for i in range(len(nodes)):
         prefetch(values, nodes[min(i + AHEAD, len(nodes) - 1)])
         gathered[i] = values[nodes[i]]
@@ -53,7 +54,10 @@ def _gather(values: Counts, nodes: Nodes, gathered: Counts) -> None:
 
 @kernel
 def _mark(marked: Flags, nodes: Nodes) -> None:
-    """With its prefetch, several times faster than NumPy on arrays that exceed the cache."""
+    """With its prefetch, several times faster than NumPy on arrays that exceed the cache.
+
+    Each of `nodes` is an index of `marked`.
+    """
     for i in range(len(nodes)):
         prefetch(marked, nodes[min(i + AHEAD, len(nodes) - 1)])
         marked[nodes[i]] = True

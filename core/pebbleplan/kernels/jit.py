@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils, config
 from numba.extending import intrinsic
 
 from pebbleplan.kernels.cache import KernelCache
+from pebbleplan.kernels.interpreted import interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,8 +22,8 @@ def kernel(function: Function) -> Function:
 
     Allocate its large arrays outside it: NumPy asks Linux for huge pages, and Numba does not.
     """
-    if config.DISABLE_JIT:  # Integers wrap round in compiled code too, but silently.
-        return np.errstate(over="ignore")(function)
+    if config.DISABLE_JIT:
+        return cast(Function, interpreted(function))
     compiled: Any = _compile(function)
     compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)

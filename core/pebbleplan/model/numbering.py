@@ -46,6 +46,7 @@ class Numbering:
 
 @kernel
 def _extremes(array: Counts) -> tuple[int, int]:
+    """Needs at least one item."""
     low = high = array[0]
     for i in range(len(array)):
         low, high = min(low, array[i]), max(high, array[i])
@@ -80,7 +81,11 @@ def _number(
     count: int,
     numbers: Nodes,
 ) -> int:
-    """Add `keys`; return the new count. A slot holds its id's number plus one, or 0."""
+    """Add `keys`; return the new count. A slot holds its id's number plus one, or 0.
+
+    A direct table has a slot for every id in range, and a hashed one has more slots than there are
+    keys, so a probe ends. `ids` has an entry for each distinct id, and one more for a repeat.
+    """
     last = len(keys) - 1
     for i in range(len(keys)):
         prefetch(table, _home(keys[min(i + AHEAD, last)], low, shift, multiplier))
@@ -100,6 +105,7 @@ def _number(
 def _find(
     keys: Counts, table: Nodes, low: int, shift: int, multiplier: int, ids: Counts, numbers: Nodes
 ) -> None:
+    """`numbers` is as long as `keys`. A key out of a direct table's range is not looked up."""
     last = len(keys) - 1
     for i in range(len(keys)):
         prefetch(table, _home(keys[min(i + AHEAD, last)], low, shift, multiplier))

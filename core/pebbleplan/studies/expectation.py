@@ -89,7 +89,10 @@ def _sum_crossings(n: int, k: int, sizes: Counts) -> Floats:
 
 @kernel
 def _weights(n: int, k: int, s: int, least: int, middle: int, most: int) -> Floats:
-    """P(X = x) / P(X = middle) for x from `least` to `most`, each from its neighbour's."""
+    """P(X = x) / P(X = middle) for x from `least` to `most`, each from its neighbour's.
+
+    Needs least ≤ middle ≤ most, which holds because a mean lies within its distribution's range.
+    """
     weight = np.ones(most - least + 1)
     for x in range(middle, most):
         ratio = (k - x) * (s - x) / ((x + 1) * (n - k - s + x + 1))

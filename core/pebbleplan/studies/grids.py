@@ -52,6 +52,7 @@ def _carve(columns: int, rows: int, dice: Bytes) -> tuple[Counts, Counts, Counts
     """Dig depth first from the top left, one room for each die; return each cell's x, y and parent.
 
     A cell comes after its parent, so the first cells, however many, are a maze too.
+    Each room but the first adds two cells, and the grid has a place for every room.
     """
     cells = 2 * len(dice) - 1
     x, y, parent = np.zeros(cells, np.int64), np.zeros(cells, np.int64), np.zeros(cells, np.int64)
