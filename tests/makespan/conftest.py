@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pebbleplan.checker.separator import check_separator
 from pebbleplan.graph.routing import route
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.makespan import search
@@ -27,6 +28,7 @@ def solve():
         rows = np.column_stack([steps, problem.ids.values[moves]]).tolist()
         stats = replay(*(array.tolist() for array in layout[1:]), rows)
         assert stats == (found.moves, found.makespan, found.sum_of_costs)
-        return found._replace(chunks=rows)
+        check_separator(problem, found.certificate, found.lower_bound)
+        return found._replace(chunks=rows, certificate=found.certificate.tolist())
 
     return solve

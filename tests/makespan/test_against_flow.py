@@ -48,4 +48,5 @@ def test_crowds(solve, either_side, name):
 @pytest.mark.parametrize("family", ["star", "corridor"])
 def test_the_quick_bound_is_tight_for_a_plain_queue(family):
     instance = pebbleplan.generate(family, 60, 25, seed=1)
-    assert quick_bound(build_network(instance.problem)) == makespan_by_flow(*layout_of(instance))
+    bound = quick_bound(instance.problem, build_network(instance.problem))
+    assert bound.steps == makespan_by_flow(*layout_of(instance))

@@ -7,7 +7,7 @@ import pytest
 import pebbleplan
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.makespan import search
-from pebbleplan.search.makespan.schedule import hasten
+from pebbleplan.search.schedule import remove_waits
 from tests.graph.layouts import Layout, grid_edges, random_layout
 from tests.makespan.shapes import NO_LANES, layout_of, open_floor, two_rooms
 from tests.oracles.makespan import arcs_of, makespan_by_flow
@@ -82,18 +82,18 @@ def test_no_pebble_could_be_home_sooner_by_itself(solve):
             assert not any(could_arrive_sooner(arcs, history, i) for i in range(history.shape[1]))
 
 
-def hastened(rows):
+def without_waits(rows):
     rows = np.array(rows)
     moves, steps = Chunk.join(
-        hasten(9, Chunk(rows[:, 1:].astype(np.int32), rows[:, 0].copy())).chunks
+        remove_waits(9, Chunk(rows[:, 1:].astype(np.int32), rows[:, 0].copy())).chunks
     )
     return sorted(np.column_stack([steps, moves]).tolist())
 
 
 def test_a_late_train_sets_off_at_once_but_keeps_its_turn_at_a_crossing():
     train, crossing = [[5, 0, 1], [5, 1, 2], [6, 1, 3]], [[8, 4, 1]]
-    assert hastened(train + crossing) == [[0, 0, 1], [0, 1, 2], [1, 1, 3], [1, 4, 1]]
+    assert without_waits(train + crossing) == [[0, 0, 1], [0, 1, 2], [1, 1, 3], [1, 4, 1]]
 
 
 def test_a_ring_that_only_turns_stands_still():
-    assert hastened([[0, 0, 1], [0, 1, 2], [0, 2, 0], [1, 2, 3]]) == [[0, 2, 3]]
+    assert without_waits([[0, 0, 1], [0, 1, 2], [0, 2, 0], [1, 2, 3]]) == [[0, 2, 3]]

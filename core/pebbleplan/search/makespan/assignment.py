@@ -15,6 +15,7 @@ from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.search.budget import WORK_PER_CALL, Budget
 from pebbleplan.search.heap import pop, push
+from pebbleplan.search.makespan.bounds import Bound, bound_of
 from pebbleplan.search.makespan.network import Network
 
 _NONE, _HEAP_FULL = -1, -2
@@ -31,13 +32,16 @@ _ROW = np.dtype(
         ("price", np.int64),
         ("key", np.int64),
         *[(name, np.int32) for name in ("node", "begin", "end", "radius", "column", "distance")],
+        ("forced", np.int64),
     ]
 )
+"""`forced`, here and in a column, is the last limit that it had a part in raising."""
 _COLUMN = np.dtype(
     [
         ("price", np.int64),
         ("key", np.int64),
         *[(name, np.int32) for name in ("row", "reached_from", "distance", "settled")],
+        ("forced", np.int64),
     ]
 )
 
@@ -61,13 +65,23 @@ class Assignment:
 
     def __init__(self, network: Network, budget: Budget) -> None:
         self._is_reversed, self._budget = network.has_spare_pebbles, budget
-        self._network = network = network.without_spare_pebbles()
+        self._network = network = network.reversed() if self._is_reversed else network
         self._table = _empty_table(network.onward, network.starts, network.targets)
         self._heap = np.empty(4 * len(network.targets) + 64, np.int64)
 
-    def bottlenecks(self, lower: int) -> Iterator[int]:
-        """Lower bounds from `lower` up to the least distance within which all can be paired."""
-        return self._match(lower, bottleneck=True)
+    def bottlenecks(self, lower: int) -> Iterator[Bound]:
+        """Bounds above `lower`, up to the least distance within which all can be paired.
+
+        The rows that forced a rise have too few columns within a shorter distance (Hall's theorem).
+        So those columns and the other rows meet every shorter walk.
+        """
+        for limit in self._match(lower, bottleneck=True):
+            if limit > lower:
+                lower, rows, columns = limit, self._table.rows, self._table.columns
+                others = rows["node"][rows["forced"] != limit]
+                too_few = self._network.targets[columns["forced"] == limit]
+                bound = bound_of(limit, (others, 0), (too_few, limit - 1))
+                yield bound.reversed() if self._is_reversed else bound
 
     def shortest(self, limit: int) -> tuple[Nodes, Nodes]:
         """Starts and their targets, the nearest pair first and none further apart than `limit`.
@@ -120,10 +134,14 @@ def _match_rows(
         end, count, effort = _search(table, heap, done, limit, bottleneck)
         work += effort
         if end >= 0:
-            if bottleneck:
-                limit = columns[end].key
-            else:
+            if not bottleneck:
                 _reprice(table, count, done, columns[end].key)
+            elif columns[end].key > limit:
+                limit = rows[done].forced = columns[end].key
+                for i in range(count):
+                    column = columns[reached[i]]
+                    if column.key < limit:
+                        column.forced = rows[column.row].forced = limit
             _flip_path(table, end)
             done += 1
         for i in range(count):
@@ -141,6 +159,9 @@ def _search(
     the sum of the reduced costs, and pairs longer than `limit` do not exist. A row's rim stands in
     the heap for the columns that it does not list yet, with a key that none of them can beat.
     After much listing, or when the lists are full, the search returns _NONE, to be begun again.
+
+    Scanning a row pushes each column once at most and the rim, and listing one writes each column
+    once at most: the loop checks for that much room. A column joins `reached` once.
     """
     rows, columns, entries, reached = table.rows, table.columns, table.entries, table.reached
     size = count = work = walked = 0
@@ -201,7 +222,10 @@ def _key_at(row: Any, distance: int, bottleneck: bool) -> int:
 
 @subkernel
 def _list_columns(table: _Table, index: int, radius: int) -> int:
-    """List a row anew, by breadth-first search; return the number of nodes visited."""
+    """List a row anew, by breadth-first search; return the number of nodes visited.
+
+    The queue needs n + 1 entries, because a node is written before it is known to be new.
+    """
     first, neighbour = table.graph
     entries, queue, seen, column_at = table.entries, table.queue, table.seen, table.column_at
     row = table.rows[index]

@@ -5,7 +5,16 @@ from typing import Any
 from numpy.typing import NDArray
 
 from pebbleplan.kernels.jit import subkernel
-from pebbleplan.search.makespan.explore import BACK, PAUSED, STAY, Query, Scratch, explore, forget
+from pebbleplan.search.makespan.explore import (
+    BACK,
+    NO_PATH,
+    PAUSED,
+    STAY,
+    Query,
+    Scratch,
+    explore,
+    forget,
+)
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.timetable import (
     FOREVER,
@@ -27,9 +36,10 @@ def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) 
 
     Otherwise the moves are unchanged, and in place of the start stands a negative outcome: one of
     `explore`'s, or VISITS_FULL. After PAUSED, call again with the same query, or `forget` it.
+    After NO_PATH, the marks are left for the caller to read and to `forget`.
     """
     end = explore(network, table, scratch, query)
-    if end != PAUSED:
+    if end != PAUSED and end != NO_PATH:
         forget(table, scratch)
     if end < 0:
         return end, NONE

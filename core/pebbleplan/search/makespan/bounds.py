@@ -1,46 +1,78 @@
-"""A lower bound on the makespan that takes linear time."""
+"""Lower bounds on the makespan with their proofs, and the ones that take linear time."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pebbleplan.graph.adjacency import Adjacency
-from pebbleplan.kernels.arrays import Nodes
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.graph.components import components
+from pebbleplan.kernels.arrays import Counts
+from pebbleplan.model.layout import Layout
+from pebbleplan.model.problem import Problem
 from pebbleplan.search.makespan.network import Network
 
-_UNSEEN = -1
+
+class Bound(NamedTuple):
+    """No plan takes fewer `steps`."""
+
+    steps: int
+    certificate: Counts
+    """Rows of a node and a time, fewer than the starts and than the targets, which meet every walk
+    from a start at time 0 to a target at time `steps` − 1."""
+
+    def reversed(self) -> "Bound":
+        """The same bound, for the problem with time reversed."""
+        nodes, times = self.certificate.T
+        return bound_of(self.steps, (nodes, self.steps - 1 - times))
 
 
-def quick_bound(network: Network) -> int:
-    """The longest way to a nearest partner, or the time that the queue at a cut node takes.
+def bound_of(steps: int, *parts: tuple[NDArray[Any] | int, NDArray[Any] | int]) -> Bound:
+    """Each part of the certificate is nodes and their times, either of which may be one number."""
+    rows = [np.column_stack(np.broadcast_arrays(*part)) for part in parts]
+    return Bound(int(steps), np.concatenate([np.empty((0, 2), np.int64), *rows]))
 
-    The pebbles that must enter a node do so one a step, and the last has yet to reach a target.
-    """
-    network = network.without_spare_pebbles()
-    since, until = np.full((2, network.size), _UNSEEN, np.int32)
-    _measure(network.onward, network.starts, since)
-    _measure(network.backward, network.targets, until)
-    bound = until[network.starts].max(initial=0)
+
+def quick_bound(problem: Problem, network: Network) -> Bound:
+    """The longest way to a nearest partner, or the time that the queue at a cut node takes."""
+    if network.has_spare_pebbles:
+        return quick_bound(problem, network.reversed()).reversed()
+    bounds = [_farthest_start(network)]
     if len(network.starts) == len(network.targets):
-        bound = max(bound, since[network.targets].max(initial=0))
+        bounds.append(_farthest_start(network.reversed()).reversed())
+    bound = max(bounds, key=lambda bound: bound.steps)
 
-    entries = network.forced_entries
-    queues = np.maximum(since, 1, dtype=np.int64) + (entries - 1) + until
-    return int(queues.max(initial=bound, where=entries > 0))
+    # The pebbles that must enter a node do so one a step, and the last has yet to reach a target.
+    entries, opening = network.forced_entries, np.maximum(network.since, 1, dtype=np.int64)
+    queues = np.where(entries > 0, opening + (entries - 1) + network.until, 0)
+    if queues.max(initial=0) <= bound.steps:
+        return bound
+    node = int(queues.argmax())
+    steps, times = int(queues[node]), opening[node] + np.arange(entries[node] - 1)
+    is_queueing = _in_surplus_parts(problem, network, node)
+    starts, targets = network.starts, network.targets
+    return bound_of(
+        steps,
+        (node, times),
+        (starts[~is_queueing[starts]], 0),
+        (targets[is_queueing[targets]], steps - 1),
+    )
 
 
-@kernel
-def _measure(graph: Adjacency, sources: Nodes, distance: Nodes) -> None:
-    """Breadth-first search from all the sources at once."""
-    first, neighbour = graph
-    queue = np.empty(len(distance), np.int32)
-    head, tail = 0, len(sources)
-    for i in range(tail):
-        queue[i], distance[sources[i]] = sources[i], 0
-    while head < tail:
-        node = queue[head]
-        head += 1
-        for arc in range(first[node], first[node + 1]):
-            if distance[neighbour[arc]] == _UNSEEN:
-                distance[neighbour[arc]] = distance[node] + 1
-                queue[tail] = neighbour[arc]
-                tail += 1
+def _farthest_start(network: Network) -> Bound:
+    """In fewer steps, only walks from the other starts can reach a target."""
+    distances = network.until[network.starts]
+    if not distances.any():
+        return bound_of(0)
+    return bound_of(distances.max(), (np.delete(network.starts, distances.argmax()), 0))
+
+
+def _in_surplus_parts(problem: Problem, network: Network, node: int) -> NDArray[np.bool_]:
+    """The nodes whose component, once `node` is removed, has more starts than targets."""
+    edges = problem.all_edges
+    edges = edges[(edges[:, 0] != node) & (edges[:, 1] != node)]
+    part = components(replace(problem, layout=Layout(problem.ids, edges, edges[:0])))
+    surplus = np.bincount(part[network.starts], minlength=network.size)
+    surplus -= np.bincount(part[network.targets], minlength=network.size)
+    surplus[part[node]] = 0
+    return surplus[part] > 0

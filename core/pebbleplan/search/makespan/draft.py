@@ -8,7 +8,15 @@ import numpy as np
 from pebbleplan.kernels.arrays import Nodes, Pairs, flags
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.augment import VISITS_FULL
-from pebbleplan.search.makespan.explore import NO_PATH, STATES_FULL, Costs, Scratch, new_scratch
+from pebbleplan.search.makespan.bounds import Bound, bound_of
+from pebbleplan.search.makespan.explore import (
+    NO_PATH,
+    STATES_FULL,
+    Costs,
+    Scratch,
+    forget,
+    new_scratch,
+)
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.placing import (
     DONE,
@@ -17,7 +25,6 @@ from pebbleplan.search.makespan.placing import (
     seat_spares,
     withdraw_pebbles,
 )
-from pebbleplan.search.makespan.schedule import hasten
 from pebbleplan.search.makespan.tidying import Review, reroute_pebbles
 from pebbleplan.search.makespan.timetable import (
     NONE,
@@ -30,6 +37,7 @@ from pebbleplan.search.makespan.timetable import (
     read_plan,
 )
 from pebbleplan.search.result import SearchResult
+from pebbleplan.search.schedule import remove_waits
 
 Task = TypeVar("Task", Orders, Review)
 
@@ -78,14 +86,15 @@ class Draft:
         withdraw_pebbles(self._table, goals, starts)
         self.enlist(starts, goals)
 
-    def place(self, horizon: int, costs: Costs) -> int:
-        """Place waiting pebbles, and return how many are left.
+    def place(self, horizon: int, costs: Costs) -> tuple[int, Bound | None]:
+        """Place waiting pebbles; return how many are left and, if any are, the proof of why.
 
-        If any are, no plan ends within `horizon`. Another call may go on with a later one.
+        Another call may go on with a later horizon.
         """
         orders = Orders(self._starts, self._goals, self._spares, horizon, costs)
         self._run(place_pebbles, orders)
-        return len(self._starts) - self._done
+        waiting = len(self._starts) - self._done
+        return waiting, self._frontier(horizon) if waiting else None
 
     def reroute(self, costs: Costs) -> None:
         """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
@@ -94,10 +103,23 @@ class Draft:
         self._run(reroute_pebbles, review)
 
     def schedule(self) -> SearchResult:
-        """The plan, hastened. No pebble may be waiting."""
+        """The plan, without needless waits. No pebble may be waiting."""
         if self._network.has_spare_pebbles:
             seat_spares(self._table, self._network.starts, self._route())
-        return hasten(self._network.size, read_plan(self._table, self._makespan()))
+        return remove_waits(self._network.size, read_plan(self._table, self._makespan()))
+
+    def _frontier(self, horizon: int) -> Bound:
+        """Where a search that ran dry stopped on each route, and the starts that it never saw."""
+        visits, starts = self._table.visits, self._network.starts
+        states = self._scratch.states[: self._scratch.tally["states"][0]]
+        rows, index = np.unique(states["row"], return_index=True)
+        times = visits["stay_mark"][rows]
+        stopped = (times != NONE) & (times <= visits["departure"][rows])
+        first = visits[self._table.blocks["begin"][starts]]
+        unseen = np.where(first["arrival"] == 0, first["stay_mark"] == NONE, first["gap_mark"] > 0)
+        forget(self._table, self._scratch)
+        nodes = states["node"][index[stopped]]
+        return bound_of(horizon + 1, (nodes, times[stopped]), (starts[unseen], 0))
 
     def _filled_after(self, time: int) -> Nodes:
         """The targets that get their last pebble later than `time`, in that order."""

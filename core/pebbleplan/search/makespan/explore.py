@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import subkernel
+from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.heap import pop, push
 from pebbleplan.search.makespan.compass import Compass, aim, measure, new_compass
@@ -152,7 +152,7 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
     return STATES_FULL
 
 
-@subkernel
+@kernel
 def forget(table: Timetable, scratch: Scratch) -> None:
     """Wipe the marks of the last search. Its states stay readable until the next begins."""
     tally = scratch.tally[0]

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.graph.adjacency import Adjacency, pack, predecessors, successors
+from pebbleplan.graph.adjacency import Adjacency, pack
 from pebbleplan.kernels.arrays import Flags, Nodes, flags
 from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.problem import Problem
+
+FAR = 2**30
+"""The distance where there is no way."""
 
 
 class Network(NamedTuple):
@@ -16,6 +20,10 @@ class Network(NamedTuple):
     starts: Nodes
     targets: Nodes
     is_target: Flags
+    since: Nodes
+    """Each node's distance from the nearest start."""
+    until: Nodes
+    """Each node's distance to the nearest target."""
     forced_entries: Nodes
     """How many pebbles have no way but through each node, to or from the parts that it cuts off."""
 
@@ -27,27 +35,58 @@ class Network(NamedTuple):
     def has_spare_pebbles(self) -> bool:
         return len(self.starts) > len(self.targets)
 
-    def without_spare_pebbles(self) -> "Network":
-        """If pebbles are spare, the problem with time reversed: there, targets are spare."""
-        if not self.has_spare_pebbles:
-            return self
-        is_start = flags(self.size, self.starts)
-        return Network(
-            self.backward, self.onward, self.targets, self.starts, is_start, self.forced_entries
+    def reversed(self) -> "Network":
+        """The problem with time reversed, which turns spare pebbles into spare targets."""
+        return self._replace(
+            onward=self.backward,
+            backward=self.onward,
+            starts=self.targets,
+            targets=self.starts,
+            is_target=flags(self.size, self.starts),
+            since=self.until,
+            until=self.since,
         )
 
 
 def build_network(problem: Problem) -> Network:
     size, starts, targets = problem.size, problem.starts, problem.targets
-    onward = backward = undirected = successors(problem)
-    if len(problem.one_way):
-        backward = predecessors(problem)
-        undirected = pack(size, problem.all_edges, problem.one_way[:0])
+    onward, backward, undirected = _adjacencies(problem.layout)
+    since, until = np.full((2, size), FAR, np.int32)
+    _measure(onward, starts, since)
+    _measure(backward, targets, until)
     is_target = flags(size, targets)
     surplus = flags(size, starts).astype(np.int32) - is_target
     entries = np.zeros(size, np.int32)
     _count_entries(undirected, -surplus if len(starts) > len(targets) else surplus, entries)
-    return Network(onward, backward, starts, targets, is_target, entries)
+    return Network(onward, backward, starts, targets, is_target, since, until, entries)
+
+
+@per_layout
+def _adjacencies(layout: Layout) -> tuple[Adjacency, Adjacency, Adjacency]:
+    """Successors, predecessors, and both together."""
+    size, edges, lanes = layout.size, layout.edges, layout.one_way
+    onward = pack(size, edges, lanes)
+    if not len(lanes):
+        return onward, onward, onward
+    return onward, pack(size, edges, lanes[:, ::-1].copy()), pack(size, layout.all_edges, lanes[:0])
+
+
+@kernel
+def _measure(graph: Adjacency, sources: Nodes, distance: Nodes) -> None:
+    """Breadth-first search from distinct sources. A node is queued once, so n entries do."""
+    first, neighbour = graph
+    queue = np.empty(len(distance), np.int32)
+    head, tail = 0, len(sources)
+    for i in range(tail):
+        queue[i], distance[sources[i]] = sources[i], 0
+    while head < tail:
+        node = queue[head]
+        head += 1
+        for arc in range(first[node], first[node + 1]):
+            if distance[neighbour[arc]] == FAR:
+                distance[neighbour[arc]] = distance[node] + 1
+                queue[tail] = neighbour[arc]
+                tail += 1
 
 
 @kernel
@@ -56,6 +95,7 @@ def _count_entries(graph: Adjacency, surplus: Nodes, entries: Nodes) -> None:
 
     Depth-first search with low points (Hopcroft and Tarjan, 1973). `below` is the surplus of a
     node's subtree, and `apart` that of the node itself and the subtrees that it cuts off.
+    Every buffer has an entry for each node, which joins `order` once.
     """
     first, neighbour = graph
     size = len(surplus)

@@ -12,9 +12,9 @@ from pebbleplan.search.makespan.bounds import quick_bound
 from pebbleplan.search.makespan.draft import Draft
 from pebbleplan.search.makespan.explore import Costs
 from pebbleplan.search.makespan.network import build_network
-from pebbleplan.search.makespan.schedule import hasten, timed_schedule
 from pebbleplan.search.makespan.timetable import NONE
 from pebbleplan.search.result import Progress, SearchResult
+from pebbleplan.search.schedule import remove_waits, timed_schedule
 
 _BUILDING = Costs(step=4, move=2, distance=6, displacement=1)
 _TIDYING = Costs(step=4, move=2, distance=6, displacement=NONE)
@@ -54,7 +54,7 @@ def least_makespan(
             )
     MAX_MOVES.enforce(search.best.moves, "The plan has {} moves")
     search.report()
-    return search.best._replace(lower_bound=search.lower)
+    return search.best._replace(lower_bound=search.lower, certificate=search.bound.certificate)
 
 
 class _Search:
@@ -66,7 +66,11 @@ class _Search:
         self._route = route
         self.best = timed_schedule(self._route)
         self._network = build_network(route.problem)
-        self.lower = quick_bound(self._network)
+        self.bound = quick_bound(route.problem, self._network)
+
+    @property
+    def lower(self) -> int:
+        return self.bound.steps
 
     @property
     def has_gap(self) -> bool:
@@ -82,7 +86,7 @@ class _Search:
         if self._is_tidy() and not self.has_gap:
             return
         budget.set_aside(_BYTES_PER_NODE * size + _BYTES_PER_MOVE * moves)
-        self.best = hasten(size, Chunk.join(budget.watch(self.best.chunks)))
+        self.best = remove_waits(size, Chunk.join(budget.watch(self.best.chunks)))
         draft, built = Draft(self._network, budget), None
 
         # Building seldom finishes in a crowd, but its bound helps if squeezing proves hard.
@@ -116,7 +120,7 @@ class _Search:
         """
         assignment = Assignment(self._network, self._budget)
         for bound in assignment.bottlenecks(self.lower):
-            self.lower = bound
+            self.bound = bound
         pairs = assignment.shortest(self.lower)
         del assignment
         draft.clear(like=self.best)
@@ -149,8 +153,11 @@ class _Search:
         horizon is one short of that, because only a failure proves a bound.
         """
         rise = waited = 0
-        while waiting := draft.place(horizon, costs):
-            self.lower = horizon + 1
+        while True:
+            waiting, bound = draft.place(horizon, costs)
+            if bound is None:
+                break
+            self.bound = bound
             if horizon == latest:
                 return
             rise = (waiting - 1) * rise // (waited - waiting) if waiting < waited else 2 * rise

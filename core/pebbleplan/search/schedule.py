@@ -35,7 +35,7 @@ def timed_schedule(route: Route) -> SearchResult:
     return SearchResult(route.moves, trips.makespan, trips.sum_of_costs, 0, chunks)
 
 
-def hasten(size: int, plan: Chunk) -> SearchResult:
+def remove_waits(size: int, plan: Chunk) -> SearchResult:
     """Make every move as early as the order of visits to each node allows. O(n + moves)."""
     steps = np.empty_like(plan.steps)
     sum_of_costs = _earliest_steps(size, plan.moves, plan.steps, steps)
@@ -43,9 +43,9 @@ def hasten(size: int, plan: Chunk) -> SearchResult:
     slots[0] = 0
     slots = slots.cumsum()
     moves, makespan = int(slots[-1]), len(slots) - 1
-    hastened = Chunk(np.empty((moves, 2), np.int32), np.empty(moves, np.int64))
-    _sort_by_step(Chunk(plan.moves, steps), slots, hastened)
-    return SearchResult(moves, makespan, sum_of_costs, 0, list(hastened.slices()))
+    sooner = Chunk(np.empty((moves, 2), np.int32), np.empty(moves, np.int64))
+    _sort_by_step(Chunk(plan.moves, steps), slots, sooner)
+    return SearchResult(moves, makespan, sum_of_costs, 0, list(sooner.slices()))
 
 
 @kernel
