@@ -25,6 +25,8 @@ def checked_search(
             raise IllegalPlanError("The plan's costs are not those that the search gave.")
         if cost < found.lower_bound:
             raise IllegalPlanError(f"The plan costs {cost:,}, which is below its lower bound.")
-        if found.certificate is not None:
+        if options.row.objective == "makespan":
+            if found.certificate is None:
+                raise IllegalPlanError("The search gave no certificate for its lower bound.")
             check_separator(route.problem, found.certificate, found.lower_bound)
     return found, replace(stats, optimal=cost == found.lower_bound)
