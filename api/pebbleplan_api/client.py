@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
 
 from pydantic_core import PydanticSerializationError, to_json
 
+from pebbleplan import formats
 from pebbleplan.errors import InputError, PebbleplanError
-from pebbleplan.formats import pack
+from pebbleplan.formats.files import name_of
+from pebbleplan.formats.options import READ_OPTION_NAMES
 from pebbleplan.modes.options import Keywords, Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.backend import Backend, Entry, Status
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
     from pebbleplan.model.plan import Plan, PlanStream
 
-Submission: TypeAlias = "Instance | Mapping[str, Any]"
+Submission: TypeAlias = "Instance | Mapping[str, Any] | str | os.PathLike[str]"
 
 _LONG_POLL_SECONDS = 20
 
@@ -127,12 +129,18 @@ class Client:
         mode: ModeName = "sequential",
         *,
         idempotency_key: str | None = None,
-        **keywords: Unpack[Keywords],
+        **keywords: Any,
     ) -> JobHandle:
-        """Queue an Instance, or a dict with the keys of one."""
+        """Queue an Instance, a dict with the keys of one, or the path of a file to read here.
+
+        The keywords are those of `pebbleplan.solve` and `pebbleplan.read`.
+        """
+        reading = {name: keywords.pop(name) for name in READ_OPTION_NAMES if name in keywords}
         options = Options(mode, **keywords)
-        job = self._backend.submit_job(_document(instance, "instance"), options, idempotency_key)
-        return JobHandle(self._backend, job)
+        document = _document(instance, "instance", **reading)
+        return JobHandle(
+            self._backend, self._backend.submit_job(document, options, idempotency_key)
+        )
 
     def submit_many(
         self,
@@ -165,7 +173,13 @@ class Client:
         self._backend.close()
 
 
-def _document(instance: Submission, place: str) -> Document:
+def _document(instance: Submission, place: str, **reading: Any) -> Document:
+    if isinstance(instance, str | os.PathLike):
+        found = formats.read(instance, **reading)
+        return Document(formats.pack(found), "msgpack", name_of(instance))
+    if any(value is not None for value in reading.values()):
+        given = _document(instance, place)
+        instance = formats.load_record(given.data, given.kind, place, local=True, **reading)
     if isinstance(instance, Mapping):
         try:
             data = to_json(dict(instance), fallback=lambda array: array.tolist())
@@ -177,7 +191,7 @@ def _document(instance: Submission, place: str) -> Document:
 
     if not isinstance(instance, Instance):
         raise InputError(
-            f"{place} is of type {type(instance).__name__}. Give an Instance, or a dict with its "
-            "keys. pebbleplan.read makes one from a file."
+            f"{place} is of type {type(instance).__name__}. Give an Instance, a dict with its "
+            "keys, or a file's path."
         )
-    return Document(pack(instance), "msgpack", place)
+    return Document(formats.pack(instance), "msgpack", place)

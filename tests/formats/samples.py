@@ -99,6 +99,12 @@ def refusal(content, name="input", **options):
     return str(caught.value)
 
 
+def arcs(instance):
+    """Every move that the layout allows, as `AB`."""
+    pairs = [*instance.edges, *instance.edges[:, ::-1], *instance.one_way]
+    return {f"{tail}{head}" for tail, head in pairs}
+
+
 def summary(instance):
     """Everything that shapes a plan."""
     keys = ("nodes", "edges", "one_way", "starts", "targets")

@@ -166,12 +166,11 @@ def test_bad_columns_are_refused(columns):
 @pytest.mark.parametrize(
     ("text", "notices"),
     [
-        ("from,to,Length\n1,2,3\n2,3,4\n", ["lengths"]),
-        ("1 2 7.5\n2 3 8\n", ["lengths"]),
-        ("1 2 {'weight': 7}\n", ["lengths"]),
+        ("from,to,Length,one way\n1,2,3,yes\n2,3,4,no\n", []),
         ("1 2 {}\n", []),
         ("from,to,floor\n1,2,3\n", []),
-        ("from,to,one way\n1,2,yes\n", ["directions"]),
+        ("from,to,oneway:bicycle\n1,2,yes\n", ["'oneway:bicycle' is not used"]),
+        ("A,B,yes\nB,C,no\n", ["column 3 is not used"]),
         ("from,to\nHub,A\nHUB,B\n", ["'Hub' and 'HUB' are two nodes"]),
         ("from,to\nA,7\n7.0,B\n", ["'7' and '7.0' are two nodes"]),
         ("A,B\nB,Gate, south\n", ["line 2 has more cells than others"]),

@@ -4,9 +4,10 @@ import json
 
 import networkx as nx
 import pytest
+from scipy import sparse
 
-from pebbleplan import InputError, Instance
-from tests.formats.samples import GRAPHML, NAV2, NODE_LINK, layout, refusal
+from pebbleplan import InputError, Instance, solve
+from tests.formats.samples import GRAPHML, NAV2, NODE_LINK, layout, parse, refusal
 
 ROUTES = {
     "object": lambda graph: Instance.from_networkx(graph, [], []),
@@ -29,7 +30,8 @@ def test_what_networkx_writes_is_read_back(route, kind, caplog):
     assert set(map(tuple, instance.one_way)) == arcs - two_way
     assert set(instance.nodes) == set(graph)
     assert instance.positions == {"alone": [1.5, -2.0]}
-    assert ["lengths are not used" in message for message in caplog.messages] == [True]
+    assert set(instance.lengths) == {2.5}
+    assert not caplog.messages
 
 
 def test_grid_nodes_become_cells():
@@ -61,7 +63,7 @@ def test_a_route_graph_is_one_way():
     assert instance.positions == {"A": [0.5, 1], "D": [2, 1]}
 
 
-def test_yed_groups_boxes_and_arrows(caplog):
+def test_yed_groups_and_boxes():
     instance = layout("""<!DOCTYPE graphml SYSTEM "graphml.dtd"><graphml xmlns:y="y">
       <graph edgedefault="directed">
         <node id="g"><graph edgedefault="undirected">
@@ -70,15 +72,12 @@ def test_yed_groups_boxes_and_arrows(caplog):
           </data></node>
           <node id="b"/><edge source="a" target="b"/>
         </graph></node>
-        <edge source="b" target="g">
-          <data key="e"><y:Arrows source="none" target="none"/></data>
-        </edge>
+        <edge source="b" target="g"/>
         <edge source="a" target="g" directed="false"/>
       </graph></graphml>""")
     assert instance.edges.tolist() == [["a", "b"], ["a", "g"]]
     assert instance.one_way.tolist() == [["b", "g"]]
     assert instance.positions == {"a": [3, 4]}
-    assert "drawn as two-way" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -105,3 +104,53 @@ def test_yed_groups_boxes_and_arrows(caplog):
 )
 def test_faults_are_named(text, old, new, message):
     assert message in refusal(text.replace(old, new))
+
+
+IGRAPH = """<graphml><key id="v_name" for="node" attr.name="name"/><graph edgedefault="directed">
+<node id="n0"><data key="v_name">A</data></node><node id="n1"><data key="v_name">B</data></node>
+<node id="n2"><data key="v_name">C</data></node><node id="n3"><data key="v_name">D</data></node>
+<edge source="n0" target="n1"/><edge source="n1" target="n2"/>
+<edge source="n2" target="n3"/><edge source="n3" target="n0"/>
+</graph></graphml>"""
+
+
+@pytest.mark.parametrize(
+    ("start", "target", "route"),
+    [("B", "A", "B C D A"), ("n1", "n0", "n1 n2 n3 n0"), ("n1", "A", "B C D A")],
+)
+def test_a_plan_names_the_nodes_as_its_user_did(start, target, route):
+    (path,) = solve(parse(IGRAPH, starts=start, targets=target)).paths()
+    assert path["route"] == route.split()
+
+
+def test_a_name_that_two_nodes_share_is_no_name():
+    text = IGRAPH.replace(">C<", ">B<")
+    assert "'B', an unknown node" in refusal(text, starts="B", targets="A")
+    assert parse(text, starts="D", targets="A").nodes.tolist() == ["A", "n1", "n2", "D"]
+
+
+def test_cells_are_found_among_ids_written_as_tuples():
+    text = "\n".join(nx.generate_graphml(nx.grid_2d_graph(2, 3)))
+    for start in ("0,0", ["0,0"], "(0, 0)", [(0, 0)]):
+        instance = parse(text, starts=start, targets="1,2")
+        assert (instance.starts[0], len(instance.nodes), solve(instance).stats.moves) == (
+            "(0, 0)",
+            6,
+            3,
+        )
+
+
+@pytest.mark.parametrize("kind", [sparse.csr_array, sparse.coo_matrix, sparse.lil_array])
+def test_a_sparse_matrix_is_a_graph(kind):
+    instance = Instance(kind([[0, 2, 0, 0], [2, 0, 5, 0], [0, 0, 0, 0], [0, 0, 0, 0]]), [0], [2])
+    assert (instance.edges.tolist(), instance.one_way.tolist()) == ([[0, 1]], [[1, 2]])
+    assert (instance.lengths.tolist(), instance.nodes.tolist()) == ([2, 5], [0, 1, 2, 3])
+
+
+def test_doubtful_sparse_matrices(caplog):
+    Instance(sparse.csr_array([[0, 1], [0, 0]]), [], [])
+    assert "every edge is one-way" in caplog.text
+    with pytest.raises(InputError, match="square matrix"):
+        Instance(sparse.csr_array([[0, 1], [1, 2], [2, 3]]), [], [])
+    with pytest.raises(InputError, match="whole graph"):
+        Instance(sparse.eye_array(2), [], [], nodes=[5])

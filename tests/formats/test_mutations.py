@@ -11,8 +11,8 @@ import pytest
 
 from pebbleplan import PebbleplanError, check, solve
 from pebbleplan.formats import PLAN_FORMATS, load_record, pack, read_plan, write_plan
-from pebbleplan.formats.native import keys as native
 from pebbleplan.formats.native.records import split_records
+from pebbleplan.formats.text import id_lists
 from tests.formats.samples import FILES, SCENARIO, parse, summary
 
 ROUNDS = int(os.environ.get("PEBBLEPLAN_TEST_MUTATIONS", "400"))
@@ -95,7 +95,7 @@ def test_damaged_bytes(name, monkeypatch):
         expected = outcome(damaged, name, options)
         if name.endswith(("json", "msgpack")):
             with monkeypatch.context() as patch:
-                patch.setattr(native, "SMALL_BYTES", 0)
+                patch.setattr(id_lists, "SMALL_BYTES", 0)
                 assert outcome(damaged, name, options) == expected, damaged
 
 

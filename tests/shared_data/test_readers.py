@@ -7,9 +7,10 @@ import networkx as nx
 import numpy as np
 import pytest
 import yaml
+from scipy.optimize import linear_sum_assignment
 
 from benchmarks.harness import SHARED
-from pebbleplan import InputError, read
+from pebbleplan import InputError, check, read, solve
 from pebbleplan.formats import load_record
 
 if not SHARED.is_dir():
@@ -94,3 +95,43 @@ def test_refusals(name, message):
     (instance,) = (case["instance"] for case in cases if case["case"] == name)
     with pytest.raises(InputError, match=f"^here: .*{message}"):
         load_record(json.dumps(instance).encode(), "json", "here")
+
+
+def rows_of(folder):
+    lines = (SHARED / folder / "expected.jsonl").read_text("utf-8").splitlines()
+    rows = [row for row in map(json.loads, lines) if "least_makespan" not in row]
+    return [pytest.param(SHARED / folder, row, id=row["file"]) for row in rows]
+
+
+@pytest.mark.parametrize(("folder", "row"), [*rows_of("faults"), *rows_of("fleet")])
+def test_expected_answers(folder, row, caplog):
+    options = {key: row[key] for key in ("starts", "targets", "agents", "direction") if key in row}
+    if refusal := row.get("or_refused_as", "refused_with" in row and "line 1, column 40"):
+        with pytest.raises(InputError, match=refusal):
+            read(folder / row["file"], **options)
+        return
+    instance = read(folder / row["file"], **options)
+    assert row.get("notice", "") in caplog.text
+    if "plan" in row:
+        stats = check(instance, folder / row["plan"])
+        assert (stats.moves, stats.makespan) == (row["plan_moves"], row["plan_makespan"])
+        return
+    assert (len(instance.nodes), solve(instance).stats.moves) == (row["nodes"], row["moves"])
+    if "least_length" in row:
+        assert least_length(instance) == pytest.approx(row["least_length"], abs=1e-3)
+
+
+def least_length(instance):
+    """By other programs, so that only the reading is tested."""
+    layout, lengths = instance.layout, instance.layout.usable_lengths()
+    ends = np.concatenate([layout.all_edges, layout.edges[:, ::-1]])
+    graph = nx.MultiDiGraph()
+    graph.add_weighted_edges_from(zip(*ends.T, [*lengths, *lengths], strict=False))
+    reached = [nx.single_source_dijkstra_path_length(graph, s) for s in instance.problem.starts]
+    costs = np.array([[far.get(t, np.inf) for t in instance.problem.targets] for far in reached])
+    return costs[linear_sum_assignment(costs)].sum()
+
+
+def test_a_building_is_refused_with_the_command_that_makes_its_graph():
+    with pytest.raises(InputError, match="building_map_generator nav"):
+        read(SHARED / "fleet/rmf/lift_queue.building.yaml")

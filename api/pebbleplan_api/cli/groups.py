@@ -1,7 +1,7 @@
 """Options that several commands share are declared once, as the fields of a dataclass."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, ClassVar
@@ -27,30 +27,21 @@ class Flags:
 
 
 def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each dataclass parameter's fields, and hand the command the dataclass."""
-    groups: dict[str, Any] = {}
+    """Show Typer the flags of each `Flags` parameter, and hand the command the given ones."""
+    groups: dict[str, type[Flags]] = {}
     shown: list[Parameter] = []
     for name, parameter in signature(command).parameters.items():
-        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
+        if isinstance(group := parameter.annotation, type) and issubclass(group, Flags):
             groups[name] = group
-            is_declared = issubclass(group, Flags)
-            shown += group.parameters() if is_declared else signature(group).parameters.values()  # type: ignore[attr-defined]
+            shown += group.parameters()
         else:
             shown.append(parameter)
 
     @wraps(command)
     def gathered(**given: Any) -> None:
         for name, group in groups.items():
-            values = {
-                each.name: given.pop(each.name)
-                for each in fields(getattr(group, "declared", group))
-            }
-            if issubclass(group, Flags):
-                given[name] = group(
-                    {key: value for key, value in values.items() if value is not None}
-                )
-            else:
-                given[name] = group(**values)
+            values = {each.name: given.pop(each.name) for each in fields(group.declared)}
+            given[name] = group({key: value for key, value in values.items() if value is not None})
         command(**given)
 
     keywords = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in shown]

@@ -1,13 +1,14 @@
 """The arguments and options that several commands take."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from pebbleplan import formats
+from pebbleplan.formats.options import ReadOptions
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.cli.groups import Flags
@@ -36,32 +37,13 @@ Url = Annotated[
 Workers = Annotated[int, Option(min=0, metavar="N", help="How many solving processes to start.")]
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(Flags):
     """How to make an instance of a file."""
 
-    agents: Annotated[int | None, Option(metavar="N", help="Take a scenario's first N rows.")] = (
-        None
-    )
-    map: Annotated[
-        str | None, Option(metavar="FILE", help="A scenario's map, if it is not found beside it.")
-    ] = None
-    starts: Annotated[
-        str | None,
-        Option(metavar="LIST", help="Where the pebbles stand: A,B,C, or @FILE with one id a line."),
-    ] = None
-    targets: Annotated[
-        str | None, Option(metavar="LIST", help="Where they should end, in the same form.")
-    ] = None
-    root: Annotated[
-        str | None, Option(metavar="ID", help="The root, which shapes timed plans.")
-    ] = None
-    columns: Annotated[
-        str | None, Option(metavar="A,B", help="The columns of an edge list that hold the ends.")
-    ] = None
+    declared = ReadOptions
 
     def read(self, path: str | Path, *, needs_pebbles: bool = True) -> "Instance":
-        return formats.read(path, **vars(self), needs_pebbles=needs_pebbles)
+        return formats.read(path, **self.given, needs_pebbles=needs_pebbles)
 
 
 class Solving(Flags):

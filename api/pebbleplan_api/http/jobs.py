@@ -1,5 +1,6 @@
 """The routes of a job."""
 
+import json
 from functools import partial
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
@@ -8,13 +9,16 @@ from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan import formats
 from pebbleplan.errors import InputError
+from pebbleplan.formats.files import suffix_of
+from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST
+from pebbleplan.model.messages import collected
 from pebbleplan.plots.positions import with_positions
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor, Limit, Wait
-from pebbleplan_api.http.submissions import IdempotencyKey, JobOptions, accepted
+from pebbleplan_api.http.submissions import NOTICES, IdempotencyKey, JobOptions, accepted
 from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART, Upload
 from pebbleplan_api.wire import CHUNKS_TYPE, pack_plan
 from pebbleplan_storage.records import Document, Job, Page, State
@@ -42,10 +46,15 @@ async def submit_job(
             read = partial(_entry_of_body, upload, given.reading())
         options = given.options()
         may_be_archive = upload.media_type in (MULTIPART, BYTES)
-        job = await service.in_thread(
-            lambda: service.backend.submit_job(read(), options, idempotency_key),
-            heavy=upload.is_large or may_be_archive,
-        )
+
+        def store() -> Job:
+            with collected() as notices:
+                entry = read()
+            if notices:
+                response.headers[NOTICES] = json.dumps([text[:300] for text in notices[:6]])
+            return service.backend.submit_job(entry, options, idempotency_key)
+
+        job = await service.in_thread(store, heavy=upload.is_large or may_be_archive)
     return accepted(job, response)
 
 
@@ -116,9 +125,14 @@ def _entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
 
 
 def _entry_of_files(files: dict[str, bytes], reading: dict[str, Any]) -> Entry:
-    """The job is named after the first file that is not a map."""
+    """The job is named after the file that the others belong to."""
     if not files:
-        raise InputError("The form holds no file. Attach an instance, or a scenario and its map.")
+        raise InputError("The form holds no file. Attach an instance, with its map if it has one.")
     instance = formats.load(files, **reading)
-    name = PurePosixPath(min(files, key=lambda name: name.endswith(".map"))).name
+    lists = [str(reading.get(key))[1:] for key in ("starts", "targets")]
+    name = PurePosixPath(min(files, key=lambda name: (name in lists, _is_part(name)))).name
     return Entry(Document(formats.pack(instance), "msgpack", name), instance.name or name)
+
+
+def _is_part(name: str) -> bool:
+    return bool(BY_SUFFIX.get(suffix_of(name), EDGE_LIST).part_of)

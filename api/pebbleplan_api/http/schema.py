@@ -10,7 +10,7 @@ from pebbleplan.formats import MEDIA_TYPES
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.table import MODES
 from pebbleplan_api.http.guards import is_public
-from pebbleplan_api.http.submissions import JobOptions, Sweep
+from pebbleplan_api.http.submissions import NOTICES, JobOptions, Sweep
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART
 from pebbleplan_api.problems import PROBLEM_TYPE, Problem
 from pebbleplan_api.wire import CHUNKS_TYPE
@@ -48,6 +48,10 @@ def _submission(bodies: dict[str, Schema]) -> Schema:
     headers = {
         "Location": {"description": "Where to poll.", "schema": {"type": "string"}},
         "Retry-After": {"description": "Seconds until a poll.", "schema": {"type": "integer"}},
+        NOTICES: {
+            "description": "What an uploaded file says that is not honoured: a JSON list of texts.",
+            "schema": {"type": "string"},
+        },
     }
     return {
         "openapi_extra": {"requestBody": {"required": True, **_content(bodies)}},
@@ -95,7 +99,7 @@ _INSTANCE = {
 }
 _FORM = {
     "type": "object",
-    "description": "A file in any format, or a scenario and its map. The fields' names are free.",
+    "description": "A file in any format, with its map or image. The fields' names are free.",
     "properties": {"files": _array(_BINARY), **JobOptions.model_json_schema()["properties"]},
 }
 _PATH = {

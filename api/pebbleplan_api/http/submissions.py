@@ -6,14 +6,17 @@ from typing import Annotated, Any
 from fastapi import Header, Response
 from pydantic import Field, StrictFloat, StrictInt, create_model
 
+from pebbleplan.formats.options import ReadOptions
 from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, RETRY_AFTER, Found
 from pebbleplan_storage.records import Batch
 
-_Text = Annotated[str | None, BLANK_IS_ABSENT]
 _Amount = StrictInt | StrictFloat | str
+
+NOTICES = "Pebbleplan-Notices"
+"""The header in which the answer to an upload carries the reader's notices."""
 
 IdempotencyKey = Annotated[
     str | None,
@@ -25,10 +28,10 @@ IdempotencyKey = Annotated[
 ]
 
 
-def parameters_of(declared: Any) -> Any:
+def parameters_of(declared: Any, but: tuple[str, ...] = ()) -> Any:
     """A model with the fields of a dataclass that is declared with `modes.options.option`."""
     members: dict[str, Any] = {}
-    for each in fields(declared):
+    for each in (each for each in fields(declared) if each.name not in but):
         kind = Annotated[each.type, BLANK_IS_ABSENT] if each.default is None else each.type
         members[each.name] = kind, Field(each.default, description=each.metadata["help"])
     return create_model(declared.__name__, __config__={"extra": "forbid"}, **members)
@@ -39,14 +42,8 @@ class SolverOptions(parameters_of(Options)):  # type: ignore[misc]
         return Options(**{name: getattr(self, name) for name in OPTION_NAMES})
 
 
-class JobOptions(SolverOptions):
-    agents: Annotated[int | None, BLANK_IS_ABSENT] = Field(
-        None, description="Take a scenario's first rows."
-    )
-    starts: _Text = Field(None, description="`A,B,C`, or `@NAME` for an uploaded file.")
-    targets: _Text = Field(None, description="Like `starts`.")
-    root: _Text = Field(None, description="The root, which shapes timed plans.")
-    columns: _Text = Field(None, description="`A,B`: the ends' columns in an edge list.")
+class JobOptions(parameters_of(ReadOptions, but=("map",)), SolverOptions):  # type: ignore[misc]
+    """A map is uploaded with its scenario, and `@FILE` is an uploaded file too."""
 
     def reading(self) -> dict[str, object]:
         """The keywords for the reader that were given."""

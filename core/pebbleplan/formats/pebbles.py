@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,13 +11,16 @@ from typing import Any
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.messages import suggest
+from pebbleplan.formats.found import PEBBLE_KEYS, Found
+from pebbleplan.formats.options import ReadOptions
+from pebbleplan.formats.source import Disk, Uploads
 from pebbleplan.formats.text.encoding import numbered_lines, to_utf8
 from pebbleplan.formats.text.spreadsheet import whole_number
 from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model import fields
 from pebbleplan.model.ids import Ids, show
-from pebbleplan.model.instance import Instance
+from pebbleplan.model.instance import Instance, from_problem
+from pebbleplan.model.messages import suggest
 
 _CELL = re.compile(r"[(\[]?(?<!\d)(-?\d++)(?: ?[,;] ?|[ \t])(-?\d++)[)\]]?")
 
@@ -25,34 +29,48 @@ class Listed(list[str]):
     """The lines of an `@FILE`."""
 
 
-def fetch(option: Any, open_file: Callable[[str], bytes]) -> Any:
-    """Replace `@FILE` by its lines, and leave any other value as it is."""
-    if not (isinstance(option, str) and option.startswith("@")):
-        return option
-    text, _ = to_utf8(open_file(option[1:]))
-    return Listed(line for _, line in numbered_lines(text))
-
-
-def clues(*options: Any) -> Iterator[str]:
-    """Words that the instance's file should hold, since the options name them."""
-    for option in options:
-        if isinstance(option, str | list | tuple):
-            for item in [option] if isinstance(option, str) else option:
-                yield from re.findall(r"\w+", item) if isinstance(item, str) else ()
-
-
-def place(instance: Instance, starts: Any, targets: Any, root: Any) -> None:
-    """Put whichever of the three is given in the place of the file's own."""
-    ids = instance.problem.ids
-    changes: dict[str, Any] = {
-        key: _distinct(ids, _nodes(ids, option, f"--{key}"), f"--{key}")
-        for key, option in (("starts", starts), ("targets", targets))
-        if option is not None
+def with_lists(options: ReadOptions, files: Disk | Uploads) -> ReadOptions:
+    """Replace `@FILE` by its lines."""
+    lists: dict[str, Any] = {
+        key: Listed(line for _, line in numbered_lines(to_utf8(files.open(option[1:]))[0]))
+        for key in PEBBLE_KEYS
+        if isinstance(option := getattr(options, key), str) and option.startswith("@")
     }
-    if root is not None:
-        changes["root"] = int(_nodes(ids, [root], "--root")[0])
-    if changes:
-        instance.problem = replace(instance.problem, **changes)
+    return replace(options, **lists)
+
+
+def place(found: Found, options: ReadOptions) -> Instance:
+    """Put whichever of the three is given in the place of the file's own.
+
+    A user who calls the nodes by their labels gets the plan in those labels, if they are distinct.
+    """
+    instance, ids = found.instance, found.instance.problem.ids
+    try:
+        return _place(instance, options, _Nodes(ids))
+    except InputError:
+        if not found.labels:
+            raise
+    labels = [found.labels.get(str(id), id) for id in ids.values.tolist()]
+    counts = Counter(map(str, labels))
+    distinct = [id if counts[str(x)] > 1 else x for id, x in zip(ids.values, labels, strict=True)]
+    named = Ids(np.array(distinct, object))
+    if len(set(map(str, distinct))) == len(ids):
+        layout = replace(instance.layout, ids=named)
+        instance = from_problem(replace(instance.problem, layout=layout), instance.name)
+    return _place(instance, options, _Nodes(named, ids))
+
+
+def _place(instance: Instance, options: ReadOptions, nodes: "_Nodes") -> Instance:
+    changes: dict[str, Any] = {
+        key: nodes.distinct(option, f"--{key}")
+        for key in PEBBLE_KEYS
+        if (option := getattr(options, key)) is not None
+    }
+    if options.root is not None:
+        changes["root"] = int(nodes.distinct([options.root], "--root")[0])
+    return (
+        from_problem(replace(instance.problem, **changes), instance.name) if changes else instance
+    )
 
 
 def find_typed(ids: Ids, texts: list[str]) -> Nodes:
@@ -76,31 +94,64 @@ _RESPELLINGS: tuple[Callable[[str], str], ...] = (
     lambda text: text.removeprefix("'"),
     lambda text: text if (number := whole_number(text)) is None else str(number),
     lambda text: f"{cell[1]},{cell[2]}" if (cell := _CELL.fullmatch(text)) else text,
+    lambda text: f"({cell[1]}, {cell[2]})" if (cell := _CELL.fullmatch(text)) else text,
     lambda text: unicodedata.normalize("NFC", text),
     lambda text: unicodedata.normalize("NFD", text),
 )
 
 
-def _nodes(ids: Ids, option: Any, flag: str) -> Nodes:
-    if isinstance(option, Listed):
-        texts = [line for line in option if line.strip(" \t\xa0,;")]
-        nodes = find_typed(ids, texts)
-        kept = [i for i, text in enumerate(texts) if nodes[i] >= 0 or not _is_comment(text)]
-        return _known(ids, [texts[i] for i in kept], nodes[kept], flag)
-    if isinstance(option, str):
-        readings = []
-        for texts in _splits(option):
-            if (nodes := find_typed(ids, texts)).min(initial=0) >= 0:
-                return nodes
-            readings.append((texts, nodes))
-        return _known(ids, *min(readings, key=lambda reading: (reading[1] < 0).mean()), flag)
-    if isinstance(option, list | tuple):
-        option = [",".join(map(str, id)) if isinstance(id, list | tuple) else id for id in option]
-    given = fields.id_list(option, flag)
-    if (nodes := ids.find(given)).min(initial=0) >= 0:
+class _Nodes:
+    """Looks an option's nodes up among `ids`, and failing that among their `other_ids`."""
+
+    def __init__(self, ids: Ids, other_ids: Ids | None = None) -> None:
+        self._ids, self._other_ids = ids, other_ids
+
+    def distinct(self, option: Any, flag: str) -> Nodes:
+        nodes = self._listed(option, flag)
+        for node in np.flatnonzero(np.bincount(nodes) > 1)[:1]:
+            raise InputError(
+                f"{flag} names node {self._ids.describe([node])} twice. "
+                "A node holds one pebble, so remove the repeated one."
+            )
         return nodes
-    texts = list(map(str, given))
-    return _known(ids, texts, find_typed(ids, texts), flag)
+
+    def _find(self, texts: list[str]) -> Nodes:
+        nodes = find_typed(self._ids, texts)
+        if self._other_ids is None:
+            return nodes
+        return np.where(nodes < 0, find_typed(self._other_ids, texts), nodes)
+
+    def _listed(self, option: Any, flag: str) -> Nodes:
+        if isinstance(option, Listed):
+            texts = [line for line in option if line.strip(" \t\xa0,;")]
+            nodes = self._find(texts)
+            kept = [i for i, text in enumerate(texts) if nodes[i] >= 0 or not _is_comment(text)]
+            return self._known([texts[i] for i in kept], nodes[kept], flag)
+        if isinstance(option, str):
+            readings = []
+            for texts in _splits(option):
+                if (nodes := self._find(texts)).min(initial=0) >= 0:
+                    return nodes
+                readings.append((texts, nodes))
+            return self._known(*min(readings, key=lambda reading: (reading[1] < 0).mean()), flag)
+        if isinstance(option, list | tuple):
+            option = [",".join(map(str, x)) if isinstance(x, list | tuple) else x for x in option]
+        given = fields.id_list(option, flag)
+        if (nodes := self._ids.find(given)).min(initial=0) >= 0:
+            return nodes
+        texts = list(map(str, given))
+        return self._known(texts, self._find(texts), flag)
+
+    def _known(self, texts: list[str], nodes: Nodes, flag: str) -> Nodes:
+        if nodes.min(initial=0) >= 0:
+            return nodes
+        ids, text = self._ids, texts[nodes.argmin()].strip()
+        if len(ids) and ids.cells is not None:
+            cure = " It must be a free cell, written x,y with x the column, as in '3,4 5,6'."
+        else:
+            cure = suggest(text, map(str, ids.values[:10_000]))
+            cure += f" The nodes are {ids.describe(range(len(ids)), most=3)}." if len(ids) else ""
+        raise InputError(f"{flag} names {show(text)}, an unknown node.{cure}")
 
 
 def _is_comment(line: str) -> bool:
@@ -119,25 +170,3 @@ def _splits(text: str) -> Iterator[list[str]]:
     if _CELL.search(text) and not _CELL.sub("", text).strip(" ,;[]"):
         yield [cell[0] for cell in _CELL.finditer(text)]
     yield [text]
-
-
-def _known(ids: Ids, texts: list[str], nodes: Nodes, flag: str) -> Nodes:
-    if nodes.min(initial=0) >= 0:
-        return nodes
-    text = texts[nodes.argmin()].strip()
-    if len(ids) and ids.cells is not None:
-        cure = " It must be a free cell, written x,y with x the column, as in '3,4 5,6'."
-    else:
-        cure = suggest(text, map(str, ids.values[:10_000]))
-        cure += f" The nodes are {ids.describe(range(len(ids)), most=3)}." if len(ids) else ""
-    raise InputError(f"{flag} names {show(text)}, an unknown node.{cure}")
-
-
-def _distinct(ids: Ids, nodes: Nodes, flag: str) -> Nodes:
-    repeated = np.flatnonzero(np.bincount(nodes) > 1)
-    if len(repeated):
-        raise InputError(
-            f"{flag} names node {ids.describe(repeated[:1].tolist())} twice. "
-            "A node holds one pebble, so remove the repeated one."
-        )
-    return nodes

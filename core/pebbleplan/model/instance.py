@@ -8,9 +8,14 @@ import numpy as np
 from pebbleplan.errors import InputError
 from pebbleplan.kernels.arrays import Floats, IdArray, Nodes, flags
 from pebbleplan.model import fields
+from pebbleplan.model.building.builder import node_ids
+from pebbleplan.model.building.grid import from_masks
+from pebbleplan.model.building.networkx_graph import networkx_layout
+from pebbleplan.model.building.sparse import is_sparse, sparse_lists
 from pebbleplan.model.ids import Id, Ids, show
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.messages import reading
 from pebbleplan.model.problem import Problem
 
 IdList: TypeAlias = Iterable[Id] | IdArray
@@ -24,7 +29,7 @@ class Instance:
     from first to second only, and `positions` maps ids to `[x, y]`. `lengths` has a number for each
     of `edges` and then for each of `one_way`; without it, an edge is as long as the straight line
     between its ends. `root`, by default the first node named, shapes timed plans but never the
-    number of moves.
+    number of moves. In place of `edges`, a SciPy sparse matrix gives the whole graph.
     """
 
     problem: Problem
@@ -43,6 +48,8 @@ class Instance:
         positions: Mapping[Any, Sequence[float]] | None = None,
         lengths: Iterable[float] | None = None,
     ) -> None:
+        if is_sparse(edges):
+            edges, one_way, nodes, lengths = sparse_lists(edges, one_way, nodes, lengths)
         ids, (two_way, lanes, _) = Ids.number(
             [
                 fields.id_pairs(edges, "edges"),
@@ -69,17 +76,14 @@ class Instance:
 
     @staticmethod
     def from_networkx(graph: Any, starts: Iterable[Any], targets: Iterable[Any]) -> "Instance":
-        """From a networkx graph. A directed graph's edges are one-way."""
-        from pebbleplan.formats.graphs.networkx_graph import from_networkx
-
-        return from_networkx(graph, starts, targets)
+        """From a networkx graph. A directed graph's edges are one-way by default."""
+        with reading("networkx graph"):
+            return from_layout(networkx_layout(graph), node_ids(starts), node_ids(targets))
 
     @staticmethod
     def from_grid(free: Any, starts: Any, targets: Any) -> "Instance":
         """From masks of the free cells, the pebbles and the targets, indexed `[y, x]`."""
-        from pebbleplan.formats.grids.grid import from_grid
-
-        return from_grid(free, starts, targets)
+        return from_problem(from_masks(free, starts, targets))
 
     @property
     def layout(self) -> Layout:
@@ -151,6 +155,11 @@ def from_problem(problem: Problem, name: str | None = None) -> Instance:
     return instance
 
 
+def from_layout(layout: Layout, starts: IdList, targets: IdList) -> Instance:
+    pebbles = _place(layout.ids, starts, "starts"), _place(layout.ids, targets, "targets")
+    return from_problem(Problem(layout, *pebbles))
+
+
 def from_numbers(
     ids: Ids,
     edges: IdArray,
@@ -177,28 +186,23 @@ def from_numbers(
             raise InputError(f"{field} must hold node numbers from 0 to {len(ids) - 1:,}.")
         return numbers
 
-    old, (two_way, lanes, new) = Ids.number(
-        [
-            within(fields.id_pairs(edges, "edges"), "edges"),
-            within(fields.id_pairs([] if one_way is None else one_way, "one_way"), "one_way"),
-            np.arange(len(ids), dtype=np.int64),
-        ]
-    )
-    renumbered = Ids(ids.values[old.values])
-
-    def renumber(given: Any, field: str) -> Nodes:
-        return _distinct(renumbered, new[within(fields.id_list(given, field), field)], field)
-
     if coordinates is not None and coordinates.shape != (len(ids), 2):
         raise InputError(f"positions has shape {coordinates.shape}. Give [x, y] for each node.")
-    coordinates = None if coordinates is None else coordinates[old.values].astype(float)
-    problem = Problem(
-        _layout(renumbered, two_way, lanes, coordinates, lengths, length_fault),
-        renumber(starts, "starts"),
-        renumber(targets, "targets"),
-        0 if root is None else int(renumber([root], "root")[0]),
-    )
-    return from_problem(problem, name)
+    layout, new = _layout(
+        ids,
+        within(fields.id_pairs(edges, "edges"), "edges"),
+        within(fields.id_pairs([] if one_way is None else one_way, "one_way"), "one_way"),
+        None if coordinates is None else np.asarray(coordinates, float),
+        lengths,
+        length_fault,
+    ).in_order()
+
+    def renumber(given: Any, field: str) -> Nodes:
+        return _distinct(layout.ids, new[within(fields.id_list(given, field), field)], field)
+
+    pebbles = renumber(starts, "starts"), renumber(targets, "targets")
+    top = 0 if root is None else int(renumber([root], "root")[0])
+    return from_problem(Problem(layout, *pebbles, top), name)
 
 
 def _layout(

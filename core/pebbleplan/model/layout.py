@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.kernels.arrays import Counts, Floats, Pairs
+from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs, for_kernel
 from pebbleplan.model.ids import Ids
 
 Made = TypeVar("Made")
@@ -45,6 +45,19 @@ class Layout:
     def has_lengths(self) -> bool:
         return self.lengths is not None or self.coordinates is not None
 
+    def in_order(self) -> tuple["Layout", Nodes]:
+        """A copy whose nodes are numbered as the edges first name them, and those new numbers."""
+        parts = (self.edges, self.one_way, np.arange(self.size))
+        old, (edges, one_way, new) = Ids.number([for_kernel(x, np.int64).ravel() for x in parts])
+        renumbered = replace(
+            self,
+            ids=Ids(self.ids.values[old.values]),
+            edges=edges.reshape(-1, 2),
+            one_way=one_way.reshape(-1, 2),
+            coordinates=None if self.coordinates is None else self.coordinates[old.values],
+        )
+        return renumbered, new
+
     def edge_lengths(self) -> Floats:
         """The length of each of `all_edges`, stated or in a straight line; NaN if it has none."""
         return self._straight_lines(self.all_edges) if self.lengths is None else self.lengths
@@ -71,7 +84,7 @@ class Layout:
         if self.lengths is None:
             return float((self._straight_lines(moves) * times).sum())
         keys, lengths = _shortest_arcs(self)
-        return float((lengths[keys.searchsorted(_keys(moves))] * times).sum())
+        return float((lengths[keys.searchsorted(arc_keys(moves))] * times).sum())
 
     def _straight_lines(self, pairs: Pairs) -> Floats:
         if self.coordinates is None:
@@ -103,11 +116,11 @@ def reported_length(total: float) -> float | None:
 def _shortest_arcs(layout: Layout) -> tuple[Counts, Floats]:
     """The key and the length of every way along an edge, sorted by key and then by length."""
     lengths = layout.edge_lengths()
-    keys = np.concatenate([_keys(layout.all_edges), _keys(layout.edges[:, ::-1])])
+    keys = np.concatenate([arc_keys(layout.all_edges), arc_keys(layout.edges[:, ::-1])])
     lengths = np.concatenate([lengths, lengths[: len(layout.edges)]])
     order = np.lexsort((lengths, keys))
     return keys[order], lengths[order]
 
 
-def _keys(pairs: Pairs) -> Counts:
+def arc_keys(pairs: Pairs) -> Counts:
     return pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1]

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.edge_list.headers import could_be_node, named_ends
-from pebbleplan.formats.messages import LineError, is_length, notice
 from pebbleplan.formats.text.table import MOST_COLUMNS, SEPARATORS, split_line
+from pebbleplan.model.building.edges import matters
 from pebbleplan.model.ids import show
+from pebbleplan.model.messages import LineError, notice
 
 Line: TypeAlias = tuple[int, str]
 Ends: TypeAlias = tuple[int, int]
@@ -199,7 +200,7 @@ def _by_content(rows: list[Row], separator: str, chosen: Ends | None) -> Shape:
         named = [
             column
             for column, name in enumerate(header)
-            if name and not name.startswith("Unnamed: ") and not is_length(name)
+            if name and not name.startswith("Unnamed: ") and not matters(name)
         ]
         if len(named) != 2:
             raise LineError(rows[top - 1].line, f"No column is called from or to. {_SETTLE}")
@@ -233,8 +234,14 @@ def _check_third_column(rows: list[Row], ends: Ends) -> None:
     if len(widths) > 1 and third <= first | second:
         raise LineError(
             max(rows, key=lambda row: len(row.cells)).line,
-            "Some rows name more than two nodes. Give one edge to a row, "
+            "Some rows name more than two nodes, as in an adjacency list. Give one edge to a row, "
             "or add --columns 1,2 if the further cells are not nodes.",
+        )
+    arcs = {(row.cells[0], cell) for row in rows for cell in row.cells[1:]}
+    if len(first) == len(rows) > 2 and all((head, tail) in arcs for tail, head in arcs):
+        raise InputError(
+            "This looks like an adjacency list. Give one edge to a row, like A,B, "
+            "or add --columns 1,2 if the further cells are not nodes."
         )
     if words & (first | second) or not any(map(str.isalnum, "".join(second))):
         raise LineError(rows[0].line, f"The third column seems to name nodes too. {_SETTLE}")

@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 
 from pebbleplan.formats.edge_list.columns import Shape, is_number
-from pebbleplan.formats.messages import LineError, notice
 from pebbleplan.formats.text.spreadsheet import ERROR_CELL, whole_number
 from pebbleplan.formats.text.table import Table
 from pebbleplan.formats.text.words import Vocabulary
-from pebbleplan.kernels.arrays import Pairs
+from pebbleplan.kernels.arrays import Nodes, Pairs
+from pebbleplan.model import fields
 from pebbleplan.model.ids import Id, Ids, show
-from pebbleplan.model.instance import Instance, from_numbers
 from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.messages import LineError, notice
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
 _NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
@@ -31,8 +31,8 @@ _FAULT_MESSAGES = {
 _FEW_WORDS = 4
 
 
-def from_names(table: Table, shape: Shape) -> Instance:
-    """The graph of a table whose ends are not all plain integers."""
+def number_names(table: Table, shape: Shape) -> tuple[Ids, list[Nodes]]:
+    """As `Ids.number`, for a table whose ends are not all plain integers."""
     vocabulary = Vocabulary(table.cells)
     MAX_NODES.enforce(len(vocabulary.words.spans), "The edge list has {} nodes")
     names, edges = vocabulary.words.texts(), vocabulary.numbers.reshape(-1, 2)
@@ -51,9 +51,8 @@ def from_names(table: Table, shape: Shape) -> Instance:
     is_whole = _are_whole(names)
     ids = np.array(list(map(_as_number, names)) if is_whole else names, object)
     if is_whole or (not is_plain and len(set(names)) < len(names)):
-        return Instance(ids[edges], [], [])
-    nobody = np.empty(0, np.int64)
-    return from_numbers(Ids(ids), edges, nobody, nobody)
+        return Ids.number([fields.id_pairs(ids[edges], "edges")])
+    return Ids(ids), [vocabulary.numbers]
 
 
 def _clean(names: list[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Edge lists: a two-way edge to a row, as people, spreadsheets, pandas and networkx save them."""
+"""Edge lists: an edge to a row, as people, spreadsheets, pandas and networkx save them."""
 
 import re
 from typing import Any
@@ -7,27 +7,35 @@ import numpy as np
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import HEAD_BYTES
+from pebbleplan.formats.edge_list.attributes import add_attributes, rule_columns
 from pebbleplan.formats.edge_list.columns import Shape, find_shape, is_number
 from pebbleplan.formats.edge_list.headers import named_ends
-from pebbleplan.formats.edge_list.names import from_names
-from pebbleplan.formats.messages import LineError, is_length, notice, notice_lengths
-from pebbleplan.formats.native.keys import Found
+from pebbleplan.formats.edge_list.names import number_names
+from pebbleplan.formats.found import Found
+from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.encoding import numbered_lines, unix_lines
 from pebbleplan.formats.text.spreadsheet import ERROR_CELL
 from pebbleplan.formats.text.table import Table, split_line, split_table
+from pebbleplan.model.building.edges import Edges, has_opposite
+from pebbleplan.model.building.rules import Direction, Rule
 from pebbleplan.model.ids import Ids, show
-from pebbleplan.model.instance import Instance
+from pebbleplan.model.layout import arc_keys
+from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.messages import LineError, notice
 
 _TUPLE = re.compile(rb"\((-?\d+), (-?\d+)\)")
 _TUPLE_ROW = re.compile(rb"^\(-?\d+, -?\d+\)[ \t,]\(", re.MULTILINE)
 _ODD_BLANKS = (b"\xa0", b"\f", b'" "')
 _BLANK_ROW = re.compile(rb'\n(?:[ \t\f,;|]|\xc2\xa0|" *")++$', re.MULTILINE)
-_ATTRIBUTE = re.compile(rb"[{ ]'(\w+)': ")
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum(?:me)?:?", re.IGNORECASE)
-_DIRECTION = re.compile(r"one.?way|two.?way|(?:bi|un)?direct(?:ed|ion|ional)", re.IGNORECASE)
+_SAMPLE_EDGES = 5000
 
 
-def read_edge_list(text: bytes, columns: Any) -> Found:
+def read_edge_list(source: Source) -> Found:
+    return obey(list_edges(source.text, source.options.columns), source.options.direction)
+
+
+def list_edges(text: bytes, columns: Any) -> Edges:
     """Judge the shape by the first lines, split all with a kernel, then look for misreadings."""
     text = unix_lines(text).rstrip(b"\x1a")  # Old Windows tools end a file so.
     if any(sign in text for sign in _ODD_BLANKS):
@@ -41,19 +49,53 @@ def read_edge_list(text: bytes, columns: Any) -> Found:
     body = text.split(b"\n", first_line - 1)[-1]
     table = split_table(body, shape.separator, shape.ends, first_line)
     _check_ends(table, shape)
-    if (values := table.cells.integers(allow_point=True)) is not None:
-        instance = Instance(values.reshape(-1, 2), [], [])
-    else:
-        instance = from_names(table, shape)
+    values = table.cells.integers(allow_point=True)
+    ids, (ends,) = number_names(table, shape) if values is None else Ids.number([values])
+    MAX_NODES.enforce(len(ids), "The edge list has {} nodes")
+    edges = Edges(ids, ends.reshape(-1, 2), np.zeros(len(table.lines), np.bool_), lines=table.lines)
     _check_widths(table, shape, has_numbers=values is not None)
-    _check_comments(text, instance.problem.ids)
+    _check_comments(text, ids)
     _check_total(text, table, shape)
     if columns is None and not shape.header:
-        _check_first_row(instance, first_line)
+        _check_first_row(edges)
     elif columns is None:
-        _check_header(instance.problem.ids, shape)
-    _notice_unused(text, shape)
-    return Found(instance)
+        _check_header(ids, shape)
+    add_attributes(edges, table, shape)
+    return edges
+
+
+def obey(edges: Edges, direction: Direction | None) -> Found:
+    """A row is a two-way edge unless it says otherwise, though the list may have meant a lane."""
+    rules = edges.rules(direction)
+    is_unstated = rules == Rule.NONE
+    if is_unstated.all():
+        _notice_lanes(edges)
+    elif (closed := np.flatnonzero(rules & Rule.CLOSED)).size:
+        opposites = arc_keys(edges.ends[is_unstated][:, ::-1])
+        for edge in closed[np.isin(arc_keys(edges.ends[closed]), opposites)][:1]:
+            raise edges.fault(
+                edge,
+                "is closed, but another row lists it the other way round as open. If each row is "
+                "a lane, add --direction one-way. Otherwise, close both rows.",
+            )
+    return Found.bare(edges.layout(rules))
+
+
+def _notice_lanes(edges: Edges) -> None:
+    """A long list is first judged by a sample, in which each edge comes with its opposite."""
+    tails, heads = edges.ends.T
+    lowest_bits = (1 << (len(tails) // _SAMPLE_EDGES).bit_length()) - 1
+    sample = edges.ends[(tails + heads) & lowest_bits == 0]
+    if len(sample) > 100 and has_opposite(sample).mean() < 0.4:
+        return
+    is_paired = has_opposite(edges.ends)
+    pairs, lanes = (is_paired & (tails != heads)).sum() / 2, np.flatnonzero(~is_paired)
+    if pairs >= len(lanes) > 0:
+        notice(
+            f"most edges are listed in both directions, but not the {edges.describe(lanes[0])} on "
+            f"line {edges.line(lanes[0])}. All are read as two-way. If each row is a lane, add "
+            "--direction one-way."
+        )
 
 
 def _check_ends(table: Table, shape: Shape) -> None:
@@ -70,7 +112,7 @@ def _check_widths(table: Table, shape: Shape, has_numbers: bool) -> None:
     """A separator within an id shifts the cells after it. Within a later note it does no harm."""
     width = len(shape.header)
     has_notes = width > 2 and max(shape.ends) == 1 and (has_numbers or shape.separator == " ")
-    if width and not has_notes:
+    if width and (not has_notes or max(rule_columns(shape), default=0) > 2):
         for row in np.flatnonzero(table.widths > width)[:1]:
             raise LineError(
                 table.lines[row],
@@ -105,8 +147,8 @@ def _check_total(text: bytes, table: Table, shape: Shape) -> None:
         raise LineError(table.lines[-1], "This row holds totals, not an edge. Remove it.")
 
 
-def _check_first_row(instance: Instance, line: int) -> None:
-    edges, ids = instance.problem.edges, instance.problem.ids.values
+def _check_first_row(listed: Edges) -> None:
+    edges, ids, line = listed.ends, listed.ids.values, listed.line(0)
     if len(edges) < 3 or edges[0, 0] == edges[0, 1]:
         return
     is_named_again = [bool((edges[1:] == node).any()) for node in edges[0]]
@@ -131,14 +173,3 @@ def _check_header(ids: Ids, shape: Shape) -> None:
             "Put the header from,to above the edges."
         )
     notice(f"the row {show(shape.header)} names a node, but is read as the header.")
-
-
-def _notice_unused(text: bytes, shape: Shape) -> None:
-    others = [name for column, name in enumerate(shape.header) if column not in shape.ends]
-    attributes = map(bytes.decode, _ATTRIBUTE.findall(text, 0, HEAD_BYTES))
-    extras = [] if shape.header else shape.rows[0].cells[max(shape.ends) + 1 :]
-    if any(map(is_length, [*others, *attributes])) or any(map(is_number, extras)):
-        notice_lengths()
-    is_directed = any("Directed" in row.cells for row in shape.rows)  # As Gephi writes it.
-    if is_directed or any(map(_DIRECTION.search, others)):
-        notice("directions are not used: these edges are two-way. JSON and GraphML can have lanes.")

@@ -1,79 +1,40 @@
-"""GraphML, as networkx, yEd, Gephi and OSMnx write it. No entity is ever expanded."""
+"""GraphML, as networkx, igraph, yEd, Gephi and OSMnx write it."""
 
-import re
-from typing import Any, NamedTuple
-from xml.parsers import expat
-
-from pebbleplan.errors import InputError, LimitError
-from pebbleplan.formats.graphs.builder import GraphBuilder, position_in, truth
-from pebbleplan.formats.messages import LineError, check_depth, notice
-from pebbleplan.formats.native.keys import Found
+from pebbleplan.errors import InputError
+from pebbleplan.formats.found import Found
+from pebbleplan.formats.source import Source
+from pebbleplan.formats.text.xml_document import Element, walk_xml
+from pebbleplan.model.building.builder import GraphBuilder, position_in, truth
 from pebbleplan.model.ids import show
 
-_ENTITY = re.compile(rb"&(?!(?:lt|gt|amp|quot|apos);)[A-Za-z_]")
 
-
-class _Element(NamedTuple):
-    tag: str
-    attributes: dict[str, str]
-    data: dict[str, str]
-    """The texts of its `data` children, by the names of their keys."""
-
-
-def read_graphml(text: bytes) -> Found:
+def read_graphml(source: Source) -> Found:
     """Nested graphs, such as yEd's groups, are read as part of the one around them."""
-    parser = expat.ParserCreate("utf-8")
     reader = _Reader()
-
-    def check_doctype(name: str, system: Any, public: Any, has_definitions: int) -> None:
-        if has_definitions or _ENTITY.search(text):
-            raise InputError("The DOCTYPE defines entities, which are never expanded. Remove it.")
-
-    parser.buffer_text = True
-    parser.StartDoctypeDeclHandler = check_doctype
-    parser.StartElementHandler = reader.open
-    parser.EndElementHandler = reader.close
-    parser.CharacterDataHandler = reader.texts.append
-    body = text.lstrip()
-    blank_lines = text.count(b"\n", 0, len(text) - len(body))
-    try:
-        parser.Parse(body, True)
-    except expat.ExpatError as error:
-        message = f"This is not valid XML: {expat.ErrorString(error.code)}. Export it again."
-        raise LineError(blank_lines + error.lineno, message) from None
-    except LimitError:
-        raise
-    except InputError as error:
-        raise LineError(blank_lines + parser.CurrentLineNumber, str(error)) from None
+    walk_xml(source.text, reader.open, reader.close)
     if not reader.has_graph:
         raise InputError("The file has no graph element. Export the graph again.")
-    instance = reader.builder.build()
-    if reader.looks_two_way and len(instance.problem.one_way):
-        notice(
-            'edges drawn as two-way are one-way here. To mend that, set edgedefault="undirected".'
-        )
-    return Found(instance)
+    return Found.bare(reader.builder.build(source.options.direction), reader.labels)
 
 
 class _Reader:
+    """A node's or an edge's `data` holds its attributes, by the names of their keys."""
+
     def __init__(self) -> None:
         self.builder = GraphBuilder()
-        self.texts: list[str] = []
-        self.has_graph = self.looks_two_way = False
-        self._open: list[_Element] = []
-        self._deepest = 0
+        self.labels: dict[str, str] = {}
+        self.has_graph = False
         self._key_names: dict[str, str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
 
-    def open(self, name: str, attributes: dict[str, str]) -> None:
-        tag = name.rpartition(":")[2]
-        parent = self._open[-1].tag if self._open else None
-        self._open.append(_Element(tag, attributes, {}))
-        self.texts.clear()
-        if len(self._open) > self._deepest:
-            self._deepest = len(self._open)
-            check_depth(self._deepest)
+    def open(self, path: list[Element]) -> None:
+        tag, attributes = path[-1].tag, path[-1].attributes
+        parent = path[-2].tag if len(path) > 1 else None
         if parent is None and tag != "graphml":
-            raise InputError(f"The XML is {show(tag)}, not GraphML. Export the graph as GraphML.")
+            raise InputError(
+                f"The XML is a {show(tag)}, not GraphML or an openTCS plant model with points. "
+                "Export the graph as GraphML."
+            )
         if tag == "key":
             key = attributes.get("id", "")
             self._key_names[key] = attributes.get("attr.name", key)
@@ -82,42 +43,46 @@ class _Reader:
                 raise InputError("A second graph begins here. Keep one graph to a file.")
             self.has_graph = True
         elif tag == "Geometry":  # yEd's box around a node.
-            self._owner("node").data["pos"] = f"{attributes.get('x')},{attributes.get('y')}"
-        elif (
-            tag == "Arrows"
-            and len({attributes.get(e) == "none" for e in ("source", "target")}) == 1
-        ):
-            self._owner("edge").data["drawn"] = "two-way"
+            _owner(path, "node").data["pos"] = f"{attributes.get('x')},{attributes.get('y')}"
+        elif tag == "Arrows":
+            heads = [end for end in ("source", "target") if attributes.get(end, "none") != "none"]
+            _owner(path, "edge").data["arrow at"] = heads[0] if len(heads) == 1 else ""
         elif parent in ("graph", "graphml", "node", "edge"):
             is_edge = tag in ("edge", "hyperedge") or "source" in attributes
             if is_edge and (tag, parent) != ("edge", "graph"):
                 raise InputError(f"<{tag}> cannot be read here. List each <edge> in the <graph>.")
 
-    def close(self, _: str) -> None:
-        element = self._open.pop()
-        parent = self._open[-1] if self._open else element
+    def close(self, path: list[Element], text: str) -> None:
+        element, parent = path[-1], path[-2:][0]
         if element.tag == "data":
             key = element.attributes.get("key", "")
-            parent.data[self._key_names.get(key, key)] = "".join(self.texts)
+            parent.data[self._key_names.get(key, key)] = text
+        elif element.tag == "default" and parent.tag == "key":
+            for kind, defaults in self._defaults.items():
+                if parent.attributes.get("for", "all") in (kind, "all"):
+                    defaults[self._key_names[parent.attributes.get("id", "")]] = text
+        elif element.tag == "NodeLabel":
+            _owner(path, "node").data.setdefault("label", text)
         elif parent.tag == "graph" and element.tag == "node":
-            self.builder.add_node(_required(element, "id"), position_in(element.data))
+            id, data = element.required("id"), self._defaults["node"] | element.data
+            self.builder.add_node(id, position_in(element.data), data)
+            if label := (element.data.get("name") or element.data.get("label", "")).strip():
+                self.labels[id] = label
         elif parent.tag == "graph" and element.tag == "edge":
-            source, target = _required(element, "source"), _required(element, "target")
-            is_one_way = _is_one_way(element, parent)
-            self.builder.add_edge(source, target, is_one_way, element.data)
-            self.looks_two_way |= is_one_way and element.data.get("drawn") == "two-way"
-
-    def _owner(self, tag: str) -> _Element:
-        return next((e for e in reversed(self._open) if e.tag == tag), self._open[-1])
-
-
-def _required(element: _Element, attribute: str) -> str:
-    if attribute not in element.attributes:
-        raise InputError(f"This {element.tag} has no {attribute}. Give it one.")
-    return element.attributes[attribute]
+            ends = [element.required("source"), element.required("target")]
+            arrow = element.data.get("arrow at")
+            tail, head = ends[::-1] if arrow == "source" else ends
+            is_one_way = _is_directed(element, parent) if arrow is None else bool(arrow)
+            inline = {key: value for key, value in element.attributes.items() if key != "directed"}
+            data = self._defaults["edge"] | inline | element.data
+            self.builder.add_edge(tail, head, is_one_way, data, element.line)
 
 
-def _is_one_way(edge: _Element, graph: _Element) -> bool:
+def _owner(path: list[Element], tag: str) -> Element:
+    return next((element for element in reversed(path) if element.tag == tag), path[-1])
+
+
+def _is_directed(edge: Element, graph: Element) -> bool:
     if "directed" in edge.attributes:
         return truth(edge.attributes["directed"], "directed")
     default = graph.attributes.get("edgedefault", "undirected").strip().lower()

@@ -3,67 +3,56 @@
 from typing import Any
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.graphs.builder import GraphBuilder, as_point, position_in, truth
-from pebbleplan.formats.messages import notice, suggest
-from pebbleplan.formats.native.keys import Found
+from pebbleplan.formats.found import PEBBLE_KEYS, Found
+from pebbleplan.formats.options import ReadOptions
 from pebbleplan.formats.pebbles import place
+from pebbleplan.formats.source import Source
+from pebbleplan.formats.text.values import as_objects
+from pebbleplan.model.building.builder import (
+    GraphBuilder,
+    as_point,
+    node_id,
+    node_ids,
+    position_in,
+    truth,
+)
 from pebbleplan.model.ids import show
+from pebbleplan.model.instance import from_layout
+from pebbleplan.model.messages import notice, suggest
 
 _KEYS = ("directed", "multigraph", "graph", "nodes", "links", "edges", "starts", "targets", "root")
 
 
-def is_node_link(document: dict[str, Any]) -> bool:
-    """Native files have the keys nodes and edges too, but list no objects under them."""
-    if not isinstance(document.get("edges", []), list) or "one_way" in document:
-        return False
-    lists = [document.get(key) for key in ("nodes", "links", "edges")]
-    return "multigraph" in document or any(
-        isinstance(items, list) and items and isinstance(items[0], dict) for items in lists
-    )
-
-
-def from_node_link(document: dict[str, Any]) -> Found:
+def read_node_link(source: Source) -> Found:
+    document = source.document
     for key in document.keys() - _KEYS:
         if (hint := suggest(key, set(_KEYS) - document.keys())) or key == "undirected":
             raise InputError(f"The key {show(key)} is unknown.{hint}")
     keys = [key for key in ("links", "edges") if key in document]
     if len(keys) != 1:
         raise InputError("Node-link JSON lists its edges under either links or edges. Give one.")
-    nodes, links = _objects(document, "nodes"), _objects(document, keys[0])
+    links = as_objects(document[keys[0]], keys[0], "source", "target")
+    nodes = as_objects(document.get("nodes"), "nodes")
     is_directed = truth(document.get("directed", False), "directed")
-    builder = GraphBuilder()
+    builder, labels = GraphBuilder(), {}
     for id, node in zip(_ids(nodes, links), nodes, strict=True):
-        builder.add_node(id, position_in(node) or (as_point(id) if isinstance(id, list) else None))
-    for index, link in enumerate(links):
-        if "source" not in link or "target" not in link:
-            raise InputError(f"{keys[0]}[{index}] is {show(link)}. Give it a source and a target.")
-        is_one_way = truth(link["directed"], "directed") if "directed" in link else is_directed
-        builder.add_edge(link["source"], link["target"], is_one_way, link)
-    instance = builder.build(document.get("starts", ()), document.get("targets", ()))
-    place(instance, None, None, document.get("root"))
-    return Found(instance, tuple(key for key in ("starts", "targets") if key not in document))
-
-
-def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    items = document.get(key, [])
-    if not isinstance(items, list):
-        raise InputError(f"{key} is {show(items)}. Give a list of objects.")
-    for index, item in enumerate(items):
-        if not isinstance(item, dict):
-            raise InputError(f"{key}[{index}] is {show(item)}. In node-link JSON, give an object.")
-    return items
+        cell = as_point(id) if isinstance(id, list) else None
+        builder.add_node(id, position_in(node) or cell, node)
+        if isinstance(label := node.get("name", node.get("label")), str) and label.isprintable():
+            labels[str(node_id(id))] = label
+    for link in links:
+        builder.add_edge(link["source"], link["target"], is_directed, link)
+    layout = builder.build(source.options.direction)
+    instance = from_layout(layout, *(node_ids(document.get(key, ())) for key in PEBBLE_KEYS))
+    instance = place(Found(instance), ReadOptions(root=document.get("root")))
+    return Found(instance, tuple(key for key in PEBBLE_KEYS if key not in document), labels)
 
 
 def _ids(nodes: list[dict[str, Any]], links: list[dict[str, Any]]) -> list[Any]:
     """Where no node has an id, as in D3's files, links give a node's name or its index."""
-    key = "id"
-    if not any("id" in node for node in nodes):
-        if not (links and isinstance(links[0].get("source"), str)):
-            if nodes:
-                notice("the nodes have no ids, so they are numbered from 0 in the order listed.")
-            return list(range(len(nodes)))
-        key = "name"
-    for index, node in enumerate(nodes):
-        if key not in node:
-            raise InputError(f"nodes[{index}] is {show(node)}. Give it an id.")
-    return [node[key] for node in nodes]
+    key = "id" if any("id" in node for node in nodes) else "name"
+    if key == "name" and not (links and isinstance(links[0]["source"], str)):
+        if nodes:
+            notice("the nodes have no ids, so they are numbered from 0 in the order listed.")
+        return list(range(len(nodes)))
+    return [node[key] for node in as_objects(nodes, "nodes", key)]

@@ -1,22 +1,23 @@
 """MovingAI maps and scenarios."""
 
-import os
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from itertools import product
-from pathlib import Path, PureWindowsPath
+from pathlib import PurePath, PureWindowsPath
 from typing import NamedTuple
 
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.grids.grid import Cell, cell_fault, grid_instance
-from pebbleplan.formats.messages import LineError, notice
-from pebbleplan.formats.native.keys import Found
+from pebbleplan.formats.found import Found
+from pebbleplan.formats.source import Disk, Source
 from pebbleplan.formats.text.encoding import numbered_lines
 from pebbleplan.formats.text.words import view
 from pebbleplan.kernels.arrays import Flags
+from pebbleplan.model.building.grid import Cell, cell_fault, grid_problem
 from pebbleplan.model.ids import show
+from pebbleplan.model.instance import from_problem
+from pebbleplan.model.messages import LineError, located, notice
 
 _FREE, _BLOCKED = b".GSE", b"@OTW"
 _HEADER = re.compile(rb"(type|height|width)[ \t]+(\S+)", re.IGNORECASE)
@@ -33,19 +34,23 @@ class Map(NamedTuple):
     free: Flags
 
 
-class _Row(NamedTuple):
+class Agent(NamedTuple):
     line: int
-    map_name: str
-    size: Cell
     start: Cell
     goal: Cell
 
 
-def read_map(text: bytes) -> Found:
-    return Found(grid_instance(free_cells(text), [], []))
+class _Row(NamedTuple):
+    map_name: str
+    size: Cell
+    agent: Agent
 
 
-def free_cells(text: bytes) -> Flags:
+def read_map(source: Source) -> Found:
+    return Found.bare(grid_problem(_free_cells(source.text)).layout)
+
+
+def _free_cells(text: bytes) -> Flags:
     """The mask of a map, indexed `[y, x]`. Its size is believed only once the rows bear it out."""
     lines = [(number, line.strip().encode()) for number, line in _untitled(text, _MAP_TOP)]
     header: dict[bytes, bytes] = {}
@@ -76,42 +81,49 @@ def free_cells(text: bytes) -> Flags:
     return is_free[view(b"".join(row for _, row in rows))].reshape(height, width)
 
 
-def read_scenario(text: bytes, agents: int | None, open_map: Callable[[str], Map]) -> Found:
-    """The first `agents` rows, on the map that `open_map` gives for the name in those rows."""
-    filled = _untitled(text, _SCENARIO_TOP)
+def read_scenario(source: Source) -> Found:
+    """The first `--agents` rows, on the map that they name."""
+    filled = _untitled(source.text, _SCENARIO_TOP)
     if filled and filled[0][1].lstrip().lower().startswith("version"):
         del filled[0]
     if not filled:
         raise InputError("The scenario has no rows. Add one for each agent.")
-    rows = [_row(*line) for line in filled[: count_agents(agents, len(filled))]]
+    rows = [_row(*line) for line in filled[: count_agents(source.options.agents, len(filled))]]
     first = rows[0]
-    map = open_map(first.map_name)
+    map = open_map(source, first.map_name)
     height, width = map.free.shape
     if first.size == (height, width) != (width, height):
         notice(f"width and height are swapped against {map.name}. x is still read as the column.")
     elif first.size != (width, height):
         raise LineError(
-            first.line,
+            first.agent.line,
             f"The scenario is for a map of {first.size[0]} × {first.size[1]} cells, "
             f"but {map.name} has {width} × {height}. Give the right map with --map.",
         )
-    seen: dict[tuple[str, Cell], int] = {}
-    for index, row in enumerate(rows):
+    for row in rows:
         if (row.map_name, row.size) != (first.map_name, first.size):
             raise LineError(
-                row.line, f"This row is for another map than line {first.line}. Keep to one map."
+                row.agent.line,
+                f"This row is for another map than line {first.agent.line}. Keep to one map.",
             )
-        for role, cell in (("start", row.start), ("goal", row.goal)):
+    return place_agents(map, [row.agent for row in rows])
+
+
+def place_agents(map: Map, agents: Sequence[Agent]) -> Found:
+    seen: dict[tuple[str, Cell], int] = {}
+    for index, (line, start, goal) in enumerate(agents):
+        for role, cell in (("start", start), ("goal", goal)):
             if fault := cell_fault(map.free, cell, map.name):
-                raise LineError(row.line, f"the {role} {fault}")
-            if (earlier := seen.setdefault((role, cell), row.line)) != row.line:
+                raise LineError(line, f"the {role} {fault}")
+            if (earlier := seen.setdefault((role, cell), index)) != index:
                 raise LineError(
-                    row.line,
+                    line,
                     f"the {role} (x={cell[0]}, y={cell[1]}) is given twice, first on line "
-                    f"{earlier}. Remove the repeated row, or stop before it with --agents {index}.",
+                    f"{agents[earlier].line}. Remove the repeated row, or stop before it with "
+                    f"--agents {index}.",
                 )
-    starts, goals = [row.start for row in rows], [row.goal for row in rows]
-    return Found(grid_instance(map.free, starts, goals), missing=())
+    starts, goals = [agent.start for agent in agents], [agent.goal for agent in agents]
+    return Found(from_problem(grid_problem(map.free, starts, goals)))
 
 
 def count_agents(wanted: int | None, listed: int) -> int:
@@ -120,20 +132,16 @@ def count_agents(wanted: int | None, listed: int) -> int:
     return listed if wanted is None else wanted
 
 
-def find_map(scenario: Path, name: str) -> Path:
-    """Look beside the scenario, and then in the folders where benchmark sets keep their maps."""
-    written, home = PureWindowsPath(name), scenario.absolute().parent
-    twin = re.sub(r"scen(arios?)?(-even|-random)?", "map", home.name)
-    folders = (*_MAP_FOLDERS, twin, f"{twin}s", f"maps/{home.name}")
+def open_map(source: Source, name: str) -> Map:
+    """Look beside the file, and then in the folders where benchmark sets keep their maps."""
+    home = source.files.folder.absolute().name if isinstance(source.files, Disk) else ""
+    written, twin = PureWindowsPath(name), re.sub(r"scen(arios?)?(-even|-random)?", "map", home)
+    folders = (*_MAP_FOLDERS, twin, f"{twin}s", f"maps/{home}")
     names = (written.name, written.as_posix(), f"{written.name}.gz")
-    for parent, folder, file in product((".", "..", "../.."), folders, names):
-        path = home / parent / folder / file
-        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name too long.)
-            return path.resolve()
-    raise InputError(
-        f"The map {show(name)} is neither beside the scenario nor in a folder of maps nearby. "
-        "Give it with --map."
-    )
+    paths = (str(PurePath(*parts)) for parts in product((".", "..", "../.."), folders, names))
+    map = source.map(name, paths)
+    with located(map.name):
+        return Map(map.name, _free_cells(map.text))
 
 
 def _untitled(text: bytes, header: re.Pattern[str]) -> list[tuple[int, str]]:
@@ -160,4 +168,4 @@ def _row(line: int, text: str) -> _Row:
             "whole numbers width, height, start x, start y, goal x and goal y, then the length.",
         )
     width, height, start_x, start_y, goal_x, goal_y = (int(float(n)) for n in numbers)
-    return _Row(line, name, (width, height), (start_x, start_y), (goal_x, goal_y))
+    return _Row(name, (width, height), Agent(line, (start_x, start_y), (goal_x, goal_y)))

@@ -1,35 +1,40 @@
 """libMultiRobotPlanning's input: a `map` or a `roadmap`, and `agents` whose goals are pooled."""
 
 from collections.abc import Callable, Hashable
-from reprlib import repr as brief
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.graphs.builder import GraphBuilder, as_point, node_id, truth
-from pebbleplan.formats.grids.grid import Cell, cell_fault, grid_instance
+from pebbleplan.formats.found import PEBBLE_KEYS, Found
 from pebbleplan.formats.grids.movingai import count_agents
-from pebbleplan.formats.messages import notice, suggest
-from pebbleplan.formats.native.keys import Found
+from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.spreadsheet import whole_number
-from pebbleplan.model.ids import Id
-from pebbleplan.model.instance import Instance
+from pebbleplan.formats.text.values import as_list, as_mapping
+from pebbleplan.model.building.builder import GraphBuilder, as_point, node_id, truth
+from pebbleplan.model.building.grid import Cell, cell_fault, grid_problem
+from pebbleplan.model.building.rules import Direction
+from pebbleplan.model.ids import Id, show
+from pebbleplan.model.instance import Instance, from_layout, from_problem
 from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.messages import notice, suggest
 
 Place = TypeVar("Place", bound=Hashable)
 
 
-def from_multi_robot(document: Any, agents: int | None) -> Found:
-    top = _section(document, "The file", ("map", "roadmap", "agents"))
+def read_multi_robot(source: Source) -> Found:
+    top = _section(source.document, "The file", ("map", "roadmap", "agents"))
     if ("map" in top) == ("roadmap" in top):
         raise InputError("libMultiRobotPlanning's YAML has either a map or a roadmap. Give one.")
     if top.get("dynamic_obstacles"):
         raise InputError("dynamic_obstacles cannot be planned around. Remove them.")
-    listed = _list(top.get("agents", []), "agents")
-    chosen = listed[: count_agents(agents, len(listed))]
-    instance = _grid(top["map"], chosen) if "map" in top else _roadmap(top["roadmap"], chosen)
-    return Found(instance, missing=()) if "agents" in top else Found(instance)
+    listed = as_list(top.get("agents", []), "agents")
+    chosen = listed[: count_agents(source.options.agents, len(listed))]
+    missing = () if "agents" in top else PEBBLE_KEYS
+    if "roadmap" in top:
+        return Found(_roadmap(top["roadmap"], chosen, source.options.direction), missing)
+    source.options.check_fit("a grid", ("agents",))
+    return Found(_grid(top["map"], chosen), missing)
 
 
 def _grid(given: Any, agents: list[Any]) -> Instance:
@@ -43,7 +48,7 @@ def _grid(given: Any, agents: list[Any]) -> Instance:
         raise InputError(
             f"map.dimensions is [{width}, {height}]. Give a width and a height above 0."
         )
-    listed = _list(section.get("obstacles", []), "map.obstacles")
+    listed = as_list(section.get("obstacles", []), "map.obstacles")
     walls = {_cell(wall, f"map.obstacles[{index}]") for index, wall in enumerate(listed)}
     inside = [(x, y) for x, y in walls if 0 <= x < width and 0 <= y < height]
     MAX_NODES.enforce(width * height - len(inside), "The map has {} free cells")
@@ -58,16 +63,16 @@ def _grid(given: Any, agents: list[Any]) -> Instance:
             raise InputError(f"{where} {fault}")
         return cell
 
-    return grid_instance(free, *_pebbles(agents, free_cell))
+    return from_problem(grid_problem(free, *_pebbles(agents, free_cell)))
 
 
-def _roadmap(given: Any, agents: list[Any]) -> Instance:
+def _roadmap(given: Any, agents: list[Any], direction: Direction | None) -> Instance:
     section = _section(given, "roadmap", ("undirected", "edges", "vertices", "allow_wait_actions"))
-    if "undirected" not in section:
+    if "undirected" not in section and not direction:
         raise InputError(
             "roadmap does not say if edges are two-way. Add undirected: True or False."
         )
-    is_one_way = not truth(section["undirected"], "roadmap.undirected")
+    is_one_way = not truth(section.get("undirected", True), "roadmap.undirected")
     if not truth(section.get("allow_wait_actions", True), "roadmap.allow_wait_actions"):
         notice("allow_wait_actions is not used. Pebbles may wait anywhere.")
     if section.get("conflicts"):
@@ -76,14 +81,14 @@ def _roadmap(given: Any, agents: list[Any]) -> Instance:
     vertices = section.get("vertices")
     for id, position in vertices.items() if isinstance(vertices, dict) else ():
         builder.add_node(_vertex(id, "roadmap.vertices"), as_point(position))
-    for index, edge in enumerate(_list(section.get("edges"), "roadmap.edges")):
+    for index, edge in enumerate(
+        as_list(as_mapping(section, "roadmap", "edges")["edges"], "roadmap.edges")
+    ):
         where = f"roadmap.edges[{index}]"
         if not isinstance(edge, list) or len(edge) != 2:
-            raise InputError(
-                f"{where} is {brief(edge)}, but it needs two ends. Write it as [A, B]."
-            )
+            raise InputError(f"{where} is {show(edge)}, but it needs two ends. Write it as [A, B].")
         builder.add_edge(_vertex(edge[0], where), _vertex(edge[1], where), is_one_way)
-    return builder.build(*_pebbles(agents, _vertex))
+    return from_layout(builder.build(direction), *_pebbles(agents, _vertex))
 
 
 def _pebbles(
@@ -105,7 +110,9 @@ def _pebbles(
         return starts, goals
     # Aliases make many agents share one list, which is then read once.
     distinct = {id(offer): (where, offer) for where, offer in offers}.values()
-    pools = [dict.fromkeys(place(goal, at) for goal in _list(offer, at)) for at, offer in distinct]
+    pools = [
+        dict.fromkeys(place(goal, at) for goal in as_list(offer, at)) for at, offer in distinct
+    ]
     if goals or any(pool.keys() != pools[0].keys() for pool in pools):
         raise InputError(
             "The agents list different potentialGoals, so it matters which agent goes where. "
@@ -116,22 +123,11 @@ def _pebbles(
 
 def _section(given: Any, where: str, keys: tuple[str, ...]) -> dict[str, Any]:
     """Tools add keys of their own, so an unknown key is refused only if it looks misspelt."""
-    if not isinstance(given, dict):
-        raise InputError(
-            f"{where} is {brief(given)}. Give a mapping with keys of {', '.join(keys)}."
-        )
-    for key in given.keys() - keys:
-        if hint := suggest(key, set(keys) - given.keys()):
-            raise InputError(f"{where} has the unknown key {brief(key)}.{hint}")
-    return given
-
-
-def _list(given: Any, where: str) -> list[Any]:
-    if given in ("", "null", "~"):
-        return []
-    if not isinstance(given, list):
-        raise InputError(f"{where} is {brief(given)}. Give a list.")
-    return given
+    section = as_mapping(given, where)
+    for key in section.keys() - keys:
+        if hint := suggest(key, set(keys) - section.keys()):
+            raise InputError(f"{where} has the unknown key {show(key)}.{hint}")
+    return section
 
 
 def _cell(given: Any, where: str) -> Cell:
@@ -139,13 +135,13 @@ def _cell(given: Any, where: str) -> Cell:
         x, y = (whole_number(str(n)) if isinstance(n, str | int | float) else None for n in given)
         if x is not None and y is not None:
             return x, y
-    raise InputError(f"{where} is {brief(given)}. Give two whole numbers, [x, y].")
+    raise InputError(f"{where} is {show(given)}. Give two whole numbers, [x, y].")
 
 
 def _vertex(given: Any, where: str) -> Id:
     if isinstance(given, list):
         return node_id(_cell(given, where))
     if not isinstance(given, str | int) or given == "":
-        raise InputError(f"{where} has {brief(given)}. Give the name of a vertex.")
+        raise InputError(f"{where} has {show(given)}. Give the name of a vertex.")
     number = whole_number(str(given))
     return number if number is not None and str(number) == given else given

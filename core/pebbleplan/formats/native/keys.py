@@ -1,41 +1,54 @@
 """The native keys, which JSON, msgpack and .npz files share."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.messages import suggest
+from pebbleplan.formats.found import PEBBLE_KEYS, Found
+from pebbleplan.formats.source import Source
+from pebbleplan.formats.text.id_lists import LIST_WIDTHS
+from pebbleplan.formats.text.msgpack_document import parse_msgpack
 from pebbleplan.formats.text.words import Vocabulary, Words
 from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.model import fields as values
+from pebbleplan.model.building.rules import Direction
 from pebbleplan.model.ids import Ids, show
-from pebbleplan.model.instance import Instance, from_numbers
+from pebbleplan.model.instance import Instance, from_numbers, from_problem
 from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.messages import placed, suggest
 
-KEYS = ("name", "root", "edges", "one_way", "nodes", "starts", "targets", "positions")
+KEYS = ("name", "root", "edges", "one_way", "nodes", "starts", "targets", "positions", "lengths")
 
-LIST_WIDTHS = {"edges": 2, "one_way": 2, "nodes": 1, "starts": 1, "targets": 1}
-"""The keys that list ids, and how many ids make one item."""
-
-SMALL_BYTES = 1 << 14
-"""Up to this size, a document is not worth a kernel's while."""
+FAULT_KEY = "length_fault"
+"""In a record for the queue: where in the user's own file the first bad length stood."""
 
 _GRAPH_KEYS = ("edges", "one_way", "nodes")
-_PEBBLE_KEYS = ("starts", "targets")
 
 
-class Found(NamedTuple):
-    """What a reader found. The instance is empty under the `missing` keys, for options to fill."""
+def read_json(source: Source) -> Found:
+    if not isinstance(source.document, dict):
+        raise InputError(
+            'The JSON is not an object. Write an instance as {"edges": ..., "starts": ..., '
+            '"targets": ...}, and several as JSON Lines, one to a line with no list around them.'
+        )
+    return from_fields(source.document, source.options.direction)
 
-    instance: Instance
-    missing: tuple[str, ...] = _PEBBLE_KEYS
+
+def read_msgpack(source: Source) -> Found:
+    try:
+        return from_fields(parse_msgpack(source.data), source.options.direction)
+    except UnicodeDecodeError:
+        raise InputError("An id is not UTF-8. Pack ids as integers or UTF-8 strings.") from None
 
 
-def from_fields(fields: dict[Any, Any]) -> Found:
+def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> Found:
     """The instance with these native keys. A list of ids may come as an array or as `Words`.
 
     Uses `fields` up, so that big lists are freed as soon as they have been read.
     """
+    fault = fields.pop(FAULT_KEY, None)
     for key in fields:
         if key not in KEYS:
             raise InputError(
@@ -44,12 +57,21 @@ def from_fields(fields: dict[Any, Any]) -> Found:
             )
     if "edges" not in fields and "one_way" not in fields:
         raise InputError('The key edges is missing. List them, like "edges": [["A", "B"]].')
-    missing = tuple(key for key in _PEBBLE_KEYS if key not in fields)
+    missing = tuple(key for key in PEBBLE_KEYS if key not in fields)
     for key in ("edges", *missing):
         fields.setdefault(key, [])
-    if not any(isinstance(value, Words) for value in fields.values()):
-        return Found(Instance(**fields), missing)
-    instance = _from_words(fields) or Instance(**{key: _plain(key, fields[key]) for key in fields})
+    has_words = any(isinstance(value, Words) for value in fields.values())
+    instance = _from_words(fields) if has_words else None
+    instance = instance or Instance(**{key: _plain(key, value) for key, value in fields.items()})
+    layout, changes = instance.layout, dict[str, Any]()
+    if layout.length_fault:
+        changes[FAULT_KEY] = values.text(fault, FAULT_KEY) if fault else placed(layout.length_fault)
+    if direction:
+        filled, emptied = ("one_way", "edges") if direction == "one-way" else ("edges", "one_way")
+        changes |= {filled: layout.all_edges, emptied: layout.edges[:0]}
+    if changes:
+        problem = replace(instance.problem, layout=replace(layout, **changes))
+        instance = from_problem(problem, instance.name)
     return Found(instance, missing)
 
 
@@ -57,7 +79,7 @@ def _from_words(fields: dict[str, Any]) -> Instance | None:
     """Make a Python string for each node, not each mention. None leaves the case to `Instance`."""
     if (numbered := _number(fields)) is None:
         return None
-    (names, numbers), name = numbered, fields.get("name")
+    (names, numbers), name, lengths = numbered, fields.get("name"), fields.get("lengths")
     fields.clear()
     ids = Ids(np.array(names.texts(), object))
     del numbered, names
@@ -69,6 +91,7 @@ def _from_words(fields: dict[str, Any]) -> Instance | None:
         one_way=numbers["one_way"].reshape(-1, 2),
         root=int(numbers["root"][0]) if len(numbers["root"]) else None,
         name=name,
+        lengths=lengths,
     )
 
 
@@ -85,7 +108,7 @@ def _number(fields: dict[str, Any]) -> tuple[Words, dict[str, Nodes]] | None:
     vocabulary = Vocabulary(Words(empty.data, filled[0] if len(filled) == 1 else np.vstack(graph)))
     MAX_NODES.enforce(len(vocabulary.words.spans), "The instance has {} nodes")
     lists["root"] = Words.of([] if root is None else [root.encode(errors="surrogatepass")])
-    numbers = {key: vocabulary.find(lists.get(key, empty)) for key in (*_PEBBLE_KEYS, "root")}
+    numbers = {key: vocabulary.find(lists.get(key, empty)) for key in (*PEBBLE_KEYS, "root")}
     if any((found < 0).any() for found in numbers.values()):
         return None
     parts = np.split(vocabulary.numbers, np.cumsum([len(spans) for spans in graph[:-1]]))

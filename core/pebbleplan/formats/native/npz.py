@@ -11,13 +11,15 @@ import numpy as np
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import BLOCK_BYTES, check_size, gather
-from pebbleplan.formats.native.keys import Found, from_fields
+from pebbleplan.formats.found import Found
+from pebbleplan.formats.native.keys import from_fields
+from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.json_document import unique_keys
 from pebbleplan.model.instance import Instance
 
 
-def read_npz(data: bytes) -> Found:
-    fields = _arrays(data)
+def read_npz(source: Source) -> Found:
+    fields = _arrays(source.data)
     for key in ("name", "root"):
         if key in fields:
             fields[key] = fields[key].item() if fields[key].size == 1 else fields[key]
@@ -32,7 +34,7 @@ def read_npz(data: bytes) -> Found:
         fields["positions"] = dict(
             zip(nodes[placed].tolist(), points[placed].tolist(), strict=True)
         )
-    return from_fields(fields)
+    return from_fields(fields, source.options.direction)
 
 
 def write_npz(instance: Instance, file: IO[bytes]) -> None:
@@ -50,6 +52,7 @@ def write_npz(instance: Instance, file: IO[bytes]) -> None:
         "root": ids[problem.root] if problem.root else None,
         "name": instance.name,
         "positions": instance.coordinates,
+        "lengths": instance.layout.lengths,
     }
     np.savez(file, **{key: value for key, value in arrays.items() if value is not None})
 
@@ -60,8 +63,7 @@ def _arrays(data: bytes) -> dict[str, Any]:
             members = archive.infolist()
             if not all(member.filename.endswith(".npy") for member in members):
                 raise InputError(
-                    "This is a workbook or an archive, not a NumPy .npz. "
-                    "Save the sheet as CSV, or unpack the archive."
+                    "This is an archive, but neither a NumPy .npz nor an .xlsx workbook. Unpack it."
                 )
             check_size(sum(member.file_size for member in members))
             return unique_keys([(m.filename[:-4], _array(archive, m)) for m in members])

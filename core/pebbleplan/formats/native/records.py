@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import msgpack
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.detection import HEAD_BYTES, SUFFIX_FORMATS, is_msgpack, text_format
+from pebbleplan.formats.detection import HEAD_BYTES, is_msgpack, text_syntax
 from pebbleplan.formats.files import (
     FilePath,
     file_blocks,
@@ -18,13 +18,10 @@ from pebbleplan.formats.files import (
     peek,
     suffix_of,
 )
-from pebbleplan.formats.messages import located
 from pebbleplan.formats.text.encoding import split_lines, utf8_blocks
+from pebbleplan.model.messages import located
 
 Kind = Literal["json", "msgpack"]
-
-SUFFIXES = frozenset(SUFFIX_FORMATS) - {".map"}
-"""Those of the files in a folder that are inputs."""
 
 _LINE_SUFFIXES = (".jsonl", ".ndjson")
 _NEXT_RECORD = re.compile(rb"\}[ \t]*[\r\n]\s*\{")
@@ -56,7 +53,7 @@ def file_records(path: FilePath) -> Iterator[Record] | None:
         head, blocks = peek(limited(file_blocks(path)), HEAD_BYTES)
         if is_msgpack(head, suffix):
             return _named_alone(split_records(blocks, "msgpack", name), name)
-        if suffix in _LINE_SUFFIXES or text_format(next(utf8_blocks([head])), suffix) == "json":
+        if suffix in _LINE_SUFFIXES or text_syntax(next(utf8_blocks([head])), suffix) == "json":
             return _named_alone(_json_records(blocks, name), name)
         if name != name_of("-"):
             return None

@@ -10,13 +10,14 @@ import msgpack
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.detection import SUFFIX_FORMATS
+from pebbleplan.formats.detection import JSON_SUFFIXES, MSGPACK_SUFFIXES
 from pebbleplan.formats.files import FilePath, gather, name_of
-from pebbleplan.formats.messages import located
+from pebbleplan.formats.native.keys import FAULT_KEY
 from pebbleplan.formats.native.npz import write_npz
 from pebbleplan.formats.text.words import Words
 from pebbleplan.kernels.arrays import IdArray, Nodes
 from pebbleplan.model.instance import Instance
+from pebbleplan.model.messages import located
 
 _SLICE = 1 << 18
 _JSON_GLUE = {1: [b",", b""], 2: [b",[", b",", b"]"]}
@@ -34,7 +35,10 @@ def pack(instance: Instance) -> bytes:
     points = instance.coordinates
     cells = None if points is None else instance.problem.ids.cells
     is_implied = points is not None and cells is not None and np.array_equal(points, cells)
-    return gather(_msgpack_blocks(instance, with_positions=not is_implied))
+    fields = _fields(instance, with_positions=not is_implied)
+    if fault := instance.layout.length_fault:
+        fields[FAULT_KEY] = fault
+    return gather(_msgpack_blocks(instance, fields))
 
 
 def write(instance: Instance, path: FilePath) -> None:
@@ -43,20 +47,19 @@ def write(instance: Instance, path: FilePath) -> None:
         sys.stdout.buffer.writelines(_json_blocks(instance))
         return
     suffix = Path(path).suffix.lower()
-    format = SUFFIX_FORMATS.get(suffix)
     with located(name_of(path)):
-        if format not in ("json", "msgpack", "npz") or suffix == ".geojson":
+        if suffix not in (*JSON_SUFFIXES, *MSGPACK_SUFFIXES, ".npz"):
             raise InputError(
                 "The suffix names no native format. Use .json, .jsonl, .msgpack or .npz."
             )
         try:
             with Path(path).open("wb") as file:
-                if format == "npz":
+                if suffix == ".npz":
                     write_npz(instance, file)
-                elif format == "json":
+                elif suffix in JSON_SUFFIXES:
                     file.writelines(_json_blocks(instance))
                 else:
-                    file.writelines(_msgpack_blocks(instance, with_positions=True))
+                    file.writelines(_msgpack_blocks(instance, _fields(instance)))
         except OSError as error:
             raise InputError(f"The file cannot be written: {error.strerror}.") from None
 
@@ -68,7 +71,7 @@ def _json_blocks(instance: Instance) -> Iterator[bytes]:
     else:
         words = Words.of_integers(ids)
     before = "{"
-    for key, value in _fields(instance, with_positions=True).items():
+    for key, value in _fields(instance).items():
         yield f'{before}"{key}":'.encode()
         before = ","
         if not isinstance(value, np.ndarray):
@@ -82,11 +85,10 @@ def _json_blocks(instance: Instance) -> Iterator[bytes]:
     yield b"}\n"
 
 
-def _msgpack_blocks(instance: Instance, with_positions: bool) -> Iterator[bytes]:
+def _msgpack_blocks(instance: Instance, fields: dict[str, Any]) -> Iterator[bytes]:
     # msgpack has no integers beyond 64 bits. Their digits name the same node.
     packer = msgpack.Packer(default=str)
     words = _packed_ids(instance.problem.ids.values, packer)
-    fields = _fields(instance, with_positions)
     yield packer.pack_map_header(len(fields))
     for key, value in fields.items():
         yield packer.pack(key)
@@ -109,9 +111,9 @@ def _packed_ids(ids: IdArray, packer: Any) -> Words:
     return Words(packed.tobytes(), np.column_stack([begins, begins + packed.itemsize]))
 
 
-def _fields(instance: Instance, with_positions: bool) -> dict[str, Any]:
+def _fields(instance: Instance, with_positions: bool = True) -> dict[str, Any]:
     """The keys worth writing. A list of ids is an array of node numbers, an item to a row."""
-    problem = instance.problem
+    problem, lengths = instance.problem, instance.layout.lengths
     # Nodes are numbered as first named, so those without edges come last.
     joined = max(problem.edges.max(initial=-1), problem.one_way.max(initial=-1)) + 1
     alone: Nodes = np.arange(joined, problem.size, dtype=np.int32)
@@ -125,5 +127,6 @@ def _fields(instance: Instance, with_positions: bool) -> dict[str, Any]:
         "starts": problem.starts.reshape(-1, 1),
         "targets": problem.targets.reshape(-1, 1),
         "positions": positions and {str(id): point for id, point in positions.items()},
+        "lengths": None if lengths is None else [x if x >= 0 else None for x in lengths.tolist()],
     }
     return {key: value for key, value in fields.items() if value is not None}

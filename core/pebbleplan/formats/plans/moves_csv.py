@@ -9,7 +9,6 @@ import numpy as np
 from pebbleplan.errors import IllegalPlanError, InputError
 from pebbleplan.formats.detection import HEAD_BYTES
 from pebbleplan.formats.files import peek
-from pebbleplan.formats.messages import LineError
 from pebbleplan.formats.pebbles import find_typed
 from pebbleplan.formats.text.encoding import utf8_blocks
 from pebbleplan.formats.text.spreadsheet import ERROR_CELL, guard, whole_number
@@ -17,7 +16,9 @@ from pebbleplan.formats.text.table import SEPARATORS, Table, split_line, split_t
 from pebbleplan.formats.text.words import Vocabulary, Words
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.model.ids import Ids, show
+from pebbleplan.model.messages import LineError
 from pebbleplan.model.plan import Chunk, PlanStream
+from pebbleplan.model.problem import Problem
 
 _COLUMNS = ("step", "from", "to")
 _NEEDS_QUOTES = re.compile(r'[",;\r\n\t#]|\A\s|\s\Z|\A\Z')
@@ -38,13 +39,13 @@ def write_csv(plan: PlanStream) -> Iterator[bytes]:
             yield words.join(moves, [b",", b",", b"\n"], labels=steps)
 
 
-def read_csv(blocks: Iterable[bytes], ids: Ids) -> Iterator[Chunk]:
+def read_csv(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
     """The moves in the order of their rows. Whether they are legal is for the checker to say."""
     # The blocks are UTF-8 already, so this only drops a repeated byte-order mark.
     head, blocks = peek(utf8_blocks(blocks, keep_strays=True), HEAD_BYTES)
     separator, names, header_line = _find_header(head)
     columns = [names.index(column) for column in _COLUMNS]
-    nodes, unread, line = _NodeFinder(ids), b"", 1
+    nodes, unread, line = _NodeFinder(problem.ids), b"", 1
     for block, is_last in _with_ending(blocks):
         text = unread + block
         if b"#" in text and (error := _ERROR_ROW.search(text)):  # It would pass for a comment.
@@ -89,7 +90,7 @@ def _find_header(head: bytes) -> tuple[str, Sequence[str], int]:
             return separator, _COLUMNS, 0
     raise InputError(
         "This is not a plan. Give CSV with the header step,from,to, "
-        "mapf-visualizer's lines 0:(x,y),(x,y), or paths as JSON."
+        "mapf-visualizer's lines 0:(x,y),(x,y), paths as JSON, or another planner's result."
     )
 
 

@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from pebbleplan.errors import IllegalPlanError, InputError
+from pebbleplan.errors import InputError
 from pebbleplan.formats.files import gather, limited
-from pebbleplan.formats.plans.visualizer import check_starts
+from pebbleplan.formats.plans.routes import LATEST, moves_along
 from pebbleplan.formats.text.json_document import parse_json
 from pebbleplan.model import fields
 from pebbleplan.model.ids import show
 from pebbleplan.model.plan import Chunk, PlanStream
 from pebbleplan.model.problem import Problem
-
-_LATEST = 2**62
 
 
 def write_paths(plan: PlanStream) -> Iterator[bytes]:
@@ -41,20 +39,7 @@ def read_paths(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
             )
     routes = fields.id_list(list(chain.from_iterable(path["route"] for path in paths)), "route")
     times = np.fromiter(chain.from_iterable(path["times"] for path in paths), np.int64)
-    nodes = problem.ids.find(routes)
-    unknown = np.flatnonzero(nodes < 0)
-    end = int(times[unknown].min(initial=_LATEST))
-    if end > 0:
-        check_starts(nodes[times == 0], problem)
-    arrivals = np.flatnonzero((times > 0) & (times < end) & (nodes != np.roll(nodes, 1)))
-    arrivals = arrivals[np.argsort(times[arrivals], kind="stable")]
-    moves = np.column_stack([nodes[arrivals - 1], nodes[arrivals]])
-    yield from Chunk(moves, times[arrivals] - 1).slices()
-    if len(unknown):
-        id = routes[unknown[times[unknown].argmin()]]
-        raise IllegalPlanError(
-            f"At time {end}, a route is on the unknown node {show(id)}.", end - 1
-        )
+    yield from moves_along(problem.ids.find(routes), times, problem, lambda at: show(routes[at]))
 
 
 def _is_path(path: Any) -> bool:
@@ -67,6 +52,6 @@ def _is_path(path: Any) -> bool:
         and len(route) == len(times)
         and set(map(type, times)) == {int}
         and times[0] == 0
-        and times[-1] < _LATEST
+        and times[-1] < LATEST
         and times == sorted(set(times))
     )

@@ -1,23 +1,34 @@
 """Writes a plan in the format asked for, and reads one in whichever format it has."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats import PLAN_FORMATS, PlanFormat
-from pebbleplan.formats.detection import HEAD_BYTES
+from pebbleplan.formats.detection import HEAD_BYTES, head_of, shows
 from pebbleplan.formats.files import FilePath, file_blocks, name_of, peek
-from pebbleplan.formats.messages import located
-from pebbleplan.formats.plans import visualizer as plan_visualizer
-from pebbleplan.formats.plans.moves_csv import read_csv, write_csv
-from pebbleplan.formats.plans.paths_json import read_paths, write_paths
-from pebbleplan.formats.text.encoding import unix_lines, utf8_blocks
+from pebbleplan.formats.table import imported
+from pebbleplan.formats.text.encoding import utf8_blocks
 from pebbleplan.model.instance import Instance
+from pebbleplan.model.messages import located
 from pebbleplan.model.plan import Chunk, PlanStream
 
-_JSON = re.compile(rb"\s*(?:\{|\[(?!\s*[A-Za-z]))")
-_WRITERS = {"csv": write_csv, "paths": write_paths, "visualizer": plan_visualizer.write_visualizer}
+_WRITERS = {
+    "csv": "plans.moves_csv:write_csv",
+    "paths": "plans.paths_json:write_paths",
+    "visualizer": "plans.visualizer:write_visualizer",
+}
+
+# By what the first lines show. The first that fits is taken.
+_READERS = {
+    rb'^(?:schedule|statistics) *:[ \t]*(?:$|\{)|\A\s*\{\s*"(?:schedule|statistics|cost)"': (
+        "plans.multi_robot:read_schedule"
+    ),
+    rb"\A\s*(?:\{|\[(?!\s*[A-Za-z]))": "plans.paths_json:read_paths",
+    rb"^ *Agent *\d+ *: *(?:\(|\d+->)": "plans.agent_paths:read_agent_paths",
+    rb"^ *(?:(?:solved|starts|solution) *=|0 *: *(?:\(|$))": "plans.visualizer:read_visualizer",
+    rb"": "plans.moves_csv:read_csv",
+}
 
 
 def write_plan(plan: PlanStream, format: PlanFormat = "csv") -> Iterator[bytes]:
@@ -25,7 +36,8 @@ def write_plan(plan: PlanStream, format: PlanFormat = "csv") -> Iterator[bytes]:
     if format not in PLAN_FORMATS:
         raise InputError(f"There is no format {format!r}. Choose from {', '.join(PLAN_FORMATS)}.")
     plan.require_moves("write")
-    return _WRITERS[format](plan)
+    blocks: Iterator[bytes] = imported(_WRITERS[format])(plan)
+    return blocks
 
 
 def read_plan(source: FilePath | Iterable[bytes], instance: Instance) -> Iterator[Chunk]:
@@ -35,12 +47,8 @@ def read_plan(source: FilePath | Iterable[bytes], instance: Instance) -> Iterato
     else:
         name, blocks = "plan", iter(source)
     with located(name):
-        head, blocks = peek(utf8_blocks(blocks), HEAD_BYTES)
-        if not head.strip():
+        start, blocks = peek(utf8_blocks(blocks), HEAD_BYTES)
+        if not (head := head_of(start)).strip():
             raise InputError("The file is empty. Even a plan without moves has its header.")
-        if _JSON.match(head):
-            yield from read_paths(blocks, instance.problem)
-        elif plan_visualizer.SIGN.match(unix_lines(head)) and not head.startswith(b"sep="):
-            yield from plan_visualizer.read_visualizer(blocks, instance.problem)
-        else:
-            yield from read_csv(blocks, instance.problem.ids)
+        reader = next(reader for sign, reader in _READERS.items() if shows(head, sign))
+        yield from imported(reader)(blocks, instance.problem)

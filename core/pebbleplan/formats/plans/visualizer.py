@@ -6,19 +6,17 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pebbleplan.errors import IllegalPlanError, InputError
-from pebbleplan.formats.messages import LineError
+from pebbleplan.formats.plans.routes import check_starts
 from pebbleplan.formats.text.encoding import split_lines
 from pebbleplan.formats.text.words import Vocabulary, Words, view
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.ids import Ids, show
+from pebbleplan.model.messages import LineError
 from pebbleplan.model.plan import CHUNK_MOVES, Chunk, PlanStream
 from pebbleplan.model.problem import Problem
 
-SIGN = re.compile(rb"\A\s*(?:\w+=.*\s+)*+(?:\d+ *: *(?:\(|$)|\Z)", re.MULTILINE)
-"""Matches the head of such a plan. Other planners put `key=value` lines first."""
-
-_SETTING = re.compile(rb"\w+=")
+_SETTING = re.compile(rb"#|[A-Za-z_][\w-]*[=:]")
 _TIME = re.compile(rb"(\d{1,18}):(?:\(\d+,\d+\)(?:,|$))*+")
 _HEADING = re.compile(rb",[XY]_(?:PLUS|MINUS)")
 _OPEN, _CLOSE = b"()"
@@ -31,7 +29,10 @@ def write_visualizer(plan: PlanStream) -> Iterator[bytes]:
 
 
 def read_visualizer(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
-    """The moves between one line and the next. `blocks` are UTF-8."""
+    """The moves between one line and the next. `blocks` are UTF-8.
+
+    TSWAP, PIBT and LaCAM put lines of `key=value` and `key:value` first.
+    """
     _require_grid(problem.ids)
     cells = Vocabulary(_spell(problem.ids))
     pending: list[Chunk] = []
@@ -63,20 +64,6 @@ def read_visualizer(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk
         raise InputError("The file has no line for time 0. Did the planner find a solution?")
     if pending:
         yield Chunk.join(pending)
-
-
-def check_starts(first: Nodes, problem: Problem) -> None:
-    """Moves alone would not show that a plan begins with pebbles other than the instance's."""
-    if len(first) != len(problem.starts):
-        raise IllegalPlanError(
-            f"The plan has {len(first):,} pebbles, but the instance has {len(problem.starts):,}. "
-            "For a scenario, give the same --agents as the planner had."
-        )
-    if len(empty := np.setdiff1d(problem.starts, first)):
-        raise IllegalPlanError(
-            f"The plan begins with no pebble on the start {problem.ids.describe(empty)}. "
-            "Is this the plan of another instance, or are x and y swapped?"
-        )
 
 
 def _require_grid(ids: Ids) -> None:
@@ -133,7 +120,8 @@ def _advance(
     """Make moves, first filling a frame for each time up to theirs; return how many of both.
 
     `time` is that of the next frame. `pebble_at` is brought up to date only with a frame, so that
-    within a step it still says who stood where as the step began.
+    within a step it still says who stood where as the step began. It needs an item for each
+    node, and `frames` a column for each pebble; the kernel returns when the frames are full.
     """
     shown = 0
     for i in range(len(steps)):

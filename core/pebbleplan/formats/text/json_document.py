@@ -1,4 +1,4 @@
-"""Parses one JSON document. Kernels lift out the long lists of ids, and Python parses the rest."""
+"""Parses one JSON document. Kernels read the long lists of ids, and Python parses the rest."""
 
 import json
 import re
@@ -8,42 +8,47 @@ from typing import Any
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.messages import LineError, check_depth, check_values
-from pebbleplan.formats.native import keys as native
+from pebbleplan.formats.text import id_lists
 from pebbleplan.formats.text.encoding import unix_lines
 from pebbleplan.formats.text.words import Words, view
 from pebbleplan.kernels.arrays import Bytes, Counts
 from pebbleplan.kernels.jit import inlined, kernel
 from pebbleplan.model.ids import show
+from pebbleplan.model.messages import LineError, check_depth, check_values
 
 _QUOTE, _BACKSLASH, _COMMA, _COLON, _SPACE, _ID = b'"\\,: v'
 _OPEN_LIST, _CLOSE_LIST, _OPEN_OBJECT, _CLOSE_OBJECT = b"[]{}"
 _ITEM_PATTERNS = {1: b"v,", 2: b"[v,v],"}
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\1\1\xff\xff")
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 _LIST_MEMBER = re.compile(rb'\s*"(\w+)"\s*:[ \t\r\n]*\[[ \t\r\n]*(?:\[[ \t\r\n]*)?("?)')
 
 
 def parse_json(text: bytes) -> Any:
     """The value of UTF-8 `text`. In a big native instance, lists come as arrays or `Words`."""
+    if len(text) <= id_lists.SMALL_BYTES:
+        steps = _STRING.sub(b"", text).translate(_DEPTH_STEPS, _NOT_BRACKETS)
+        check_depth(int(np.frombuffer(steps, np.int8).cumsum().max(initial=0)))
+        return _parse(text)
     depth, is_closed, marks = _outline(view(text))
     check_depth(depth)
-    if len(text) <= native.SMALL_BYTES:
-        return _parse(text)
     if not is_closed:
-        raise InputError("The JSON breaks off before its last bracket. Is the file cut short?")
-    lifted, rest, done = {}, [], 0
+        raise _cut_short(text)
+    lists, rest, done = {}, [], 0
     for begin, end in zip(marks[:-1].tolist(), marks[1:].tolist(), strict=True):
         member = _LIST_MEMBER.match(text, begin + 1, end)
-        if not member or (key := member[1].decode()) not in native.LIST_WIDTHS:
+        if not member or (key := member[1].decode()) not in id_lists.LIST_WIDTHS:
             continue
         first, last = text.index(b"[", begin + 1) + 1, text.rfind(b"]", begin, end)
-        ids = _lift(text, first, last, native.LIST_WIDTHS[key], is_quoted=bool(member[2]))
+        ids = _id_list(text, first, last, id_lists.LIST_WIDTHS[key], is_quoted=bool(member[2]))
         if ids is not None:
-            lifted[key] = ids
+            lists[key] = ids
             rest += [text[done:first], b"\n" * text.count(b"\n", first, last)]
             done = last
-    if "edges" not in lifted and "one_way" not in lifted:
+    if "edges" not in lists and "one_way" not in lists:
         return _parse(text)
-    return _parse(b"".join([*rest, text[done:]])) | lifted
+    return _parse(b"".join([*rest, text[done:]])) | lists
 
 
 def unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
@@ -55,24 +60,45 @@ def unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     return members
 
 
+_STUMP = re.compile(r"[\w\\.+-]*\s*")
 _DECODER = json.JSONDecoder(object_pairs_hook=unique_keys)
 
 
 def _parse(text: bytes) -> Any:
-    if len(text) > native.SMALL_BYTES:
+    if len(text) > id_lists.SMALL_BYTES:
         check_values(sum(map(text.count, b",[{")))
     try:
         return _DECODER.decode(text.decode())
     except json.JSONDecodeError as error:
-        message = _explain(error)
-        if len(text.strip().splitlines()) < 2:
-            raise InputError(message) from None
-        line = unix_lines(error.doc[: error.pos].encode()).count(b"\n") + 1
-        raise LineError(line, message) from None
+        is_open = error.msg.startswith("Unterminated") or _STUMP.fullmatch(error.doc, error.pos)
+        if is_open and text.lstrip().startswith((b"{", b"[")) and error.msg != "Extra data":
+            raise _cut_short(text) from None
+        raise _at(text, _position(error.doc[: error.pos].encode())[0], _explain(error)) from None
     except InputError:
         raise
     except ValueError:
         raise InputError("A number has thousands of digits. Write it as a string.") from None
+
+
+def _position(before: bytes) -> tuple[int, int]:
+    """The line and the column, both from 1, of what follows this text."""
+    before = unix_lines(before)
+    return before.count(b"\n") + 1, len(before[before.rfind(b"\n") + 1 :].decode()) + 1
+
+
+def _at(text: bytes, line: int, message: str) -> InputError:
+    """A record of JSON Lines has its line in its name already."""
+    return LineError(line, message) if re.search(rb"[\r\n]", text.strip()) else InputError(message)
+
+
+def _cut_short(text: bytes) -> InputError:
+    line, column = _position(text.rstrip())
+    return _at(
+        text,
+        line,
+        f"The JSON breaks off at line {line}, column {column}, before its last bracket. "
+        "Is the file cut short? Copy or export it again.",
+    )
 
 
 def _explain(error: json.JSONDecodeError) -> str:
@@ -81,8 +107,6 @@ def _explain(error: json.JSONDecodeError) -> str:
         return "A second record begins here. Give one instance, or use run or submit for many."
     if not before and not after:
         return "The input is empty. Save or export it again."
-    if not after.strip():
-        return "The JSON breaks off before its last bracket. Is the file cut short?"
     cure = "Check the brackets, commas and double quotes there."
     if after.startswith(("/", "#", "`")):
         cure = "JSON has no comments or code fences, so remove them."
@@ -91,7 +115,9 @@ def _explain(error: json.JSONDecodeError) -> str:
     return f"This is not valid JSON at {show(after)}: {error.msg.lower()}. {cure}"
 
 
-def _lift(text: bytes, first: int, last: int, width: int, is_quoted: bool) -> Counts | Words | None:
+def _id_list(
+    text: bytes, first: int, last: int, width: int, is_quoted: bool
+) -> Counts | Words | None:
     """The ids between two brackets, if all are integers or all are strings without escapes."""
     if last <= first:
         return None
@@ -108,7 +134,10 @@ def _lift(text: bytes, first: int, last: int, width: int, is_quoted: bool) -> Co
 
 @kernel
 def _outline(text: Bytes) -> tuple[int, bool, Counts]:
-    """The greatest depth, whether all closes, and the braces and commas around the top members."""
+    """The greatest depth, whether all closes, and the braces and commas around the top members.
+
+    Marks are noted only while `marks` has room. The members beyond are left to Python.
+    """
     marks = np.empty(64, np.int64)
     count = depth = deepest = i = 0
     while i < len(text):

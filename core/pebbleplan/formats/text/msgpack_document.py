@@ -6,19 +6,20 @@ import msgpack
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.messages import check_depth, check_values
-from pebbleplan.formats.native import keys as native
+from pebbleplan.formats.text import id_lists
 from pebbleplan.formats.text.json_document import unique_keys
 from pebbleplan.formats.text.words import Words, view
 from pebbleplan.kernels.arrays import Bytes, Counts
 from pebbleplan.kernels.jit import inlined, kernel
 from pebbleplan.model.limits import MAX_DEPTH
+from pebbleplan.model.messages import check_depth, check_values
 
 # For the type bytes 0xC0 to 0xDF: how many bytes give the size, and how many more always follow.
 _SIZE_BYTES = np.array([0, 0, 0, 0, 1, 2, 4, 1, 2, 4] + [0] * 15 + [1, 2, 4, 2, 4, 2, 4])
 _FIXED_BYTES = np.array([0] * 7 + [1, 1, 1, 4, 8] + [1, 2, 4, 8] * 2 + [2, 3, 5, 9, 17] + [0] * 7)
 _MAPS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _PAIR = 0x92
+_MOST_MEMBERS = 64
 
 
 def parse_msgpack(data: bytes) -> dict[Any, Any]:
@@ -32,14 +33,14 @@ def parse_msgpack(data: bytes) -> dict[Any, Any]:
         raise InputError("This is not a msgpack map. Pack each instance as a map with edges.")
     if end < len(data):
         raise InputError("More data follows the record. Give one, or use run or submit for many.")
-    if len(data) <= native.SMALL_BYTES or len(members) > 2 * len(native.KEYS):
+    if len(data) <= id_lists.SMALL_BYTES or len(members) == _MOST_MEMBERS:
         check_values(values)
         return dict(_unpack(memoryview(data)))
     bounds, pairs = [*members.tolist(), end], []
     for key_at, value_at, stop in zip(bounds[::2], bounds[1::2], bounds[2::2], strict=False):
         key = str(_unpack_member(data, key_at, value_at))
-        width = native.LIST_WIDTHS.get(key)
-        ids = _lift(data, value_at, width) if width else None
+        width = id_lists.LIST_WIDTHS.get(key)
+        ids = _id_list(data, value_at, width) if width else None
         pairs.append((key, _unpack_member(data, value_at, stop) if ids is None else ids))
     return unique_keys(pairs)
 
@@ -61,7 +62,7 @@ def _unpack(data: memoryview) -> Any:
         ) from None
 
 
-def _lift(data: bytes, at: int, width: int) -> Counts | Words | None:
+def _id_list(data: bytes, at: int, width: int) -> Counts | Words | None:
     """The ids of the list at `at`, if all are integers or all are strings."""
     found = _find_ids(view(data), at, width)
     if len(found) == 0:
@@ -100,9 +101,11 @@ def _step(data: Bytes, i: int) -> tuple[int, int]:
 def _outline(data: Bytes, most_depth: int) -> tuple[int, int, int, Counts]:
     """Where the first value ends, its depth, how many it is made of, and where its members begin.
 
-    Stops beyond the data if that is cut short, and as soon as the depth passes `most_depth`.
+    Stops beyond the data if that is cut short, and as soon as the depth passes `most_depth`. So the
+    depth is at most `most_depth` + 1, the last index of `unread`. Members are noted while there is
+    room for them.
     """
-    members, unread = np.empty(64, np.int64), np.ones(most_depth + 2, np.int64)
+    members, unread = np.empty(_MOST_MEMBERS, np.int64), np.ones(most_depth + 2, np.int64)
     i = depth = deepest = values = count = 0
     while depth >= 0 and deepest <= most_depth:
         if i >= len(data):
@@ -126,6 +129,8 @@ def _find_ids(data: Bytes, i: int, width: int) -> Counts:
     """A row for each id of the whole value at i: its value, or for strings its span.
 
     There are no rows unless the value is a list of ids, or of pairs, that are all of one kind.
+    `_outline` has seen that the value lies within `data`, so each of its items does, and the list's
+    header gives the exact number of rows.
     """
     nothing = np.empty((0, 1), np.int64)
     if not (0x90 < data[i] < 0xA0 or 0xDC <= data[i] <= 0xDD):

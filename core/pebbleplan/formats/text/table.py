@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.formats.messages import LineError
 from pebbleplan.formats.text.words import Words, view
 from pebbleplan.kernels.arrays import Bytes, Counts
 from pebbleplan.kernels.jit import inlined, kernel
+from pebbleplan.model.messages import LineError
 
 SEPARATORS = "\t;,| "
 """In order of trust: a file with tabs may have commas in its cells, but hardly the reverse."""
@@ -148,6 +148,8 @@ def _split(
     """Note the span of column c under `slots[c]`, if it has one.
 
     Returns the number of rows, the offset and line it stopped at, and whether a quote stopped it.
+    The three outputs need `_count_filled_lines` rows. A row is written to only once it has a filled
+    cell, and every such row but the last ends in a byte that is followed by a line end.
     """
     size, rows, i = len(text), 0, 0
     while i < size:

@@ -111,6 +111,7 @@ class Vocabulary:
 
 @kernel
 def _parse(data: Bytes, spans: Counts, allow_point: bool, values: Counts) -> bool:
+    """Whether every word is an integer. `values` needs an item for each span."""
     for word in range(len(spans)):
         i, end = spans[word, 0], spans[word, 1]
         is_negative = i < end and data[i] == _MINUS
@@ -157,6 +158,7 @@ def _put(data: Bytes, begin: int, end: int, out: Bytes, at: int) -> int:
 
 @kernel
 def _spell(values: Counts, out: Bytes, spans: Counts) -> int:
+    """`out` needs 20 bytes a value, for a sign and 19 digits, and `spans` a row a value."""
     at = 0
     for i in range(len(values)):
         spans[i, 0] = at
@@ -174,7 +176,10 @@ def _total_length(spans: Counts) -> int:
 
 @kernel
 def _join(data: Bytes, spans: Counts, glue: Bytes, ends: Counts, labels: Counts, out: Bytes) -> int:
-    """Piece j of the glue is `glue[ends[j] : ends[j + 1]]`. `labels` may be empty."""
+    """Piece j of the glue is `glue[ends[j] : ends[j + 1]]`. `labels` may be empty.
+
+    `out` needs the length of every span, and for each row all the glue and 20 bytes for a label.
+    """
     width, at = len(ends) - 2, 0
     for row in range(len(spans) // width):
         if len(labels):
@@ -200,7 +205,10 @@ def _hash(data: Bytes, spans: Counts, seed: int) -> Counts:
 
 @kernel
 def _first_spans(spans: Counts, numbers: Nodes, count: int) -> Counts:
-    """The span at which each number first appears. Numbers first appear in rising order."""
+    """The span at which each number first appears. Numbers first appear in rising order.
+
+    They are all below `count`, so `found` never passes the last row.
+    """
     firsts, found = np.empty((count, 2), np.int64), 0
     for word in range(len(numbers)):
         if numbers[word] == found:
@@ -213,7 +221,10 @@ def _first_spans(spans: Counts, numbers: Nodes, count: int) -> Counts:
 def _strike_unequal(
     data: Bytes, spans: Counts, known: Bytes, known_spans: Counts, numbers: Nodes
 ) -> bool:
-    """Put −1 where a word is not the known word that its number names. True if there was none."""
+    """Put −1 where a word is not the known word that its number names. True if there was none.
+
+    `numbers` has an item for each span, and each is −1 or a row of `known_spans`.
+    """
     all_equal = True
     for word in range(len(spans)):
         if numbers[word] < 0:

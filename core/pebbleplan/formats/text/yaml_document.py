@@ -6,9 +6,9 @@ from typing import Any
 import yaml
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.messages import LineError, check_depth, check_values
 from pebbleplan.model.ids import show
 from pebbleplan.model.limits import MAX_DEPTH
+from pebbleplan.model.messages import LineError, check_depth, check_values
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TUPLE = "tag:yaml.org,2002:python/tuple"

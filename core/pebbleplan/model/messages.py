@@ -13,6 +13,7 @@ _FEW_VALUES = 1 << 20
 _VALUE_BYTES = 16
 
 _place = ContextVar("place", default="input")
+_notices = ContextVar[list[str] | None]("notices", default=None)
 
 
 class LineError(InputError):
@@ -32,10 +33,10 @@ def located(place: str) -> Iterator[None]:
         if hasattr(error, "place"):
             raise
         line = f":{error.line}" if isinstance(error, LineError) else ""
-        placed = InputError() if line else error
-        placed.args = (f"{place}{line}: {error}",)
-        vars(placed)["place"] = place
-        raise placed from None
+        named = InputError() if line else error
+        named.args = (f"{place}{line}: {error}",)
+        vars(named)["place"] = place
+        raise named from None
 
 
 @contextmanager
@@ -49,20 +50,26 @@ def reading(place: str) -> Iterator[None]:
         _place.reset(token)
 
 
+def placed(message: str, line: int = 0) -> str:
+    """The message behind the name of the file being read, for use after the reading has ended."""
+    return f"{_place.get()}{f':{line}' if line else ''}: {message}"
+
+
 def notice(message: str) -> None:
-    logging.getLogger("pebbleplan").warning("%s: %s", _place.get(), message)
+    logging.getLogger("pebbleplan").warning("%s", placed(message))
+    if (notices := _notices.get()) is not None:
+        notices.append(placed(message))
 
 
-def notice_lengths() -> None:
-    notice("edge lengths are not used. Every edge counts as one move.")
-
-
-def is_length(attribute: object) -> bool:
-    """Whether a column or an attribute of this name holds edge lengths."""
-    name = str(attribute).lower()
-    return name in ("len", "dist", "w") or any(
-        word in name for word in ("length", "weight", "distance", "cost")
-    )
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """The notices given within, for a user who cannot see the log."""
+    notices: list[str] = []
+    token = _notices.set(notices)
+    try:
+        yield notices
+    finally:
+        _notices.reset(token)
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """Grids of 4-connected cells. A cell's id is "x,y": its column and row, from the top left."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,15 @@ import numpy as np
 from pebbleplan.errors import InputError
 from pebbleplan.kernels.arrays import Counts, Flags
 from pebbleplan.model.ids import Ids
-from pebbleplan.model.instance import Instance, from_numbers
+from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.problem import Problem
 
 Cell = tuple[int, int]
 """A column and a row, (x, y)."""
 
 
-def from_grid(free: Any, starts: Any, targets: Any) -> Instance:
+def from_masks(free: Any, starts: Any, targets: Any) -> Problem:
     """From three masks of one shape, indexed `[y, x]`."""
     floor = _mask(free, "free")
     cells = []
@@ -28,12 +30,12 @@ def from_grid(free: Any, starts: Any, targets: Any) -> Instance:
         for y, x in np.argwhere(mask & ~floor)[:1]:
             raise InputError(f"{field} marks (x={x}, y={y}), which is not free. Clear or free it.")
         cells.append(np.argwhere(mask)[:, ::-1])
-    return grid_instance(floor, *cells)
+    return grid_problem(floor, *cells)
 
 
-def grid_instance(
-    free: Flags, starts: Counts | list[Cell], targets: Counts | list[Cell]
-) -> Instance:
+def grid_problem(
+    free: Flags, starts: Counts | Sequence[Cell] = (), targets: Counts | Sequence[Cell] = ()
+) -> Problem:
     """The graph of the free cells, row by row. Starts and targets must be free."""
     MAX_NODES.enforce(int(np.count_nonzero(free)), "The grid has {} free cells")
     y, x = np.nonzero(free)
@@ -44,13 +46,11 @@ def grid_instance(
     columns = np.array([f"{column}," for column in range(x.max(initial=0) + 1)], object)
     rows = np.array([str(row) for row in range(y.max(initial=0) + 1)], object)
     start_cells, target_cells = (np.array(c, np.int64).reshape(-1, 2) for c in (starts, targets))
-    return from_numbers(
-        Ids(columns[x] + rows[y]),
-        np.column_stack([cell, right_and_below[cell, side]]),
-        number[start_cells[:, 1], start_cells[:, 0]],
-        number[target_cells[:, 1], target_cells[:, 0]],
-        coordinates=np.column_stack([x, y]).astype(float),
-    )
+    edges = np.column_stack([cell, right_and_below[cell, side]]).astype(np.int32)
+    points = np.column_stack([x, y]).astype(float)
+    layout, new = Layout(Ids(columns[x] + rows[y]), edges, edges[:0], points).in_order()
+    begin, end = (new[number[cells[:, 1], cells[:, 0]]] for cells in (start_cells, target_cells))
+    return Problem(layout, begin, end)
 
 
 def cell_fault(free: Flags, cell: Cell, map_name: str) -> str | None:

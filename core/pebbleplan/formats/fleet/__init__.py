@@ -1,0 +1,1 @@
+"""The layouts that operators of robot fleets keep."""

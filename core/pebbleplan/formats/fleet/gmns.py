@@ -1,0 +1,61 @@
+"""GMNS: `link.csv`, with positions from any `node.csv` and units from any `config.csv`."""
+
+import csv
+import io
+from collections.abc import Iterator
+
+import numpy as np
+
+from pebbleplan.errors import InputError
+from pebbleplan.formats.edge_list.reader import list_edges, obey
+from pebbleplan.formats.found import Found
+from pebbleplan.formats.pebbles import find_typed
+from pebbleplan.formats.source import Source
+from pebbleplan.formats.text.encoding import unix_lines
+from pebbleplan.kernels.arrays import Floats
+from pebbleplan.model.building.builder import as_point
+from pebbleplan.model.building.lengths import metres_in
+from pebbleplan.model.ids import Ids, show
+from pebbleplan.model.messages import located, notice
+
+
+def read_links(source: Source) -> Found:
+    """A link is one-way unless its `directed` says otherwise. `dir_flag` is about its geometry."""
+    edges = list_edges(source.text, source.options.columns)
+    edges.is_one_way[:] = True
+    if not source.options.direction and "" in edges.attributes.get("directed", [""]):
+        notice(
+            "links without a value for directed are one-way. --direction two-way says otherwise."
+        )
+    if b"allowed_us" in source.head:
+        notice("allowed_uses is not used. Pebbles may take every link.")
+    if nodes := source.beside("node.csv", "node.csv.gz"):
+        edges.coordinates = _positions(edges.ids, list(_rows(nodes)))
+    if settings := source.beside("config.csv"):
+        unit = next(_rows(settings), {}).get("long_length", "")
+        edges.unit = metres_in(unit) or 1.0
+        if edges.unit != 1:
+            notice(f"lengths are converted from {show(unit)} to metres, as config.csv says.")
+    return obey(edges, source.options.direction)
+
+
+def _positions(ids: Ids, rows: list[dict[str, str]]) -> Floats | None:
+    """As written, in the data set's own reference system."""
+    coordinates = np.full((len(ids), 2), np.nan)
+    nodes = find_typed(ids, [row.get("node_id", "") for row in rows])
+    for node, row in zip(nodes.tolist(), rows, strict=True):
+        if node >= 0 and (point := as_point([row.get("x_coord"), row.get("y_coord")])):
+            coordinates[node] = point
+    return None if np.isnan(coordinates).all() else coordinates
+
+
+def _rows(table: Source) -> Iterator[dict[str, str]]:
+    with located(table.name):
+        text = unix_lines(table.text).decode().lstrip()
+        separator = max(",;\t", key=text.partition("\n")[0].count)
+        rows = csv.reader(io.StringIO(text), delimiter=separator)
+        try:
+            header = [name.strip().lower() for name in next(rows, [])]
+            yield from (dict(zip(header, row, strict=False)) for row in rows if row)
+        except csv.Error as error:
+            raise InputError(f"This is not valid CSV: {error}. Mend or remove it.") from None

@@ -1,0 +1,72 @@
+"""Open-RMF navigation graphs: levels of vertices and one-way lanes, joined by lifts."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+from pebbleplan.errors import InputError
+from pebbleplan.formats.found import Found
+from pebbleplan.formats.source import Source
+from pebbleplan.formats.text.spreadsheet import whole_number
+from pebbleplan.formats.text.values import as_list, as_mapping, as_number
+from pebbleplan.model.building.builder import GraphBuilder
+from pebbleplan.model.ids import show
+from pebbleplan.model.messages import notice
+
+_UNUSED = {
+    "mutex": "mutex groups are not kept: several pebbles may be in one at a time.",
+    "lift": "a lift ride is one move, and a lift's cabin may hold a pebble on each level at once.",
+    "door_name": "doors are taken to be open.",
+    "is_passthrough_point": "pebbles may wait on pass-through points too.",
+}
+
+
+def read_navigation_graph(source: Source) -> Found:
+    """A node's id is its name, or else its index, behind `LEVEL/` if there are several levels."""
+    levels = as_mapping(source.document["levels"], "levels")
+    builder, ids_so_far, used = GraphBuilder(), set[str](), set[str]()
+    cabins: dict[str, list[str]] = defaultdict(list)
+    for name, given in levels.items():
+        level, ids = as_mapping(given, f"levels.{name}", "vertices"), []
+        for index, vertex in enumerate(as_list(level["vertices"], f"levels.{name}.vertices")):
+            where = f"levels.{name}.vertices[{index}]"
+            x, y, options = _triple(vertex, where, "[x, y, {options}]")
+            id = f"{name}/" * (len(levels) > 1) + str(options.get("name", index))
+            if id in ids_so_far:
+                raise InputError(f"{where} is a second vertex called {show(id)}. Rename one.")
+            builder.add_node(id, (as_number(x, f"{where}[0]"), as_number(y, f"{where}[1]")))
+            ids_so_far.add(id)
+            ids.append(id)
+            used |= {key for key, value in options.items() if str(value).lower() != "false"}
+            if "lift" in options:
+                cabins[str(options["lift"])].append(id)
+        for index, lane in enumerate(as_list(level.get("lanes"), f"levels.{name}.lanes")):
+            where = f"levels.{name}.lanes[{index}]"
+            *ends, options = _triple(lane, where, "[from, to, {options}]")
+            tail, head = (_vertex(ids, end, where) for end in ends)
+            builder.add_edge(tail, head, True)
+            used |= options.keys()
+    for stops in cabins.values():
+        for tail, head in pairwise(stops):
+            builder.add_edge(tail, head, True)
+            builder.add_edge(head, tail, True)
+    for key in filter(used.__contains__, _UNUSED):
+        notice(_UNUSED[key])
+    return Found.bare(builder.build(source.options.direction))
+
+
+def _triple(given: Any, where: str, form: str) -> tuple[Any, Any, dict[str, Any]]:
+    """Two values, and those options that are not empty."""
+    if not isinstance(given, list) or len(given) not in (2, 3):
+        raise InputError(f"{where} is {show(given)}. Write it as {form}.")
+    options = as_mapping(given[2] or {}, f"{where}[2]") if len(given) == 3 else {}
+    return given[0], given[1], {key: value for key, value in options.items() if value != ""}
+
+
+def _vertex(ids: list[str], given: Any, where: str) -> str:
+    if (index := whole_number(str(given))) is None or not 0 <= index < len(ids):
+        raise InputError(
+            f"{where} names the vertex {show(given)}, but its level has {len(ids):,} vertices. "
+            "Give an index, counting from 0."
+        )
+    return ids[index]

@@ -1,0 +1,164 @@
+"""Collects the nodes and edges of formats that list them one by one."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pebbleplan.errors import InputError
+from pebbleplan.model import fields
+from pebbleplan.model.building.edges import Edges, matters
+from pebbleplan.model.building.rules import CLOSED, Direction, Rule, rules_of, wording_of
+from pebbleplan.model.ids import Id, Ids, show
+from pebbleplan.model.layout import Layout
+from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.messages import check_values, notice
+
+Point = tuple[float, float]
+
+_POINT_KEYS = ("pos", "position", "coords", "coordinates")
+_AXIS_KEYS = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("x_coord", "y_coord"))
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class GraphBuilder:
+    """If any node is listed, all must be: an edge to another is most likely a slip."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[str, Id] = {}
+        self._positions: dict[str, Point] = {}
+        self._closed: list[Id] = []
+        self._ends: list[Id] = []
+        self._is_one_way: list[bool] = []
+        self._lines: list[int] = []
+        self._attributes: dict[str, dict[int, str]] = {}
+        self._most_nodes = MAX_NODES.value
+
+    def add_node(
+        self, given: Any, position: Point | None = None, attributes: Mapping[Any, Any] = {}
+    ) -> None:
+        id = node_id(given)
+        self._nodes.setdefault(str(id), id)
+        if position and self._positions.setdefault(str(id), position) != position:
+            raise InputError(f"Two nodes in different places have the id {show(id)}. Rename one.")
+        if len(self._nodes) > self._most_nodes:
+            MAX_NODES.enforce(len(self._nodes), "The graph has at least {} nodes")
+        for name, value in attributes.items():
+            if wording_of(str(name)) is CLOSED:
+                (rule,) = rules_of(CLOSED, [str(value)]).values()
+                if rule is None:
+                    raise InputError(
+                        f"Node {show(id)} has {show(value)} as {name}. Give yes or no."
+                    )
+                self._closed += [id] if rule else []
+
+    def add_edge(
+        self,
+        source: Any,
+        target: Any,
+        is_one_way: bool,
+        attributes: Mapping[Any, Any] = {},
+        line: int = 0,
+    ) -> None:
+        """`is_one_way` holds unless an attribute says otherwise."""
+        for name, value in attributes.items():
+            if value is not None and matters(name := str(name)):
+                is_cell = name in ("from", "to") and isinstance(value, list | tuple) and value
+                text = str(node_id(value) if is_cell else value)
+                self._attributes.setdefault(name, {})[len(self._lines)] = text.strip()
+        self._ends += node_id(source), node_id(target)
+        self._is_one_way.append(is_one_way)
+        self._lines.append(line)
+
+    def build(self, direction: Direction | None = None, unit: float = 1.0) -> Layout:
+        """`unit` is how many metres a length of 1 is."""
+        edges = self._edges(unit)
+        rules = edges.rules(direction)
+        rules[np.isin(edges.ends, edges.ids.find(self._closed)).any(axis=1)] |= Rule.CLOSED
+        is_doubtful = (rules & (Rule.ONE_WAY | Rule.CLOSED) == Rule.ONE_WAY) & ~edges.is_one_way
+        if is_doubtful.any() and not direction and not {"from", "to"} <= edges.attributes.keys():
+            notice(
+                "the graph is undirected, so its writer may have swapped an edge's ends. One-way "
+                f"edges are read as written, such as the {edges.describe(is_doubtful.argmax())}."
+            )
+        return edges.layout(rules)
+
+    def _edges(self, unit: float) -> Edges:
+        named = [self._nodes.get(str(end), end) for end in self._ends]
+        ids, (ends, _) = Ids.number(
+            [fields.id_list(named, "edges"), fields.id_list(self._nodes.values(), "nodes")]
+        )
+        MAX_NODES.enforce(len(ids), "The graph has {} nodes")
+        coordinates = None
+        if self._positions:
+            coordinates = np.full((len(ids), 2), np.nan)
+            coordinates[ids.find(list(self._positions))] = list(self._positions.values())
+        every = range(len(self._lines))
+        check_values(len(every) * len(self._attributes))
+        edges = Edges(
+            ids,
+            ends.reshape(-1, 2),
+            np.array(self._is_one_way, np.bool_),
+            {name: [known.get(e, "") for e in every] for name, known in self._attributes.items()},
+            np.array(self._lines),
+            coordinates,
+            unit,
+        )
+        if len(ids) > len(self._nodes) > 0:
+            at = next(at for at, end in enumerate(named) if str(end) not in self._nodes)
+            raise edges.fault(
+                at // 2,
+                f"names {show(named[at])}, which is not among the nodes. "
+                "Check its spelling, or add the node.",
+            )
+        return edges
+
+
+def node_id(given: Any) -> Id:
+    """As given, except that `[x, y]` becomes "x,y" and the number 7.0 becomes 7."""
+    if isinstance(given, str):
+        return given
+    if isinstance(given, Integral) and not isinstance(given, bool):
+        return int(given)
+    if isinstance(given, float) and abs(given) <= 2**53 and given.is_integer():
+        return int(given)
+    if isinstance(given, list | tuple) and given:
+        parts = (part if isinstance(part, float) and part % 1 else node_id(part) for part in given)
+        return ",".join(map(str, parts))
+    raise InputError(f"{show(given)} is no node id. Use an integer, a string or a pair [x, y].")
+
+
+def position_in(attributes: Mapping[Any, Any]) -> Point | None:
+    """A node's position under any of the usual names. None if it has none."""
+    named = {str(key).lower(): value for key, value in attributes.items()}
+    candidates = [named[key] for key in _POINT_KEYS if key in named]
+    candidates += [(named[x], named[y]) for x, y in _AXIS_KEYS if x in named and y in named]
+    return next(filter(None, map(as_point, candidates)), None)
+
+
+def as_point(given: Any) -> Point | None:
+    """The first two numbers of a list or of text such as `(1.5, 2)`."""
+    if isinstance(given, str):
+        given = given.strip("()[]! \n\t").replace(",", " ").split()
+    try:
+        x, y = (given["x"], given["y"]) if isinstance(given, dict) else given[:2]
+        point = float(x), float(y)
+    except (TypeError, ValueError, LookupError, OverflowError):
+        return None
+    return point if all(map(math.isfinite, point)) else None
+
+
+def truth(given: Any, key: str) -> bool:
+    """A boolean, also if it is spelled out: to Python, the string "False" is true."""
+    word = str(given).strip().lower() if isinstance(given, str | int | float) else ""
+    if (word := word.removesuffix(".0")) not in _TRUTH:
+        raise InputError(f"{key} is {show(given)}. Give true or false.")
+    return _TRUTH[word]
+
+
+def node_ids(given: Any) -> list[Id]:
+    if isinstance(given, str | bytes | dict) or not hasattr(given, "__iter__"):
+        raise InputError(f"{show(given)} is not a list. Give starts and targets as lists of nodes.")
+    return [node_id(id.tolist() if hasattr(id, "tolist") else id) for id in given]

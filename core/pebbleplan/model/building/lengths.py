@@ -1,0 +1,90 @@
+"""Which attribute of the edges holds their lengths, and what its values come to in metres."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+
+from pebbleplan.kernels.arrays import Floats
+
+_METRES = {
+    spelling: metres
+    for spellings, metres in (
+        ("m meter meters metre metres", 1.0),
+        ("mm millimeters millimetres", 0.001),
+        ("cm centimeters centimetres", 0.01),
+        ("km kilometer kilometers kilometre kilometres", 1000.0),
+        ("ft foot feet", 0.3048),
+        ("kft", 304.8),
+        ("mi mile miles", 1609.344),
+    )
+    for spelling in spellings.split()
+}
+_UNIT = "|".join(_METRES)
+_NAMES = ("length|len|länge|laenge", "distance|dist", "weight|w", "cost")
+_NAME = re.compile(
+    "(?:edge|link|lane|line|path|arc|segment|road|shape|travel)?"
+    f"(?:{'|'.join(f'({names})s?' for names in _NAMES)})(?:(?:in)?(?P<unit>{_UNIT}))?"
+)
+_AMOUNT = re.compile(rf"\s*([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*({_UNIT})?\s*", re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
+_GROUPED_BY_POINTS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?")
+
+
+@lru_cache(1024)
+def rank_as_length(name: str) -> int | None:
+    """1 for a length, then up to 4 for a cost. None for other names, such as `max_weight`."""
+    if not (match := _named(name)):
+        return None
+    return next(rank for rank, group in enumerate(match.groups(), 1) if group)
+
+
+def length_name(names: Iterable[str]) -> str | None:
+    """The likeliest of the attributes' names."""
+    ranks = {name: rank for name in names if (rank := rank_as_length(name))}
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def metres_in(unit: str) -> float | None:
+    return _METRES.get(unit.strip().lower())
+
+
+def in_metres(name: str, values: list[str], unit: float | Floats) -> Floats:
+    """The values, with NaN for each that is no number. A name like `Length (mm)` beats `unit`."""
+    if (match := _named(name)) and match["unit"]:
+        unit = _METRES[match["unit"]]
+    with suppress(ValueError):
+        return np.array(values, np.float64) * unit
+    amounts = list(map(_AMOUNT.fullmatch, values))
+    mark = _decimal_mark([amount[1] for amount in amounts if amount])
+    numbers = np.array([_number(amount[1], mark) if amount else np.nan for amount in amounts])
+    own = np.array([_METRES[a[2].lower()] if a and a[2] else np.nan for a in amounts])
+    metres: Floats = numbers * np.where(np.isnan(own), unit, own)
+    return metres
+
+
+def _named(name: str) -> re.Match[str] | None:
+    """A remark in brackets may be the unit."""
+    return _NAME.fullmatch(re.sub(r"[\W_]", "", name.lower())) or _NAME.fullmatch(
+        re.sub(r"[(\[].*|[\W_]", "", name.lower())
+    )
+
+
+def _decimal_mark(numbers: list[str]) -> str | None:
+    """`1,234` can be read in two ways, unless another number shows the writer's habit."""
+    with_commas = [number for number in numbers if "," in number]
+    if not all(map(_GROUPED.fullmatch, with_commas)):
+        return ","
+    shows_point = any("." in n and not _GROUPED_BY_POINTS.fullmatch(n) for n in numbers)
+    return "." if shows_point or any(n.count(",") > 1 for n in with_commas) else None
+
+
+def _number(text: str, mark: str | None) -> float:
+    if mark == ",":
+        text = text.replace(".", "") if _GROUPED_BY_POINTS.fullmatch(text) else text
+    try:
+        return float(text.replace(",", {",": ".", ".": "", None: ","}[mark]))
+    except ValueError:
+        return np.nan
