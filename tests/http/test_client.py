@@ -92,7 +92,7 @@ def test_a_handle_follows_its_job(idle_client):
     [
         (DEPOT | {"starts": ["Z"]}, pebbleplan.InputError, "'Z'"),
         (DEPOT | {"starts": object()}, pebbleplan.InputError, "JSON"),
-        ("depot.json", pebbleplan.InputError, "pebbleplan.read"),
+        ("depot.json", pebbleplan.InputError, "cannot be read"),
         (corridor(1001, 1), pebbleplan.LimitError, "MAX_NODES"),
         (corridor(20_000, 1), pebbleplan.LimitError, "MAX_UPLOAD_BYTES"),
     ],
