@@ -20,7 +20,7 @@ from pebbleplan_storage.records import Document, NewJob
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.processes.runner import TaskRunner
-from tests.support.jobs import jobs_of, query
+from tests.support.jobs import first_due, jobs_of, query
 from tests.support.servers import PostgresServer, RedisServer
 from tests.support.service import PEBBLEPLAN
 from tests.support.waiting import wait_until
@@ -157,8 +157,8 @@ def write_rate(name, database_url, chunks=256):
     chunk = os.urandom(2**20)
     with fresh_queue(database_url) as queue:
         queue.submit_job(job(b""))
-        (ticket,) = leases.due(queue.database, None)
-        lease = leases.claim(queue.database, ticket.task, "benchmark", seconds=60)
+        task = first_due(queue)
+        lease = leases.claim(queue.database, task, "benchmark", seconds=60)
         writer, began = splits.PieceWriter(queue.database, lease), time.perf_counter()
         for _ in range(chunks + 1):  # The last one only sets off the write of those before it.
             writer.add(chunk)

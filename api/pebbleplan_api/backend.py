@@ -6,12 +6,12 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from pebbleplan.errors import UnavailableError
 from pebbleplan.modes.options import Options
-from pebbleplan_storage.records import Batch, Job, Page, Source, State
+from pebbleplan_storage.records import Batch, Deleted, Job, Page, Source, State
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -33,15 +33,17 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """The messages that wait, the jobs by state, and the live solving processes.
+    """The tasks that wait, the jobs by state, and the live solving processes.
 
-    While the broker is unreachable, the depth is null and no workers are known.
+    While the broker is unreachable, the depth is null and no workers are known. `faults` says why
+    the `broker` or the `database` cannot take work.
     """
 
     queue_depth: int | None
     jobs: dict[State, int]
     workers: list[str]
     broker: bool
+    faults: dict[str, str] = field(default_factory=dict)
 
 
 class Backend(ABC):
@@ -98,6 +100,10 @@ class Backend(ABC):
 
     @abstractmethod
     def delete(self, id: str) -> None: ...
+
+    @abstractmethod
+    def delete_older(self, days: float) -> Deleted:
+        """Delete what ended more than so many days ago, and give its space back."""
 
     @abstractmethod
     def close(self) -> None: ...

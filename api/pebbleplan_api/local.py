@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from pebbleplan.modes.options import Options
 from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
-from pebbleplan_storage.records import Batch, Job, NewJob, Page, State
+from pebbleplan_storage.faults import Condition
+from pebbleplan_storage.records import Batch, Deleted, Job, NewJob, Page, State
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.stack import Stack, solve_batch
@@ -60,7 +61,12 @@ class LocalBackend(Backend):
 
     def status(self) -> Status:
         jobs, health = self.queue.catalog.totals().jobs, self.queue.health()
-        return Status(health.queue_depth, jobs, health.workers, health.broker)
+        is_down = not health.broker and health.faults["broker"].condition is Condition.UNREACHABLE
+        faults = {server: str(fault) for server, fault in health.faults.items()}
+        if is_down and self.is_standalone:
+            del faults["broker"]  # None is running, and none has to.
+        depth = None if is_down else self.queue.depth()
+        return Status(depth, jobs, health.workers, health.broker, faults)
 
     def instance(self, job: str) -> "Instance":
         return self.queue.instance(job)
@@ -76,6 +82,9 @@ class LocalBackend(Backend):
 
     def delete(self, id: str) -> None:
         self.queue.delete(id)
+
+    def delete_older(self, days: float) -> Deleted:
+        return self.queue.delete_older(days)
 
     def close(self) -> None:
         self.queue.close()

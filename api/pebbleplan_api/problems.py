@@ -10,6 +10,7 @@ PROBLEM_TYPE = "application/problem+json"
 _URN = "urn:pebbleplan:"
 # An error takes the first row that it fits.
 _KINDS: dict[str, tuple[type[errors.PebbleplanError], int]] = {
+    "queue-full": (errors.QueueFullError, 429),
     "limit": (errors.LimitError, 422),
     "input": (errors.InputError, 422),
     "no-plan": (errors.NoPlanError, 422),

@@ -17,7 +17,7 @@ from pebbleplan.modes.options import Options
 from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
 from pebbleplan_api.transport import Transport
 from pebbleplan_api.wire import ENTRIES_TYPE, pack_entries, unpack_plan
-from pebbleplan_storage.records import Batch, Document, Job, Page, State, is_batch_id
+from pebbleplan_storage.records import Batch, Deleted, Document, Job, Page, State, is_batch_id
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -93,6 +93,10 @@ class RemoteBackend(Backend):
 
     def delete(self, id: str) -> None:
         self._request("DELETE", _path(id))
+
+    def delete_older(self, days: float) -> Deleted:
+        response = self._request("DELETE", "/v1/batches", {"older_than": days}, wait=3600)
+        return self._read(TypeAdapter(Deleted), response)
 
     def close(self) -> None:
         self._transport.close()

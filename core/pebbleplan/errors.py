@@ -16,6 +16,10 @@ class LimitError(InputError):
     """An input or a plan is larger than a setting allows."""
 
 
+class QueueFullError(LimitError):
+    """The queue holds too many jobs to take these as well. It may take them later."""
+
+
 class NoPlanError(PebbleplanError):
     """The instance is well formed, but no plan reaches its targets."""
 

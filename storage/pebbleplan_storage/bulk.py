@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Table, exc, select
 
 PART_BYTES = 4 << 20
+MOST_CHARACTERS = 4096
 
 Row = tuple[Any, ...]
 
@@ -79,7 +80,12 @@ def read_parts(
 
 
 def storable(text: str | None) -> str | None:
-    """A text with NUL and lone surrogates escaped, as databases refuse them."""
+    """A text with NUL and lone surrogates escaped, as databases refuse them.
+
+    One past MOST_CHARACTERS is cut, and ends in an ellipsis.
+    """
     if text is None:
         return None
+    if len(text) > MOST_CHARACTERS:
+        text = text[: MOST_CHARACTERS - 1] + "…"
     return text.encode(errors="backslashreplace").decode().replace("\0", r"\x00")

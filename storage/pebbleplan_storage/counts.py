@@ -7,6 +7,7 @@ from itertools import accumulate
 
 from sqlalchemy import Connection, bindparam, select, update
 
+from pebbleplan.errors import QueueFullError
 from pebbleplan_storage.records import STATES, State, Totals
 from pebbleplan_storage.tables import batches, tallies
 
@@ -53,6 +54,23 @@ class Changes:
                 .values({"started": True} if amounts.get("running", 0) > 0 else {})
             )
         connection.execute(_ADD, [{"tally": name, "change": n} for name, n in amounts.items()])
+
+
+def enforce_queue_limit(
+    connection: Connection, most: int | None, added: int, *, is_counted: bool
+) -> None:
+    """Refuse `added` jobs. Once they are counted, the count's lock makes this exact."""
+    if most is None or not added:
+        return
+    tally = connection.execute(select(tallies.c.amount).where(tallies.c.name == "queued"))
+    queued = tally.scalar_one() - added * is_counted
+    if queued + added > most:
+        cure = "Split the batch" if added > most else "Submit it again later"
+        raise QueueFullError(
+            f"The queue holds {queued:,} jobs and this adds {added:,}, but "
+            f"PEBBLEPLAN_MAX_QUEUED_JOBS is {most:,}. Nothing was stored. "
+            f"{cure}, or raise the setting."
+        )
 
 
 def read_totals(connection: Connection) -> Totals:

@@ -1,7 +1,7 @@
 """Who works on a task: claiming it, keeping it, and taking it from a worker that is gone."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,6 @@ from sqlalchemy import (
     Double,
     Select,
     delete,
-    func,
     literal_column,
     or_,
     select,
@@ -21,6 +20,7 @@ from sqlalchemy import (
 from pebbleplan_storage.actions import stop_jobs
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.records import ACTIVE
 from pebbleplan_storage.tables import chunks, jobs, tasks
 from pebbleplan_storage.tasks import (
@@ -36,8 +36,6 @@ from pebbleplan_storage.tasks import (
 
 MAX_LOSSES = 4
 
-# Unlike IS NOT NULL, a range makes both databases use the index and skip the backlog.
-_IS_HELD = tasks.c.owner > ""
 _CLOCKS = {
     "sqlite": "((julianday('now') - 2440587.5) * 86400)",
     "postgresql": "date_part('epoch', clock_timestamp())",
@@ -58,6 +56,7 @@ class Lease:
     span: Span
     piece: int
     priority: int
+    owner: str
 
 
 def claim(database: Database, task: int, owner: str, seconds: float) -> Lease | None:
@@ -97,7 +96,7 @@ def fenced(database: Database, lease: Lease, *, last: bool = False) -> Iterator[
         is_current = (
             tasks.c.number == lease.task,
             tasks.c.attempt == lease.attempt,
-            tasks.c.owner.is_not(None),
+            tasks.c.owner == lease.owner,
         )
         found = (
             delete(tasks).where(*is_current).returning(tasks.c.number)
@@ -122,30 +121,29 @@ def renew(database: Database, owners: Collection[str], seconds: float) -> None:
         )
 
 
-def current(database: Database, scope: Span | None = None) -> dict[Lease, str]:
-    """Every attempt under way, with its owner."""
+def current(database: Database, scope: Span | None = None) -> list[Lease]:
+    """Every attempt under way."""
     with database.read() as connection:
-        rows = connection.execute(_within(select(tasks).where(_IS_HELD), scope))
-        return {_lease(row): row.owner for row in rows}
+        return list(map(_lease, connection.execute(_held(scope))))
 
 
 def expired(database: Database, scope: Span | None) -> set[Lease]:
     with database.read() as connection:
-        late = select(tasks).where(_IS_HELD, tasks.c.lease_until < _now(connection))
-        return set(map(_lease, connection.execute(_within(late, scope))))
+        late = _held(scope).where(tasks.c.lease_until < _now(connection))
+        return set(map(_lease, connection.execute(late)))
 
 
-def due(database: Database, scope: Span | None) -> list[Ticket]:
-    """The tasks that should each have a message in the broker."""
-    query = select(tasks.c.number, tasks.c.priority).where(tasks.c.owner.is_(None))
+def wanted(database: Database, owner: str, job: str | None) -> Lease | None:
+    """The owner's attempt, unless it was revoked, or the `job` that it is on was taken from it."""
     with database.read() as connection:
-        return sorted(map(Ticket._make, connection.execute(_within(query, scope))))
-
-
-def count_due(database: Database, scope: Span | None) -> int:
-    query = select(func.count()).where(tasks.c.owner.is_(None))
-    with database.read() as connection:
-        return int(connection.scalar(_within(query, scope)) or 0)
+        row = connection.execute(select(tasks).where(tasks.c.owner == owner)).first()
+        if row is None:
+            return None
+        lease = _lease(row)
+        if job is None or lease.span.first == lease.span.last:
+            return lease
+        still_held = select(jobs.c.number).where(jobs.c.id == job, *held_by(lease))
+        return lease if connection.execute(still_held).first() else None
 
 
 def job_ids(database: Database, lease: Lease) -> list[str]:
@@ -168,6 +166,22 @@ def release(database: Database, lease: Lease, loss: str | None) -> list[Ticket]:
         return []
 
 
+def refuse(database: Database, lease: Lease, error: str) -> list[Ticket]:
+    """End a task that can never be stored. Of several jobs, each is first tried alone."""
+    if lease.span.first < lease.span.last:
+        return release(database, lease, loss=error)
+    with suppress(RevokedError):
+        try:
+            with fenced(database, lease) as connection:
+                fail_job(connection, lease, error)
+        except ServerError as refusal:
+            if refusal.condition is not Condition.REFUSING:
+                raise
+            with fenced(database, lease) as connection:
+                fail_job(connection, lease, error, discard=False)
+    return []
+
+
 def let_go(connection: Connection, lease: Lease, most_jobs: int) -> list[Ticket]:
     """Put the jobs that a bundle still holds into new bundles."""
     held = update(jobs).where(*held_by(lease)).values(task=None)
@@ -187,10 +201,10 @@ def held_by(lease: Lease) -> list[ColumnElement[bool]]:
     return [lease.span.holds(jobs.c.number), jobs.c.task == lease.task]
 
 
-def fail_job(connection: Connection, lease: Lease, error: str) -> None:
+def fail_job(connection: Connection, lease: Lease, error: str, *, discard: bool = True) -> None:
     """Fail the one job that a task covers."""
     batch = connection.scalar(select(jobs.c.batch).where(jobs.c.number == lease.span.first))
-    stop_jobs(connection, lease.span, batch, "failed", error)
+    stop_jobs(connection, lease.span, batch, "failed", error, discard=discard)
 
 
 def _release(connection: Connection, lease: Lease, loss: str | None) -> list[Ticket]:
@@ -234,10 +248,12 @@ def _now(connection: Connection) -> ColumnElement[float]:
     return literal_column(_CLOCKS[connection.dialect.name], Double[float]())
 
 
-def _within(query: Select[*tuple[Any, ...]], scope: Span | None) -> Select[*tuple[Any, ...]]:
+def _held(scope: Span | None) -> Select[*tuple[Any, ...]]:
+    """A range, unlike IS NOT NULL, and an order make both databases skip the backlog."""
+    query = select(tasks).where(tasks.c.owner > "").order_by(tasks.c.owner)
     return query.where(scope.holds(tasks.c.first_job)) if scope else query
 
 
 def _lease(row: Any) -> Lease:
     span = Span(row.first_job, row.last_job)
-    return Lease(row.number, row.attempt, row.kind, span, row.piece or 0, row.priority)
+    return Lease(row.number, row.attempt, row.kind, span, row.piece or 0, row.priority, row.owner)

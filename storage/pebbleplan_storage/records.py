@@ -99,6 +99,14 @@ class Batch:
 
 
 @dataclass(frozen=True)
+class Deleted:
+    """How many batches were deleted, and how many jobs, within those or on their own."""
+
+    batches: int
+    jobs: int
+
+
+@dataclass(frozen=True)
 class Page(Generic[Item]):
     items: list[Item]
     next_cursor: str | None

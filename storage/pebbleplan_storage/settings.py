@@ -12,6 +12,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from pebbleplan.errors import InputError
 
 PREFIX = "PEBBLEPLAN_"
+SOCKET_SCHEMES = ("redis+socket", "unix", "socket")
 
 _PASSWORD_BEFORE_HOST = re.compile(r"(://[^:/\s]*:)\S*@")
 _PASSWORD_IN_QUERY = re.compile(r"(password=)[^&\s]*", re.IGNORECASE)
@@ -20,6 +21,11 @@ _PASSWORD_IN_QUERY = re.compile(r"(password=)[^&\s]*", re.IGNORECASE)
 def redact(text: str) -> str:
     """Hide the password of every URL in a text."""
     return _PASSWORD_IN_QUERY.sub(r"\1***", _PASSWORD_BEFORE_HOST.sub(r"\1***@", text))
+
+
+def split_urls(urls: str) -> list[str]:
+    """Several brokers are separated by semicolons, which a password may hold too."""
+    return re.split(r";\s*(?=[\w+]+://)", urls.rstrip(";"))
 
 
 class Settings(BaseSettings):
@@ -36,13 +42,15 @@ class Settings(BaseSettings):
     token: str | None = Field(default=None, repr=False)
     piece_moves: int = Field(default=2_000_000, gt=0, le=2**60)
     lease_seconds: float = Field(default=15, ge=0.1, le=86_400)
+    max_job_seconds: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    max_queued_jobs: int | None = Field(default=None, gt=0)
 
     @field_validator("home")
     @classmethod
     def _anchor_home(cls, home: Path) -> Path:
         return home.expanduser().absolute()
 
-    @field_validator("piece_moves", mode="before")
+    @field_validator("piece_moves", "max_queued_jobs", mode="before")
     @classmethod
     def _allow_exponent(cls, value: object) -> object:
         is_exponent = isinstance(value, str) and re.fullmatch(r"[\d.]+[eE]\d+", value)
@@ -51,10 +59,10 @@ class Settings(BaseSettings):
     @field_validator("broker_url")
     @classmethod
     def _check_broker_url(cls, url: str | None) -> str | None:
-        if url is not None and not _is_broker_url(url):
+        if url is not None and not all(map(_is_broker_url, split_urls(url))):
             raise ValueError(
-                "it should be redis://[:PASSWORD@]HOST[:PORT][/NUMBER], rediss://... or "
-                "redis+socket:///PATH, with special characters percent-encoded"
+                "it should be redis://[:PASSWORD@]HOST[:PORT][/NUMBER], rediss://..., "
+                "sentinel://... or redis+socket:///PATH, with special characters percent-encoded"
             )
         return url
 
@@ -85,10 +93,10 @@ def load_settings(**overrides: Any) -> Settings:
 def _is_broker_url(url: str) -> bool:
     try:
         parts = urlsplit(url)
-        if parts.scheme in ("redis+socket", "unix"):
+        if parts.scheme in SOCKET_SCHEMES:
             return bool(parts.path)
-        has_address = bool(parts.hostname) and parts.port != 0
+        has_port = parts.port != 0 and not parts.fragment
     except ValueError:
         return False
     has_number = re.fullmatch(r"/?\d*", parts.path) is not None
-    return parts.scheme in ("redis", "rediss") and has_address and has_number
+    return parts.scheme in ("redis", "rediss", "sentinel") and has_port and has_number

@@ -7,14 +7,21 @@ from contextlib import closing
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, exc, insert, select, update
+from sqlalchemy import Connection, insert, select, update
 
-from pebbleplan.errors import ConflictError, InputError
+from pebbleplan.errors import ConflictError, InputError, LimitError, QueueFullError
 from pebbleplan.model.limits import MAX_BATCH_JOBS
 from pebbleplan.modes.options import OPTION_NAMES, Options
-from pebbleplan_storage.bulk import cut_into_parts, driver_value, insert_rows, storable
-from pebbleplan_storage.counts import Changes
+from pebbleplan_storage.bulk import (
+    MOST_CHARACTERS,
+    cut_into_parts,
+    driver_value,
+    insert_rows,
+    storable,
+)
+from pebbleplan_storage.counts import Changes, enforce_queue_limit
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.faults import ServerError
 from pebbleplan_storage.records import STATES, NewJob, Rejected
 from pebbleplan_storage.sources import SOURCE_COLUMNS, source_bytes, source_values, weight_of
 from pebbleplan_storage.spool import Spool
@@ -58,7 +65,7 @@ def submit(
             return earlier
         try:
             return _store(database, upload, id, as_batch, claim)
-        except exc.IntegrityError:
+        except (ServerError, QueueFullError):  # Perhaps since the same key has just been stored.
             if winner := _find_earlier(database, claim):
                 return winner
             raise
@@ -91,6 +98,11 @@ class _Upload:
         self.parts.close()
 
     def _add(self, job: NewJob) -> None:
+        if (length := len(job.name or "")) > MOST_CHARACTERS:
+            raise LimitError(
+                f"The name of instance {self.size + 1:,} has {length:,} characters. "
+                f"Shorten it to {MOST_CHARACTERS:,} or fewer."
+            )
         source, options, weight = job.source, job.options, weight_of(job)
         error = storable(source.error) if isinstance(source, Rejected) else None
         values = options.plain_values()
@@ -122,6 +134,9 @@ def _find_earlier(database: Database, claim: _KeyClaim) -> Accepted | None:
 def _store(
     database: Database, upload: _Upload, id: str, as_batch: bool, claim: _KeyClaim | None
 ) -> Accepted:
+    most, added = database.settings.max_queued_jobs, len(upload.weights)
+    with database.read() as connection:  # Refuse before the work of storing, if that is sure.
+        enforce_queue_limit(connection, most, added, is_counted=False)
     first = _reserve_numbers(database, upload.size)
     weights = [(first + position, weight) for position, weight in upload.weights]
     now = datetime.now(UTC)
@@ -140,6 +155,7 @@ def _store(
         _insert_jobs(connection, upload, id, as_batch, first, now)
         tickets = add_bundles(connection, weights)
         changes.apply(connection)
+        enforce_queue_limit(connection, most, added, is_counted=True)
     return Accepted(id, tickets)
 
 

@@ -116,6 +116,7 @@ jobs = Table(
     Column("progress_total", BigInteger),
     Column("progress_lower", BigInteger),
     Column("progress_upper", BigInteger),
+    Column("seconds_spent", Double),  # By its finished tasks, if there is a limit on that.
     # Its stats, once it has succeeded.
     Column("nodes", BigInteger),
     Column("edges", BigInteger),
@@ -174,7 +175,7 @@ tasks = Table(
     Column("owner", Text),
     Column("lease_until", Double),
     Index("tasks_by_job", "first_job"),
-    Index("tasks_by_owner", "owner"),
+    Index("tasks_by_owner", "owner", "priority", "number"),
     sqlite_autoincrement=True,
 )
 

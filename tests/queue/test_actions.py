@@ -86,7 +86,7 @@ def test_a_cancelled_batch_stays_so_although_its_messages_arrive(queue, settings
     batch = queue.submit_batch(small_jobs(20))
     queue.cancel(batch.id)
     start_worker(settings)
-    wait_until(lambda: queue.broker.depth() == 0)
+    wait_until(lambda: sum(queue.broker.lengths()) == 0)
     wait_for_end(queue, queue.submit_job(large_job()).id)
     assert queue.catalog.batch(batch.id).counts["cancelled"] == 20
     assert_tidy(queue)

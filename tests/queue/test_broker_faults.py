@@ -46,7 +46,7 @@ def test_a_job_submitted_in_an_outage_runs_after_it(
     solvers = worker.solvers()
     with outage(broker):
         batch = queue.submit_batch(mixed_jobs())
-        wait_until(lambda: "cannot be used" in worker.log)
+        wait_until(lambda: "Trying again" in worker.log)
         assert queue.catalog.batch(batch.id).state == "queued"
     ends_undisturbed(batch)
     assert worker.solvers() == solvers
@@ -75,7 +75,7 @@ def test_a_worker_may_start_before_its_broker(
     with down(broker):
         worker = start_worker(settings)
         batch = queue.submit_batch(mixed_jobs())
-        wait_until(lambda: "cannot be used" in worker.log)
+        wait_until(lambda: "Trying again" in worker.log)
     ends_undisturbed(batch)
 
 
@@ -86,7 +86,7 @@ def test_a_broker_restarted_empty_is_filled_again(
     batch = queue.submit_batch(mixed_jobs())
     start_worker(settings, prepare=trap.install)
     trap.caught()
-    assert queue.broker.depth() > 10
+    assert sum(queue.broker.lengths()) > 10
     broker.restart()
     trap.release()
     ends_undisturbed(batch)
@@ -133,9 +133,9 @@ def test_a_healthy_backlog_is_not_published_again(queue, settings, start_worker,
     start_worker(settings, prepare=trap.install)
     trap.caught()
     queue.submit_batch(small_jobs(30))
-    backlog = queue.broker.depth()
+    backlog = sum(queue.broker.lengths())
     time.sleep(2 * settings.lease_seconds)
-    assert queue.broker.depth() == backlog >= 30
+    assert sum(queue.broker.lengths()) == backlog >= 30
 
 
 @on_sqlite

@@ -31,7 +31,7 @@ def test_workers_sit_out_a_restart_of_postgresql(
     postgres.stop()
     try:
         trap.release()
-        wait_until(lambda: "cannot be used" in worker.log)
+        wait_until(lambda: "Trying again" in worker.log)
         time.sleep(settings.lease_seconds)
     finally:
         postgres.start()

@@ -184,7 +184,7 @@ def test_solving_processes_inherit_every_kernel(queue, settings, start_worker, t
 @on_sqlite
 def test_health_shows_the_backlog_and_the_live_workers(queue, settings, start_worker, broker):
     batch = queue.submit_batch(small_jobs(5))
-    assert (queue.health().queue_depth, queue.health().workers) == (5, [])
+    assert (queue.depth(), queue.health().workers) == (5, [])
     worker = start_worker(settings, concurrency=2)
     wait_for_end(queue, batch.id)
     wait_until(lambda: len(queue.health().workers) == 2)

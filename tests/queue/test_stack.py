@@ -119,7 +119,7 @@ def test_a_broker_folder_that_others_can_enter_is_refused(queue):
 
 
 def _break_the_consumer():
-    consumer._listen = None
+    consumer._celery_worker = None
 
 
 @on_sqlite

@@ -5,12 +5,12 @@ import sys
 
 import pytest
 
-from pebbleplan_storage.frozen_writers import FrozenWriters
+from pebbleplan_storage.database.frozen_writers import FrozenWriters
 
 CLIENT = """
 import sqlite3, sys
 from pathlib import Path
-from pebbleplan_storage.frozen_writers import FrozenWriters
+from pebbleplan_storage.database.frozen_writers import FrozenWriters
 path, traits = sys.argv[1], sys.argv[2:]
 connection = sqlite3.connect(path, isolation_level=None)
 connection.executescript("PRAGMA journal_mode = WAL; CREATE TABLE t (x)")

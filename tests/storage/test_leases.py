@@ -6,13 +6,17 @@ from pebbleplan_storage import leases, splits
 from pebbleplan_storage.leases import RevokedError
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.tasks.bundle import do_bundle
-from tests.support.jobs import assert_tidy, fingerprints, large_job, query, small_jobs, work_off
+from tests.support.jobs import (
+    assert_tidy,
+    fingerprints,
+    first_due,
+    large_job,
+    query,
+    small_jobs,
+    work_off,
+)
 from tests.support.marks import on_sqlite
 from tests.support.waiting import wait_until
-
-
-def first_due(queue):
-    return leases.due(queue.database, None)[0].task
 
 
 def test_a_task_has_one_owner_and_only_its_last_attempt_counts(queue):

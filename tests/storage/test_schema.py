@@ -7,8 +7,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from pebbleplan.errors import InputError
-from pebbleplan_storage import schema
-from pebbleplan_storage.database import Database
+from pebbleplan_storage.database import Database, schema
 from pebbleplan_storage.records import STAT_NAMES
 from pebbleplan_storage.tables import metadata
 from tests.storage.racer import open_database
@@ -16,8 +15,9 @@ from tests.support.jobs import execute, query, small_jobs, work_off
 
 
 def test_the_migrations_match_the_models(queue):
+    options = {"compare_server_default": True, "version_table": schema.VERSION_TABLE}
     with queue.database.read() as connection:
-        context = MigrationContext.configure(connection, opts={"compare_server_default": True})
+        context = MigrationContext.configure(connection, opts=options)
         assert compare_metadata(context, metadata) == []
 
 
@@ -51,7 +51,7 @@ def test_processes_that_migrate_at_once_take_turns(queue, settings):
 
 
 def test_a_newer_database_is_refused_untouched(queue, settings, tmp_path):
-    execute(queue, "UPDATE alembic_version SET version_num = 'future'")
+    execute(queue, "UPDATE pebbleplan_version SET version_num = 'future'")
     queue.close()
     files = {path: path.read_bytes() for path in tmp_path.glob("*.db")}
     database = Database(settings)
@@ -59,4 +59,4 @@ def test_a_newer_database_is_refused_untouched(queue, settings, tmp_path):
         database.open()
     database.close()
     assert {path: path.read_bytes() for path in files} == files
-    assert query(queue, "SELECT version_num FROM alembic_version") == [("future",)]
+    assert query(queue, "SELECT version_num FROM pebbleplan_version") == [("future",)]

@@ -44,7 +44,6 @@ def test_passwords_are_redacted(url):
 
 def test_a_database_that_is_down_is_named_without_its_password(tmp_path):
     database = Database(Settings(database_url=f"postgresql://me:secret@/plans?host={tmp_path}"))
-    assert not database.is_reachable()
     with pytest.raises(UnavailableError, match="PEBBLEPLAN_DATABASE_URL") as refusal:
         database.open()
     assert "secret" not in str(refusal.value)

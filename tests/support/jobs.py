@@ -9,7 +9,6 @@ from sqlalchemy import text
 from pebbleplan.model.plan import Chunk
 from pebbleplan.modes.options import Options
 from pebbleplan.studies.recipes import Recipe
-from pebbleplan_storage import leases
 from pebbleplan_storage.records import STATES, Document, NewJob
 from pebbleplan_worker.processes.runner import TaskRunner
 
@@ -84,5 +83,9 @@ def _count_states(jobs):
 def work_off(queue):
     """Do every due task in this process, with no broker."""
     runner = TaskRunner(queue, "test")
-    while tickets := leases.due(queue.database, None):
-        runner.run(tickets[0].task)
+    while task := first_due(queue):
+        runner.run(task)
+
+
+def first_due(queue):
+    return query(queue, "SELECT min(number) FROM tasks WHERE owner IS NULL")[0][0]

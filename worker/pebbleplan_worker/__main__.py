@@ -8,7 +8,8 @@ import threading
 
 from pebbleplan.errors import PebbleplanError
 from pebbleplan_storage.settings import load_settings
-from pebbleplan_worker.processes.supervisor import WorkerConfig, supervise
+from pebbleplan_worker.processes.config import WorkerConfig
+from pebbleplan_worker.processes.supervisor import supervise
 
 
 def _stop_when_abandoned() -> None:

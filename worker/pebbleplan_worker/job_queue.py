@@ -2,33 +2,24 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
-from pebbleplan.errors import UnavailableError
 from pebbleplan_storage import actions
+from pebbleplan_storage.backlog import count_due
 from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.plans import open_plan
-from pebbleplan_storage.records import Batch, Job, NewJob
+from pebbleplan_storage.records import Batch, Deleted, Job, NewJob
 from pebbleplan_storage.settings import Settings
 from pebbleplan_storage.submissions import submit
 from pebbleplan_worker.broker.client import Broker
 from pebbleplan_worker.broker.sockets import broker_url
+from pebbleplan_worker.health import HealthCheck
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
     from pebbleplan.model.plan import PlanStream
-
-
-@dataclass(frozen=True)
-class Health:
-    """`workers` names each live solving process. The depth is None where it cannot be known."""
-
-    database: bool
-    broker: bool
-    queue_depth: int | None = None
-    workers: list[str] = field(default_factory=list)
 
 
 class JobQueue:
@@ -39,6 +30,7 @@ class JobQueue:
         self.database = Database(settings)
         self.catalog = Catalog(self.database)
         self.broker = Broker(broker_url(settings, self.database), self.database)
+        self.health = HealthCheck(self.database, self.broker)
 
     def __enter__(self) -> Self:
         return self
@@ -72,22 +64,32 @@ class JobQueue:
 
     def delete(self, id: str) -> None:
         actions.remove(self.database, id)
+        with suppress(ServerError):  # It is deleted, and its space will be used again.
+            self.database.shrink(thoroughly=False)
+
+    def delete_older(self, days: float) -> Deleted:
+        deleted = actions.remove_older(self.database, days)
+        self.database.shrink(thoroughly=True)
+        return deleted
+
+    def check_servers(self) -> None:
+        """Raise what waiting will not put right, such as a wrong password or a lacking grant."""
+        self.database.open()
+        for fault in self.health().faults.values():
+            if fault.condition is Condition.REFUSING:
+                raise fault
 
     def plan(self, job_id: str) -> "PlanStream":
         return open_plan(self.database, job_id)
 
     def instance(self, job_id: str) -> "Instance":
-        from pebbleplan_worker.instances import build_instance
+        from pebbleplan_worker.instances import build_instance  # It loads Numba, which is slow.
 
         return build_instance(self.catalog.source(job_id))
 
-    def health(self) -> Health:
-        """Never raises for an outage."""
-        database, broker = self.database.is_reachable(), self.broker.is_reachable()
-        if database and broker:
-            with suppress(UnavailableError):
-                return Health(True, True, self.broker.depth(), self.broker.workers())
-        return Health(database, broker)
+    def depth(self) -> int:
+        """How many tasks wait for a worker."""
+        return count_due(self.database)
 
     def close(self) -> None:
         """Close the connections. A later use opens new ones."""

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from pebbleplan_storage.settings import redact
+from pebbleplan_worker.activity import turn_to
 from pebbleplan_worker.printable import printable
 
 _current_job: ContextVar[str | None] = ContextVar("current_job", default=None)
@@ -13,10 +14,13 @@ _current_job: ContextVar[str | None] = ContextVar("current_job", default=None)
 
 @contextmanager
 def working_on(job_id: str) -> Iterator[None]:
+    """Name the job in the log, and to the supervisor."""
     token = _current_job.set(job_id)
+    turn_to(job_id)
     try:
         yield
     finally:
+        turn_to("")
         _current_job.reset(token)
 
 
@@ -42,5 +46,3 @@ def configure_logging(quiet: bool) -> None:
         logger.handlers.clear()
         logger.propagate = True
         logger.setLevel(logging.WARNING if quiet and name != "pebbleplan" else logging.INFO)
-    # It reports a lost broker as fatal, and at length. The solving process says so in a line.
-    logging.getLogger("celery.worker").setLevel(logging.CRITICAL + 1)

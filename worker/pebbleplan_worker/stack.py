@@ -23,7 +23,7 @@ from pebbleplan_worker.broker.sockets import (
 )
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.processes.child import ChildProcess
-from pebbleplan_worker.processes.supervisor import WorkerConfig
+from pebbleplan_worker.processes.config import WorkerConfig
 
 
 class Stack(ExitStack):
@@ -68,7 +68,7 @@ def solve_batch(queue: JobQueue, batch: str, workers: int) -> Iterator[Stack]:
         if not modes:
             pass  # Every job has ended, so there is nothing to start.
         elif settings.broker_url:
-            queue.broker.ping()
+            queue.broker.probe()
             stack.start_workers(settings, WorkerConfig(workers, quiet=True))
             publish_missing(queue.database, queue.broker, span)
         elif workers:
@@ -89,6 +89,7 @@ def solve_batch(queue: JobQueue, batch: str, workers: int) -> Iterator[Stack]:
 def serve_queue(queue: JobQueue, workers: int) -> Iterator[Stack]:
     """Work on whatever is stored or arrives, on the embedded broker unless one is set."""
     settings = queue.settings
+    queue.check_servers()
     with Stack() as stack:
         if not settings.broker_url:
             folder = make_service_folder(settings, queue.database)

@@ -100,11 +100,26 @@ def retry(id: Id, *, url: Url = None) -> None:
         explain_delay(backend, retried)
 
 
-def delete(id: Id, *, url: Url = None) -> None:
+def delete(
+    id: Annotated[str | None, Argument(metavar="[ID]", help="The id of a job or a batch.")] = None,
+    *,
+    older_than: Annotated[
+        float | None,
+        Option(metavar="DAYS", help="Instead, all that ended longer ago. Space is given back."),
+    ] = None,
+    url: Url = None,
+) -> None:
     """Remove a job or a batch for good, with its plans."""
-    with connect(url) as backend:
-        backend.delete(id)
-    print(f"Deleted {id}.")
+    if id is not None and older_than is None:
+        with connect(url) as backend:
+            backend.delete(id)
+        print(f"Deleted {id}.")
+    elif id is None and older_than is not None:
+        with connect(url) as backend:
+            deleted = backend.delete_older(older_than)
+        print(f"Batches deleted: {deleted.batches:,}. Jobs deleted in all: {deleted.jobs:,}.")
+    else:
+        raise InputError("Give either an ID or --older-than DAYS.")
 
 
 def _watch(backend: Backend, id: str) -> Job | Batch:

@@ -68,7 +68,9 @@ def explain_delay(backend: Backend, found: Job | Batch) -> bool:
     """Say what queued work is waiting for, if anything. True if there is no queue at all."""
     if not _is_queued(found) or (status := backend.status()).workers:
         return False
-    if status.broker:
+    if fault := status.faults.get("broker"):
+        notice(f"{fault} The work is stored, and will start when that is put right.")
+    elif status.broker:
         notice("No worker is live yet. `pebbleplan worker` starts one.")
     elif not backend.is_standalone:
         notice("The broker is unreachable. The work will start when it is back.")

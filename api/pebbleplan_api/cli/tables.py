@@ -40,7 +40,8 @@ def jobs_table(jobs: Sequence[Job]) -> str:
 def queue_overview(status: Status, latest: Iterable[Batch]) -> str:
     overview = fields_table(
         {
-            "broker": "up" if status.broker else "not running, or unreachable",
+            "database": status.faults.get("database"),
+            "broker": "up" if status.broker else status.faults.get("broker", "not running"),
             "queue depth": status.queue_depth,
             "workers": len(status.workers),
             "jobs": describe_counts(status.jobs),

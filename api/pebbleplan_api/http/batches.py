@@ -16,6 +16,7 @@ from pebbleplan_api.export import export_stats
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
+from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import CurrentService, Cursor, Limit, Wait
 from pebbleplan_api.http.submissions import (
     IdempotencyKey,
@@ -27,7 +28,7 @@ from pebbleplan_api.http.submissions import (
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, Upload
 from pebbleplan_api.sweeps import sweep_entries
 from pebbleplan_api.wire import ENTRIES_TYPE, unpack_entries
-from pebbleplan_storage.records import Batch, Document, Page
+from pebbleplan_storage.records import Batch, Deleted, Document, Page
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 sweeps = APIRouter(prefix="/v1/sweeps", tags=["batches"])
@@ -75,6 +76,16 @@ async def submit_sweep(
 def list_batches(service: CurrentService, limit: Limit = 100, cursor: Cursor = None) -> Page[Batch]:
     """The batches, newest first."""
     return service.backend.batches(limit=limit, cursor=cursor)
+
+
+@router.delete("")
+def delete_older(
+    older_than: Annotated[float, Query(ge=0, description="Days.")], service: CurrentService
+) -> Deleted:
+    """Remove the batches, and the jobs outside any, that ended longer ago. Space is given back."""
+    deleted = service.backend.delete_older(older_than)
+    log.info("Deleted %d batches and %d jobs by age.", deleted.batches, deleted.jobs)
+    return deleted
 
 
 @router.get("/{id}")

@@ -1,5 +1,6 @@
 """Who may ask: the holder of the token, and never a web page from elsewhere."""
 
+import re
 import secrets
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -24,7 +25,7 @@ def is_public(path: str) -> bool:
 
 
 class Guards:
-    """Refuses a request before its body is read, and tells browsers what a response may do."""
+    """Refuses a request before its body is read, and completes each response's headers."""
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app = app
@@ -33,10 +34,16 @@ class Guards:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                answer = MutableHeaders(scope=message)
+                answer.update(_HEADERS)
+                if answer.get("location", "").startswith("/"):
+                    answer["location"] = prefix + answer["location"]
             await send(message)
 
-        refusal = self._refusal(scope["method"], scope["path"], Headers(scope=scope))
+        headers = Headers(scope=scope)
+        refusal = self._refusal(scope["method"], scope["path"], headers)
+        if prefix := _proxy_prefix(headers):
+            scope = {**scope, "root_path": prefix, "path": prefix + scope["path"]}
         await (refusal or self._app)(scope, receive, send_with_headers)
 
     def _refusal(self, method: str, path: str, headers: Headers) -> Response | None:
@@ -53,6 +60,12 @@ class Guards:
             cure = "Use the service's own page, or a program."
             return respond(Problem.plain(403, f"A page from another origin cannot do this. {cure}"))
         return None
+
+
+def _proxy_prefix(headers: Headers) -> str:
+    """The path that a proxy serves us under, and has taken off. It can name no other host."""
+    prefix = headers.get("x-forwarded-prefix", "").rstrip("/")
+    return prefix if re.fullmatch(r"(/[\w.~@:+-]+)+", prefix, re.ASCII) else ""
 
 
 def _host_name(host: str) -> str:

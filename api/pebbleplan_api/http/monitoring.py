@@ -1,6 +1,7 @@
 """The routes that say how the service is doing."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from fastapi import APIRouter, Response
@@ -8,21 +9,26 @@ from prometheus_client import Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.utils import floatToGoString
 
+from pebbleplan.errors import UnavailableError
 from pebbleplan_api.backend import Status
 from pebbleplan_api.http import schema
 from pebbleplan_api.http.service import CurrentService
-from pebbleplan_storage.records import Totals
+from pebbleplan_worker.job_queue import JobQueue
 
 router = APIRouter(tags=["monitoring"])
 
 
 @dataclass(frozen=True)
 class Health:
-    """Whether the database and the broker answer, and how many solving processes are live."""
+    """Whether the database and the broker take work, and how many solving processes are live.
+
+    `detail` is there only if one does not, and says which and why.
+    """
 
     database: bool
     broker: bool
     workers: int
+    detail: str | None = None
 
 
 @router.get("/v1/status")
@@ -32,32 +38,42 @@ def get_status(service: CurrentService) -> Status:
 
 
 @router.head("/healthz", include_in_schema=False)
-@router.get("/healthz", responses={503: {"model": Health, "description": "A service is down."}})
+@router.get(
+    "/healthz",
+    responses={503: {"model": Health, "description": "A server cannot take work."}},
+    response_model_exclude_none=True,
+)
 def get_health(service: CurrentService, response: Response) -> Health:
-    """200 while the database and the broker answer, even with no workers. It needs no token."""
+    """200 while a job could be stored and sent on, even with no workers. It needs no token."""
     health = service.backend.queue.health()
-    if not (health.database and health.broker):
+    if health.faults:
         response.status_code = 503
-    return Health(health.database, health.broker, len(health.workers))
+    detail = " ".join(fault.summary for fault in health.faults.values()) or None
+    return Health(health.database, health.broker, len(health.workers), detail)
 
 
 @router.get("/metrics", **schema.METRICS)
 def get_metrics(service: CurrentService) -> Response:
     """For Prometheus. The figures cover every worker, since they come from the database."""
-    metrics = _Metrics(service.backend.status(), service.catalog.totals())
+    metrics = _Metrics(service.backend.queue)
     return Response(generate_latest(metrics), media_type="text/plain; version=0.0.4")
 
 
 @dataclass(frozen=True)
 class _Metrics:
-    status: Status
-    totals: Totals
+    queue: JobQueue
 
     def collect(self) -> Iterator[Metric]:
-        status, totals = self.status, self.totals
-        yield GaugeMetricFamily("pebbleplan_broker_up", "1 if the broker answers.", status.broker)
-        yield GaugeMetricFamily("pebbleplan_queue_depth", "Messages waiting.", status.queue_depth)
-        yield GaugeMetricFamily("pebbleplan_workers", "Live processes.", len(status.workers))
+        health = self.queue.health()
+        yield GaugeMetricFamily("pebbleplan_database_up", "1 if it stores jobs.", health.database)
+        yield GaugeMetricFamily("pebbleplan_broker_up", "1 if it takes messages.", health.broker)
+        yield GaugeMetricFamily("pebbleplan_workers", "Live processes.", len(health.workers))
+        with suppress(UnavailableError):  # What the database cannot tell is left out.
+            yield from self._stored()
+
+    def _stored(self) -> Iterator[Metric]:
+        totals = self.queue.catalog.totals()
+        yield GaugeMetricFamily("pebbleplan_queue_depth", "Tasks waiting.", self.queue.depth())
         jobs = GaugeMetricFamily("pebbleplan_jobs", "Stored jobs.", labels=["state"])
         for state, count in totals.jobs.items():
             jobs.add_metric([state], count)

@@ -28,7 +28,14 @@ async def _on_purpose(request: Request, error: PebbleplanError) -> Response:
     problem = Problem.of(error)
     if problem.status >= 500:
         log.error("%s %r: %s", request.method, request.scope["path"], error)
-    return respond(problem, {"Retry-After": "5"} if problem.status == 503 else None)
+    return respond(problem, {"Retry-After": "5"} if problem.status in (429, 503) else None)
+
+
+async def _out_of_memory(request: Request, _: MemoryError) -> Response:
+    log.warning("%s %r: The service ran out of memory.", request.method, request.scope["path"])
+    cure = "Send less at once, or give the service more memory."
+    status = 413 if request.method == "POST" else 503
+    return respond(Problem.plain(status, f"The service ran out of memory on this request. {cure}"))
 
 
 async def _invalid(request: Request, error: RequestValidationError | ValidationError) -> Response:
@@ -60,5 +67,6 @@ HANDLERS: dict[Any, Any] = {
     ValidationError: _invalid,
     HTTPException: _refused,
     ClientDisconnect: _abandoned,
+    MemoryError: _out_of_memory,
     Exception: _unexpected,
 }

@@ -2,150 +2,160 @@
 
 import json
 import logging
-import socket
-import ssl
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
-from urllib.parse import parse_qs, unquote, urlsplit
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
-from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan_storage.database import Database
-from pebbleplan_storage.settings import redact
-from pebbleplan_storage.tasks import PRIORITIES, Ticket
+from pebbleplan_storage.faults import ServerError
+from pebbleplan_storage.settings import redact, split_urls
+from pebbleplan_storage.tasks import Ticket
+from pebbleplan_worker.broker.address import Address, parse_addresses
+from pebbleplan_worker.broker.app import TASK_NAME, list_keys, make_app
+from pebbleplan_worker.broker.connection import PREFIX, connect, diagnose, locate, probe
 
-TASK_NAME = "pebbleplan.perform"
-TIMEOUT_SECONDS = 2
+MOST_MESSAGES = 512
+"""Of each priority. The rest of a backlog waits in the database, and recovery sends it on."""
 
-_PRIORITY_SEPARATOR = ":"
 _MESSAGES_PER_NOTICE = 50
 _NOTICE_MILLISECONDS = 500
-# A waiting consumer sends nothing, so only probes reveal a broker whose machine has vanished.
-_KEEPALIVE = {
-    getattr(socket, name): value
-    for name, value in {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}.items()
-    if hasattr(socket, name)
-}
 
 log = logging.getLogger(__name__)
 
 
+class _Link:
+    """The connections to one server."""
+
+    def __init__(self, address: Address) -> None:
+        self.address, self.redis = address, connect(address)
+        self.app: Any = None
+
+
 class Broker:
-    """One database's queue on a Redis server. Its methods raise UnavailableError in an outage."""
+    """One database's queue on a Redis server. Its methods raise ServerError in an outage.
+
+    After any error it looks for the server afresh, which is how it follows a failover.
+    """
 
     def __init__(self, url: str, database: Database) -> None:
-        self.url = url.replace("unix://", "redis+socket://", 1)
+        self.url = url
+        self._addresses = parse_addresses(url)
         self._database = database
-        self._redis = _client(self.url)
+        self._link: _Link | None = None
 
     @property
-    def queue(self) -> str:
-        return f"pebbleplan.{self._database.identity}"
-
-    @cached_property
     def app(self) -> Any:
-        """The Celery app, made on first use as asking for a status does not need one."""
-        from celery import Celery
-        from kombu import Queue
-
-        app = Celery("pebbleplan", set_as_current=False, fixups=[])
-        app.conf.update(
-            broker_read_url=self.url,
-            broker_write_url=self.url,
-            broker_transport_options={
-                "socket_timeout": TIMEOUT_SECONDS,
-                "socket_connect_timeout": TIMEOUT_SECONDS,
-                "socket_keepalive": True,
-                "socket_keepalive_options": _KEEPALIVE,
-                "max_retries": 0,
-                "priority_steps": list(PRIORITIES),
-                "sep": _PRIORITY_SEPARATOR,
-            },
-            # Left to itself, Celery accepts any certificate.
-            broker_use_ssl=self.url.startswith("rediss:") and {"ssl_cert_reqs": ssl.CERT_REQUIRED},
-            broker_connection_retry=False,
-            broker_connection_retry_on_startup=False,
-            # Leases do the work of acknowledgements, and no worker sits on a second message.
-            task_queues=[Queue(self.queue, no_ack=True)],
-            task_default_queue=self.queue,
-            task_serializer="msgpack",
-            accept_content=["msgpack"],
-            task_ignore_result=True,
-            task_publish_retry=False,
-            worker_enable_remote_control=False,
-            worker_disable_rate_limits=True,
-        )
-        return app
+        """The Celery app for the server that is in use now."""
+        queue = self._database.identity
+        with self._reaching() as link:
+            link.app = link.app or make_app(link.address, queue)
+            return link.app
 
     def ping(self) -> None:
-        with self._reaching():
-            self._redis.ping()
+        with self._reaching() as link:
+            link.redis.ping()
+
+    def probe(self) -> None:
+        """Raise the ServerError that sending or taking a message would meet."""
+        with self._reaching() as link:
+            probe(link.redis)
 
     def is_reachable(self) -> bool:
         try:
             self.ping()
-        except UnavailableError:
+        except ServerError:
             return False
         return True
 
     def publish(self, tickets: Sequence[Ticket]) -> None:
-        """Send a message for each task. If that fails, recovery sends them later."""
+        """Send messages for the first of these new tasks. Recovery sends whatever is not sent.
+
+        This fills a list only halfway, so that recovery has room for the tasks that came before.
+        """
         if not tickets:
             return
         try:
-            with self._reaching():
-                self._redis.ping()  # This finds an outage in one time-out; Celery takes several.
-                for count, ticket in enumerate(tickets, 1):
-                    self._send(ticket)
-                    if count % _MESSAGES_PER_NOTICE == 0:
-                        self._redis.set(self._key("publishing"), 1, px=_NOTICE_MILLISECONDS)
-        except UnavailableError as error:
+            rooms = [MOST_MESSAGES // 2 - length for length in self.lengths()]
+            first: list[Ticket] = []
+            for ticket in sorted(tickets, key=lambda ticket: ticket.priority):
+                if rooms[ticket.priority] > 0 and len(first) < MOST_MESSAGES // 2:
+                    rooms[ticket.priority] -= 1
+                    first.append(ticket)
+            self.send(first)
+        except ServerError as error:
             log.debug("Left for recovery to publish: %s", error)
 
-    def reserve_publishing(self) -> bool:
-        """Keep other recoveries off for a moment. False while a backlog is being published."""
-        with self._reaching():
-            key = self._key("publishing")
-            return bool(self._redis.set(key, 1, px=_NOTICE_MILLISECONDS, nx=True))
+    def send(self, tickets: Sequence[Ticket]) -> None:
+        with self._reaching() as link:
+            for count, ticket in enumerate(tickets, 1):
+                self._send(ticket)
+                if count % _MESSAGES_PER_NOTICE == 0:
+                    link.redis.set(self._key("publishing"), 1, px=_NOTICE_MILLISECONDS)
 
-    def depth(self) -> int:
-        """How many messages are waiting."""
-        return sum(self._ask_each_list("LLEN"))
+    @contextmanager
+    def turn_to_publish(self) -> Iterator[bool]:
+        """Keep other recoveries off. False while another process is publishing."""
+        key = self._key("publishing")
+        with self._reaching() as link:
+            is_ours = bool(link.redis.set(key, 1, px=_NOTICE_MILLISECONDS, nx=True))
+            yield is_ours
+            if is_ours:
+                link.redis.delete(key)
 
-    def waiting_tasks(self) -> set[int]:
-        lists = self._ask_each_list("LRANGE", 0, -1)
-        return {_task_of(message) for messages in lists for message in messages}
+    def lengths(self) -> list[int]:
+        """How many messages of each priority are waiting."""
+        keys = list_keys(self._database.identity)
+        with self._reaching() as link, link.redis.pipeline(transaction=False) as pipeline:
+            for key in keys:
+                pipeline.llen(key)
+            return list(pipeline.execute())
+
+    def waiting_tasks(self, priority: int) -> set[int]:
+        key = list_keys(self._database.identity)[priority]
+        with self._reaching() as link:
+            return set(map(_task_of, link.redis.lrange(key, 0, MOST_MESSAGES)))
 
     def announce(self, worker: str, seconds: float) -> None:
         """Count a solving process as live for some seconds."""
-        with self._reaching(), self._redis.pipeline(transaction=False) as pipeline:
-            now = self._now()
-            pipeline.zadd(self._key("workers"), {worker: now + seconds})
-            pipeline.zremrangebyscore(self._key("workers"), 0, now)
-            pipeline.execute()
+        with self._reaching() as link:
+            now = _now(link)
+            link.redis.zadd(self._key("workers"), {worker: now + seconds})
+            link.redis.zremrangebyscore(self._key("workers"), 0, now)
 
     def withdraw(self, workers: Sequence[str]) -> None:
-        with self._reaching():
-            self._redis.zrem(self._key("workers"), *workers)
+        with self._reaching() as link:
+            link.redis.zrem(self._key("workers"), *workers)
 
     def workers(self) -> list[str]:
-        with self._reaching():
-            names = self._redis.zrange(self._key("workers"), self._now(), "inf", byscore=True)
-        return sorted(names)
+        with self._reaching() as link:
+            return sorted(link.redis.zrangebyscore(self._key("workers"), _now(link), "inf"))
+
+    @contextmanager
+    def subscription(self, channel: str) -> Iterator[Any]:
+        with self._reaching() as link, link.redis.pubsub() as subscription:
+            subscription.subscribe(f"{PREFIX}/{link.address.db}.{channel}")
+            yield subscription
+
+    def fault(self, error: BaseException) -> ServerError:
+        """What an error of redis-py, or of Celery on top of it, means."""
+        while not isinstance(error, redis.RedisError) and error.__cause__:
+            error = error.__cause__
+        condition, cure = diagnose(error)
+        address = ";".join(map(redact, split_urls(self.url)))
+        return ServerError("broker", address, condition, error, cure)
 
     def close(self) -> None:
         """Close the connections. A later use opens new ones."""
-        self._redis.connection_pool.disconnect()
-        if app := self.__dict__.pop("app", None):
-            app.close()
+        link, self._link = self._link, None
+        if link:
+            link.redis.connection_pool.disconnect(inuse_connections=False)
+            if link.app:
+                link.app.close()
 
     def _send(self, ticket: Ticket) -> None:
-        from kombu.exceptions import KombuError
+        from kombu.exceptions import KombuError  # Slow to import, like Celery.
 
         try:
             self.app.send_task(
@@ -156,55 +166,25 @@ class Broker:
                 ignore_result=True,
             )
         except KombuError as error:
-            raise redis.ConnectionError(str(error)) from error
-
-    def _ask_each_list(self, command: str, *arguments: int) -> list[Any]:
-        """Celery keeps a list per priority."""
-        keys = [self.queue, *(f"{self.queue}{_PRIORITY_SEPARATOR}{n}" for n in PRIORITIES[1:])]
-        with self._reaching(), self._redis.pipeline(transaction=False) as pipeline:
-            for key in keys:
-                pipeline.execute_command(command, key, *arguments)
-            return list(pipeline.execute())
+            self.close()
+            raise self.fault(error) from None
 
     def _key(self, name: str) -> str:
-        return f"{self.queue}.{name}"
-
-    def _now(self) -> float:
-        seconds, microseconds = self._redis.time()
-        return float(seconds + microseconds / 1e6)
+        return f"{PREFIX}{self._database.identity}.{name}"
 
     @contextmanager
-    def _reaching(self) -> Iterator[None]:
+    def _reaching(self) -> Iterator[_Link]:
         try:
-            yield
+            link = self._link = self._link or _Link(locate(self._addresses))
+            yield link
         except (redis.RedisError, OSError) as error:
-            cause = redact(str(error)).rstrip(".")
-            raise UnavailableError(
-                f"The broker at {redact(self.url)} cannot be used: {cause}. "
-                "Check PEBBLEPLAN_BROKER_URL, and that Redis is up and has memory to spare."
-            ) from None
+            self.close()
+            raise self.fault(error) from None
 
 
-def _client(url: str) -> Any:
-    options: dict[str, Any] = {
-        "socket_timeout": TIMEOUT_SECONDS,
-        "socket_connect_timeout": TIMEOUT_SECONDS,
-        # One more try replaces a connection that a restart has closed. A time-out is final.
-        "retry": Retry(NoBackoff(), 1, supported_errors=(redis.ConnectionError,)),
-        "decode_responses": True,
-        "protocol": 2,
-    }
-    parts = urlsplit(url)
-    try:
-        if parts.scheme != "redis+socket":
-            return redis.Redis.from_url(url, **options)
-        number = int(parse_qs(parts.query).get("virtual_host", ["0"])[0])
-    except ValueError as error:
-        raise InputError(f"PEBBLEPLAN_BROKER_URL is not valid: {redact(str(error))}") from None
-    password = unquote(parts.password) if parts.password else None
-    return redis.Redis(
-        unix_socket_path=unquote(parts.path), db=number, password=password, **options
-    )
+def _now(link: _Link) -> float:
+    seconds, microseconds = link.redis.time()
+    return float(seconds + microseconds / 1e6)
 
 
 def _task_of(message: str) -> int:

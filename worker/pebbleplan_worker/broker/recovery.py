@@ -3,11 +3,11 @@
 import logging
 import time
 
-from pebbleplan_storage import leases
+from pebbleplan_storage import backlog, leases
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease
-from pebbleplan_storage.tasks import Span, Ticket
-from pebbleplan_worker.broker.client import Broker
+from pebbleplan_storage.tasks import PRIORITIES, Span, Ticket
+from pebbleplan_worker.broker.client import MOST_MESSAGES, Broker
 
 log = logging.getLogger(__name__)
 
@@ -37,11 +37,7 @@ class Recovery:
     def publish_lost(self) -> None:
         """A message on its way to or from the broker is missing too, but not twice running."""
         suspects, self._missing = self._missing, set()
-        if self._broker.depth() >= leases.count_due(self._database, self._scope):
-            return
-        self._missing = set(_missing(self._database, self._broker, self._scope))
-        if suspects is None or suspects & self._missing:
-            publish_missing(self._database, self._broker, self._scope, suspects)
+        self._missing = publish_missing(self._database, self._broker, self._scope, suspects)
 
     def _wait_for_writers(self) -> float:
         """On SQLite one long write holds up every renewal. Returns the seconds waited."""
@@ -51,14 +47,31 @@ class Recovery:
 
 
 def publish_missing(
-    database: Database, broker: Broker, scope: Span | None, among: set[Ticket] | None = None
-) -> None:
-    """Publish the due tasks that the broker holds no message for."""
-    if broker.reserve_publishing():
-        lost = [t for t in _missing(database, broker, scope) if among is None or t in among]
-        if lost:
-            log.info("Publishing %d tasks that had no message.", len(lost))
-        broker.publish(lost)
+    database: Database, broker: Broker, scope: Span | None, suspects: set[Ticket] | None = None
+) -> set[Ticket]:
+    """Fill each of the broker's lists with the oldest due tasks that it holds no message for.
+
+    Short of a backlog, only the `suspects` are published, and the others returned. No more than
+    MOST_MESSAGES of a priority are looked at, so a long backlog costs no more than a short one.
+    """
+    due, lengths = backlog.count_by_priority(database, scope, MOST_MESSAGES), broker.lengths()
+    short = [priority for priority in PRIORITIES if lengths[priority] < due[priority]]
+    if not short:
+        return set()
+    with broker.turn_to_publish() as is_our_turn:
+        if not is_our_turn:
+            return suspects or set()
+        unsent: set[Ticket] = set()
+        for priority in short:
+            waiting = broker.waiting_tasks(priority)
+            oldest = backlog.oldest(database, scope, priority, MOST_MESSAGES)
+            missing = [ticket for ticket in oldest if ticket.task not in waiting]
+            if suspects is not None and due[priority] < MOST_MESSAGES // 2:
+                unsent |= set(missing) - suspects
+                if missing := [ticket for ticket in missing if ticket in suspects]:
+                    log.info("Publishing %d tasks that had no message.", len(missing))
+            broker.send(missing[: MOST_MESSAGES - lengths[priority]])
+    return unsent
 
 
 def take_back(database: Database, broker: Broker, lease: Lease, loss: str | None) -> None:
@@ -69,8 +82,3 @@ def take_back(database: Database, broker: Broker, lease: Lease, loss: str | None
         jobs = f"job {job_ids[0]}" + (f" and {len(job_ids) - 1} more" if job_ids[1:] else "")
         log.warning("%s: the worker on its %s task %s.", jobs, lease.kind, loss)
     broker.publish(tickets)
-
-
-def _missing(database: Database, broker: Broker, scope: Span | None) -> list[Ticket]:
-    waiting = broker.waiting_tasks()
-    return [ticket for ticket in leases.due(database, scope) if ticket.task not in waiting]

@@ -3,29 +3,35 @@
 import logging
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
 from multiprocessing import parent_process
+from typing import Any
 
 import celery.apps.worker
 import celery.concurrency.solo
 import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
 
 from pebbleplan_storage.settings import Settings
-from pebbleplan_worker.broker.client import TASK_NAME, Broker
+from pebbleplan_worker.activity import Activity
+from pebbleplan_worker.broker.app import TASK_NAME
+from pebbleplan_worker.broker.client import Broker
+from pebbleplan_worker.broker.monitor import Monitor
 from pebbleplan_worker.broker.recovery import Recovery
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.outages import Outages
+from pebbleplan_worker.processes.config import WorkerConfig
 from pebbleplan_worker.processes.runner import TaskRunner
-from pebbleplan_worker.processes.supervisor import STOP_SIGNALS, WorkerConfig
+from pebbleplan_worker.processes.solving_process import STOP_SIGNALS
 
 log = logging.getLogger(__name__)
 
 
-def consume(settings: Settings, config: WorkerConfig, name: str) -> None:
+def consume(settings: Settings, config: WorkerConfig, name: str, activity: Activity) -> None:
     """Never returns: the supervisor ends this process, or it ends with the supervisor."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
@@ -44,25 +50,48 @@ def consume(settings: Settings, config: WorkerConfig, name: str) -> None:
     _repeat(queue.database.cut_off_stalled_writers, "database", settings.lease_seconds / 3)
     _repeat(keep_in_touch, "queue", settings.tick_seconds)
 
-    runner, outages = TaskRunner(queue, name), Outages()
+    runner, monitor, outages = TaskRunner(queue, name, activity), Monitor(name), Outages()
+    fatal = _FatalErrors()
     while True:
         with outages.endured("queue"), closing(Broker(queue.broker.url, queue.database)) as broker:
             broker.ping()
-            _listen(broker, runner, name)
-            log.info("Lost the connection to the broker.")
-        time.sleep(min(settings.tick_seconds, 0.25))
+            worker = _celery_worker(broker, runner, monitor, name)
+            with monitor.answering(Broker(broker.url, queue.database), worker):
+                worker.start()  # Until it loses the broker. A fresh one reconnects more surely.
+            raise broker.fault(fatal.take())
+        time.sleep(settings.tick_seconds)
 
 
-def _listen(broker: Broker, runner: TaskRunner, name: str) -> None:
-    """Run Celery until it loses the broker. A fresh one reconnects more surely than it does."""
+class _FatalErrors(logging.Handler):
+    """Celery tells why it stopped only by logging it, and at length. This keeps the cause."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._cause: BaseException | None = None
+        logger = logging.getLogger("celery.worker")
+        logger.handlers, logger.propagate = [self], False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.CRITICAL and sys.exception():
+            self._cause = self._cause or sys.exception()
+        else:
+            log.warning("Celery: %s", record.getMessage())
+
+    def take(self) -> BaseException:
+        cause, self._cause = self._cause, None
+        return cause or ConnectionError("Celery has stopped")
+
+
+def _celery_worker(broker: Broker, runner: TaskRunner, monitor: Monitor, name: str) -> Any:
     app = broker.app
     app.set_current()  # The solo pool looks its tasks and serializers up there.
 
     def perform(task: int) -> None:
-        runner.run(task)
+        with monitor.showing(task):
+            runner.run(task)
 
     app.task(perform, name=TASK_NAME, shared=False)
-    worker = app.WorkController(
+    return app.WorkController(
         hostname=name,
         pool_cls="solo",
         concurrency=1,
@@ -70,7 +99,6 @@ def _listen(broker: Broker, runner: TaskRunner, name: str) -> None:
         without_gossip=True,
         without_heartbeat=True,
     )
-    worker.start()
 
 
 def _repeat(action: Callable[[], None], service: str, seconds: float) -> None:

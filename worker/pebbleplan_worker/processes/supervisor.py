@@ -9,47 +9,31 @@ import logging
 import os
 import signal
 import socket
-import sys
 import time
 from collections import deque
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import wait
-from multiprocessing.context import ForkProcess, SpawnProcess
-from multiprocessing.process import BaseProcess
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan.modes.table import MODES, ModeName
 from pebbleplan_storage import leases
 from pebbleplan_storage.settings import Settings
-from pebbleplan_storage.tasks import Span
+from pebbleplan_worker.broker.app import drop_celery_variables
 from pebbleplan_worker.broker.recovery import take_back
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.outages import Outages
+from pebbleplan_worker.processes.config import WorkerConfig
+from pebbleplan_worker.processes.solving_process import (
+    STOP_SIGNALS,
+    WATCH_SECONDS,
+    SolvingProcess,
+    is_orphan,
+)
 
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _MOST_ERRORS_A_MINUTE = 10
 
-# A fork starts with the kernels loaded, but macOS does not allow one.
-_Process = ForkProcess if sys.platform == "linux" else SpawnProcess
-
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class WorkerConfig:
-    """How many processes to run, the modes to compile for, and the only jobs to look after."""
-
-    concurrency: int
-    modes: Sequence[ModeName] = tuple(MODES)
-    jobs: Sequence[int] | None = None
-    quiet: bool = False
-
-    @property
-    def scope(self) -> Span | None:
-        return Span(*self.jobs) if self.jobs else None
 
 
 def run_worker(settings: Settings, concurrency: int) -> None:
@@ -60,7 +44,7 @@ def run_worker(settings: Settings, concurrency: int) -> None:
                 "There is no broker to take work from. Set PEBBLEPLAN_BROKER_URL, "
                 "or start `pebbleplan serve` on this machine first."
             )
-        queue.database.open()
+        queue.check_servers()
     supervise(settings, WorkerConfig(concurrency))
 
 
@@ -70,7 +54,8 @@ def supervise(settings: Settings, config: WorkerConfig) -> None:
         signal.signal(number, lambda *_: os._exit(0))  # Nothing is held yet, and compiling is slow.
     # The processes are the parallelism here, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from pebbleplan_worker.tasks.solving import load_kernels
+    drop_celery_variables()
+    from pebbleplan_worker.tasks.solving import load_kernels  # NumPy reads the variable above.
 
     load_kernels(config.modes)
     with JobQueue(settings) as queue:
@@ -80,10 +65,11 @@ def supervise(settings: Settings, config: WorkerConfig) -> None:
 class _Supervisor:
     def __init__(self, queue: JobQueue, config: WorkerConfig) -> None:
         self._queue, self._config = queue, config
-        self._processes: dict[str, BaseProcess] = {}
+        self._processes: list[SolvingProcess] = []
         self._gone: dict[str, str | None] = {}
         self._errors: deque[float] = deque(maxlen=_MOST_ERRORS_A_MINUTE * config.concurrency)
         self._outages = Outages()
+        self._renewed_at = 0.0
         self._stopping = False
 
     def run(self) -> None:
@@ -97,9 +83,9 @@ class _Supervisor:
             self._queue.database.enlist_as_worker()
             try:
                 while not self._stopping:
-                    self._tick()
-                    sentinels = [process.sentinel for process in self._processes.values()]
-                    wait([alarm, *sentinels], self._queue.settings.tick_seconds)
+                    self._watch()
+                    sentinels = [each.process.sentinel for each in self._processes]
+                    wait([alarm, *sentinels], min(self._queue.settings.tick_seconds, WATCH_SECONDS))
             finally:
                 self._stop()
 
@@ -108,23 +94,31 @@ class _Supervisor:
             self._stopping = True
             bell.send(b"!")
 
-    def _tick(self) -> None:
+    def _watch(self) -> None:
+        with self._outages.endured("database"):
+            for each in self._processes:
+                each.stop_if_unwanted(self._queue.database)
+            self._note_deaths()
+            self._release_gone()  # Before the next process starts, which may take the task.
+            self._renew()
         self._note_deaths()
         while len(self._processes) < self._config.concurrency:
             self._start_process()
-        with self._outages.endured("database"):
-            awake = [name for name, process in self._processes.items() if not _is_frozen(process)]
-            leases.renew(self._queue.database, awake, self._queue.settings.lease_seconds)
-            self._release_gone()
+
+    def _renew(self) -> None:
+        settings = self._queue.settings
+        if time.monotonic() - self._renewed_at >= settings.tick_seconds - WATCH_SECONDS / 2:
+            awake = [each.name for each in self._processes if not each.is_frozen()]
+            leases.renew(self._queue.database, awake, settings.lease_seconds)
+            self._renewed_at = time.monotonic()
 
     def _note_deaths(self) -> None:
-        for name, process in list(self._processes.items()):
-            if process.exitcode is None:
-                continue
-            self._gone[name] = _cause_of_death(process.exitcode)
-            del self._processes[name]
-            if process.exitcode > 0:
-                self._note_error()
+        for each in list(self._processes):
+            if (status := each.process.exitcode) is not None:
+                self._gone[each.name] = each.cause_of_death()
+                self._processes.remove(each)
+                if status > 0:
+                    self._note_error()
 
     def _note_error(self) -> None:
         """Tasks catch their errors, so this is a process that cannot run. Do not try for ever."""
@@ -134,67 +128,32 @@ class _Supervisor:
             raise UnavailableError("The solving processes keep failing. See the messages above.")
 
     def _start_process(self) -> None:
-        from pebbleplan_worker.processes.consumer import consume
+        from pebbleplan_worker.processes.consumer import consume  # Slow to import, like Celery.
 
         self._queue.close()
         gc.freeze()
-        name = f"{socket.gethostname()}:{os.getpid()}:{os.urandom(3).hex()}"
-        arguments = (self._queue.settings, self._config, name)
-        self._processes[name] = _Process(target=consume, args=arguments)
-        self._processes[name].start()
+        self._processes.append(SolvingProcess(partial(consume, self._queue.settings, self._config)))
 
     def _release_gone(self) -> None:
         """A death seen here need not wait for its lease to run out."""
         if not self._gone:
             return
         database, broker = self._queue.database, self._queue.broker
-        for lease, owner in leases.current(database).items():
-            if owner in self._gone:
-                take_back(database, broker, lease, self._gone[owner])
+        for lease in leases.current(database):
+            if lease.owner in self._gone:
+                take_back(database, broker, lease, self._gone[lease.owner])
         with suppress(UnavailableError):
             broker.withdraw(list(self._gone))
         self._gone.clear()
 
     def _local_orphans(self) -> dict[str, str]:
-        """The owners of leases whose supervisor ran on this machine, and no longer does."""
-        owners = leases.current(self._queue.database, self._config.scope).values()
-        return {owner: "was killed with its supervisor" for owner in owners if _is_orphan(owner)}
+        owners = [lease.owner for lease in leases.current(self._queue.database, self._config.scope)]
+        return dict.fromkeys(filter(is_orphan, owners), "was killed with its supervisor")
 
     def _stop(self) -> None:
-        """Work in progress is at most a piece, and uncommitted, so it is simply dropped."""
-        for name, process in self._processes.items():
-            process.kill()
-            self._gone[name] = None
-        for process in self._processes.values():
-            process.join()
+        for each in self._processes:
+            each.stop()
+            self._gone[each.name] = None
         with self._outages.endured("database"):
             self._release_gone()
         log.info("Stopped.")
-
-
-def _cause_of_death(status: int) -> str | None:
-    if -status in STOP_SIGNALS:
-        return None
-    if status < 0:
-        return f"was killed by signal {-status} ({signal.strsignal(-status)})"
-    return f"exited with status {status}"
-
-
-def _is_frozen(process: BaseProcess) -> bool:
-    if not hasattr(os, "waitid") or process.pid is None:
-        return False
-    try:
-        return os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
-    except ChildProcessError:
-        return False
-
-
-def _is_orphan(owner: str) -> bool:
-    host, supervisor, _ = owner.rsplit(":", 2)
-    if host != socket.gethostname():
-        return False
-    try:
-        os.kill(int(supervisor), 0)
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return False

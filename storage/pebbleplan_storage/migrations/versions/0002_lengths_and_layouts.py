@@ -13,3 +13,6 @@ def upgrade() -> None:
     )
     op.add_column("jobs", sa.Column("length", sa.Double))
     op.add_column("plans", sa.Column("certificate", sa.LargeBinary))
+    op.add_column("jobs", sa.Column("seconds_spent", sa.Double))
+    op.drop_index("tasks_by_owner", "tasks")
+    op.create_index("tasks_by_owner", "tasks", ["owner", "priority", "number"])

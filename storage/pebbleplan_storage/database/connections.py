@@ -1,0 +1,132 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection, exc, select
+
+from pebbleplan.errors import InputError
+from pebbleplan_storage.database import schema
+from pebbleplan_storage.database.sqlite import Sqlite
+from pebbleplan_storage.database.urls import parse_url
+from pebbleplan_storage.faults import Condition, ServerError
+from pebbleplan_storage.settings import Settings, redact
+from pebbleplan_storage.tables import installation
+
+if TYPE_CHECKING:
+    from pebbleplan_storage.database.postgresql import PostgreSql
+
+_LEAST_PATIENCE_SECONDS = 2
+
+
+class Database:
+    """Connects and migrates on first use. Threads may share it; `close` it before a fork.
+
+    Whatever goes wrong in the database is raised as a ServerError.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._url = parse_url(settings)
+        patience = max(settings.lease_seconds, _LEAST_PATIENCE_SECONDS)
+        self._kind: Sqlite | PostgreSql
+        if self._url.drivername == "sqlite":
+            self._kind = Sqlite(self._url, patience)
+        else:
+            from pebbleplan_storage.database import postgresql  # Its driver is slow to import.
+
+            self._kind = postgresql.PostgreSql(self._url, patience)
+        self._opening = threading.Lock()
+        self._identity = ""
+        self.is_open = False
+
+    @property
+    def address(self) -> str:
+        """Where the database is, without its password."""
+        return redact(self._url.render_as_string())
+
+    @property
+    def identity(self) -> str:
+        """A random name that the database was given when it was made."""
+        self.open()
+        return self._identity
+
+    def open(self) -> None:
+        """Bring the schema up to date. A database from a newer version is refused untouched."""
+        if self.is_open:
+            return
+        if not self.settings.database_url:
+            _make_home(self.settings.home)
+        with self._connect() as connection, self._opening:
+            is_current = schema.is_current(connection, self.address)
+            self._kind.prepare(connection)
+            if not is_current:
+                self._kind.begin(connection)
+                schema.upgrade(connection)
+                connection.commit()
+            self._identity = connection.execute(select(installation.c.identity)).scalar_one()
+            self.is_open = True
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A connection outside any transaction, on which each statement sees the latest commit."""
+        self.open()
+        with self._connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction, committed unless the block raises."""
+        with self.read() as connection:
+            self._kind.begin(connection)
+            yield connection
+            connection.commit()
+
+    def enlist_as_worker(self) -> None:
+        """Let other workers kill this process if it is frozen while it holds SQLite's lock."""
+        if isinstance(self._kind, Sqlite):
+            self._kind.frozen_writers.enlist()
+
+    def cut_off_stalled_writers(self) -> None:
+        """End the transactions of our own clients that went silent while holding a lock."""
+        with self.read() as connection:
+            self._kind.cut_off_stalled_writers(connection)
+
+    def shrink(self, *, thoroughly: bool) -> None:
+        """Give the space of deleted rows back. Doing so `thoroughly` may rewrite what is left."""
+        with self.read() as connection:
+            self._kind.shrink(connection, thoroughly)
+
+    def fault(self, condition: Condition, reason: object, cure: str) -> ServerError:
+        return ServerError("database", self.address, condition, reason, cure)
+
+    def close(self) -> None:
+        """Close the idle connections. A later use opens new ones."""
+        self._kind.engine.dispose()
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
+        try:
+            with self._kind.engine.connect() as connection:
+                yield connection
+        except exc.TimeoutError:
+            cause = "all of this process's connections are in use"
+            raise self.fault(Condition.BUSY, cause, "Try again.") from None
+        except exc.DBAPIError as error:
+            condition, cure = self._kind.diagnose(error.orig)
+            if condition is Condition.READ_ONLY:
+                self._kind.drop_read_only_sessions()
+            raise self.fault(condition, error.orig, cure) from None
+
+
+def _make_home(folder: Path) -> None:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the data folder cannot be made: {error.strerror}. "
+            "Set PEBBLEPLAN_HOME to a folder that you can write to."
+        ) from None

@@ -1,0 +1,114 @@
+"""What is particular to PostgreSQL. Nothing outlasts a transaction, so a pooler may sit between."""
+
+from contextlib import suppress
+from typing import Any
+
+from psycopg import InterfaceError, OperationalError
+from sqlalchemy import URL, Connection, create_engine, event, exc, func, select, text
+
+from pebbleplan_storage.database.silence import WatchedConnection
+from pebbleplan_storage.faults import Condition
+from pebbleplan_storage.tables import Blob, metadata
+
+_DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
+
+_IS_IT_UP = "Check PEBBLEPLAN_DATABASE_URL, and that the database is up."
+_OWN_SCHEMA = (
+    "Give pebbleplan a schema of its own: CREATE SCHEMA pebbleplan AUTHORIZATION role; "
+    "ALTER ROLE role SET search_path = pebbleplan."
+)
+# By SQLSTATE or its class. An error takes the first row that it fits.
+_DIAGNOSES = [
+    (("08", "28", "3D", "57P", "58", "25P03"), Condition.UNREACHABLE, _IS_IT_UP),
+    (("25006",), Condition.READ_ONLY, "Make it writable, or name the primary in the URL."),
+    (("53",), Condition.FULL, "Check that it has disk space, memory and connections to spare."),
+    (("40", "55P03"), Condition.BUSY, "Try again."),
+    (("57014",), Condition.TIMED_OUT, "Raise statement_timeout for pebbleplan's role."),
+    (("3F000", "42P07"), Condition.REFUSING, _OWN_SCHEMA),
+    (("42501",), Condition.REFUSING, "Grant pebbleplan's role the privilege."),
+    (("22P05",), Condition.REFUSING, "Use a database whose encoding is UTF8."),
+    (("",), Condition.REFUSING, "The database's log has the details."),
+]
+
+_CUT_OFF_STALLED = text("""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user
+    AND application_name = 'pebbleplan' AND wait_event = 'ClientRead'
+    AND state_change < now() - make_interval(secs => :seconds)
+    AND pid IN (
+        SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE wait_event_type = 'Lock'
+    )
+""")
+_END_IF_READ_ONLY = text("""
+    SELECT pg_terminate_backend(pg_backend_pid())
+    WHERE current_setting('transaction_read_only') = 'on'
+""")
+
+# Rewriting a table locks it, so only one that is quick to copy and mostly empty is rewritten.
+_MOST_BYTES_TO_REWRITE = 256 << 20
+_ROW_BYTES = 300
+
+
+class PostgreSql:
+    def __init__(self, url: URL, patience: float) -> None:
+        self._patience = patience
+        defaults = dict(_DEFAULTS)
+        if "," in ",".join(url.normalized_query.get("host", ())):
+            defaults["target_session_attrs"] = "primary"
+        self.engine = create_engine(
+            url.set(query={**defaults, **url.query}),
+            connect_args={"application_name": "pebbleplan", "client_encoding": "utf8"},
+            pool_pre_ping=True,
+            hide_parameters=True,
+        )
+        event.listen(self.engine, "do_connect", _connect)
+
+    def prepare(self, _: Connection) -> None:
+        pass
+
+    def begin(self, connection: Connection) -> None:
+        """The server ends the transaction of a frozen client, which would keep its rows locked."""
+        connection.exec_driver_sql(
+            "BEGIN ISOLATION LEVEL READ COMMITTED; "
+            f"SET LOCAL idle_in_transaction_session_timeout = {self._patience * 1000:.0f}"
+        )
+
+    def diagnose(self, error: Any) -> tuple[Condition, str]:
+        """The condition that an error shows, and its cure."""
+        if "unsupported startup parameter" in str(error):
+            cure = "A pooler takes no `options` in the URL. Set them with ALTER ROLE ... SET."
+            return Condition.REFUSING, cure
+        is_lost = isinstance(error, OperationalError | InterfaceError)
+        state = error.sqlstate or ("08" if is_lost else "")
+        return next((found, cure) for codes, found, cure in _DIAGNOSES if state.startswith(codes))
+
+    def drop_read_only_sessions(self) -> None:
+        """A session that began in a read-only spell stays read-only, in a pooler too."""
+        with suppress(exc.SQLAlchemyError), self.engine.connect() as connection:
+            connection.execute(_END_IF_READ_ONLY)
+        self.engine.dispose()
+
+    def cut_off_stalled_writers(self, connection: Connection) -> None:
+        """The server itself times out those that stall between statements, but not within one."""
+        connection.execute(_CUT_OFF_STALLED, {"seconds": self._patience})
+
+    def shrink(self, connection: Connection, thoroughly: bool) -> None:
+        """Short of `thoroughly`, autovacuum does all that is needed."""
+        for table in metadata.sorted_tables if thoroughly else ():
+            blobs = [column for column in table.c if isinstance(column.type, Blob)]
+            sizes = (func.sum(func.octet_length(column)) for column in blobs)
+            query = select(func.count() * _ROW_BYTES, *sizes).select_from(table)
+            live = sum(filter(None, connection.execute(query).one()))
+            taken = connection.scalar(text(f"SELECT pg_total_relation_size('{table.name}')"))
+            is_worth_rewriting = live < min(taken / 2 - (1 << 16), _MOST_BYTES_TO_REWRITE)
+            if is_worth_rewriting:
+                connection.exec_driver_sql(f"VACUUM (FULL, SKIP_LOCKED) {table.name}")
+            connection.exec_driver_sql(f"VACUUM (ANALYZE) {table.name}")
+
+
+def _connect(_: Any, __: Any, arguments: Any, keywords: dict[str, Any]) -> WatchedConnection:
+    """Statements are prepared only if the session is our own. A pooler makes its process id up."""
+    connection = WatchedConnection.open(*arguments, **keywords)
+    if connection.execute("SELECT pg_backend_pid()").fetchone() != (connection.info.backend_pid,):
+        connection.prepare_threshold = None
+    return connection

@@ -1,0 +1,113 @@
+"""Finding the server that takes writes, connecting to it, and saying what is wrong with it."""
+
+import pkgutil
+from dataclasses import replace
+from typing import Any
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from pebbleplan.errors import InputError
+from pebbleplan_storage.faults import Condition
+from pebbleplan_worker.broker.address import Address
+
+PREFIX = "pebbleplan."
+"""Every key and channel begins with this."""
+
+_PROBE = f"{PREFIX}probe"
+_GRANT = "Check the password, and give its user `~pebbleplan* &pebbleplan* +@all -@dangerous`."
+
+
+def connect(address: Address) -> Any:
+    place: dict[str, Any] = (
+        {"unix_socket_path": address.path} if address.path else {"host": address.host}
+    )
+    return redis.Redis(
+        **place,
+        **address.timeouts,
+        **_credentials(address),
+        **address.tls,
+        port=address.port,
+        db=address.db,
+        ssl=bool(address.tls),
+        client_name=address.options.get("client_name"),
+        # One more try replaces a connection that a restart has closed. A time-out is final.
+        retry=Retry(NoBackoff(), 1, supported_errors=(redis.ConnectionError,)),
+        decode_responses=True,
+        protocol=2,
+    )
+
+
+def locate(addresses: list[Address]) -> Address:
+    """The first address that leads to a server that takes writes, or the only one there is."""
+    errors = []
+    for address in addresses:
+        try:
+            if address.is_sentinel:
+                return _master(address)
+            if len(addresses) > 1:
+                with connect(address) as client:
+                    probe(client)
+            return address
+        except (redis.RedisError, OSError) as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def probe(client: Any) -> None:
+    """Send a message and take it back, which fails wherever the queue's own would."""
+    client.set(f"{_PROBE}.lock", 1, px=1)
+    client.lpush(_PROBE, 1)
+    client.brpop([_PROBE, f"{_PROBE}:1"], 1)
+    client.time()
+
+
+def diagnose(error: BaseException) -> tuple[Condition, str]:
+    """The condition that an error shows, and its cure."""
+    kinds, reason = redis.exceptions, str(error)
+    if isinstance(error, kinds.AuthenticationError | kinds.NoPermissionError):
+        return Condition.REFUSING, _GRANT
+    if "CERTIFICATE_VERIFY_FAILED" in reason:
+        return Condition.REFUSING, "Add ?ssl_ca_certs=FILE to PEBBLEPLAN_BROKER_URL."
+    if isinstance(error, kinds.OutOfMemoryError):
+        return Condition.FULL, "Free some of its memory, or raise its maxmemory."
+    if isinstance(error, kinds.ReadOnlyError | kinds.MasterDownError) or "UNBLOCKED" in reason:
+        return Condition.READ_ONLY, "Name the master, or its Sentinels, in PEBBLEPLAN_BROKER_URL."
+    if any(word in reason for word in ("MISCONF", "NOREPLICAS", "BUSY")):
+        return Condition.READ_ONLY, "Its log has the details."
+    if isinstance(error, redis.ResponseError):
+        return (
+            Condition.REFUSING,
+            "Check PEBBLEPLAN_BROKER_URL. It needs Redis 6.0 or later, and not a cluster.",
+        )
+    return Condition.UNREACHABLE, "Check PEBBLEPLAN_BROKER_URL, and that Redis is up."
+
+
+def _master(sentinel: Address) -> Address:
+    """The URL's password is the master's. With no master named, a Sentinel's only one is meant."""
+    options = sentinel.options
+    login = options.get("sentinel_username"), options.get("sentinel_password")
+    own = replace(sentinel, username=login[0], password=login[1], db=0, options=sentinel.timeouts)
+    with connect(own) as client:
+        try:
+            names = [name] if (name := options.get("master_name")) else client.sentinel_masters()
+            found = len(names) == 1 and client.sentinel_get_master_addr_by_name(*names)
+        except redis.AuthenticationError as error:
+            raise redis.ResponseError(f"?sentinel_password is wrong: {error}") from None
+        if not found:
+            known = ", ".join(client.sentinel_masters()) or "none"
+            raise redis.ResponseError(f"?master_name should be one that it watches: {known}")
+    return replace(sentinel, is_sentinel=False, host=found[0], port=int(found[1]))
+
+
+def _credentials(address: Address) -> dict[str, Any]:
+    if not (name := address.options.get("credential_provider")):
+        return {"username": address.username, "password": address.password}
+    try:
+        return {"credential_provider": pkgutil.resolve_name(name)()}
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise InputError(
+            f"PEBBLEPLAN_BROKER_URL's credential_provider cannot be made: {error}. "
+            "Name a class of redis.CredentialProvider that takes no arguments."
+        ) from None

@@ -1,0 +1,21 @@
+"""What a worker is told when it starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pebbleplan.modes.table import MODES, ModeName
+from pebbleplan_storage.tasks import Span
+
+
+@dataclass(frozen=True)
+class WorkerConfig:
+    """How many processes to run, the modes to compile for, and the only jobs to look after."""
+
+    concurrency: int
+    modes: Sequence[ModeName] = tuple(MODES)
+    jobs: Sequence[int] | None = None
+    quiet: bool = False
+
+    @property
+    def scope(self) -> Span | None:
+        return Span(*self.jobs) if self.jobs else None

@@ -1,0 +1,94 @@
+"""A solving process as its supervisor sees it: alive, frozen, dead, or on work to be stopped."""
+
+import logging
+import os
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from multiprocessing.context import ForkProcess, SpawnProcess
+
+from pebbleplan_storage import leases, overtime
+from pebbleplan_storage.database import Database
+from pebbleplan_worker.activity import Activity, Work
+
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+WATCH_SECONDS = 0.2
+
+# A fork starts with the kernels loaded, but macOS does not allow one.
+_Process = ForkProcess if sys.platform == "linux" else SpawnProcess
+
+log = logging.getLogger(__name__)
+
+
+class SolvingProcess:
+    """Starts `target(name, activity)`. The name owns the process's leases."""
+
+    def __init__(self, target: Callable[[str, Activity], None]) -> None:
+        self.name = f"{socket.gethostname()}:{os.getpid()}:{os.urandom(3).hex()}"
+        self._activity = Activity()
+        self._unwanted: Work | None = None
+        self._was_stopped = False
+        self.process = _Process(target=target, args=(self.name, self._activity))
+        self.process.start()
+
+    def stop(self) -> None:
+        """End it, which counts against no task. Whatever it had not committed is done again."""
+        self._was_stopped = True
+        self.process.kill()
+        self.process.join()
+
+    def stop_if_unwanted(self, database: Database) -> None:
+        """Stop it if its job was cancelled, deleted or taken over, or is out of time.
+
+        A task that has just committed looks unwanted too, but not twice running.
+        """
+        work, suspect, self._unwanted = self._activity.current(), self._unwanted, None
+        if work is None or (seconds := time.monotonic() - work.since) < WATCH_SECONDS:
+            return
+        lease, limit = (
+            leases.wanted(database, self.name, work.job),
+            database.settings.max_job_seconds,
+        )
+        if self._activity.current() != work:
+            return
+        if lease is None and work == suspect:
+            log.info("Stopped a process whose task was cancelled or taken over.")
+            self.stop()
+        elif lease is None:
+            self._unwanted = work
+        elif limit and seconds > limit and (work.job or lease.span.first == lease.span.last):
+            overtime.fail(database, lease, work.job)
+            log.info("Stopped a process whose job ran past PEBBLEPLAN_MAX_JOB_SECONDS.")
+            self.stop()
+
+    def cause_of_death(self) -> str | None:
+        """None for an orderly end."""
+        status = self.process.exitcode or 0
+        if self._was_stopped or -status in STOP_SIGNALS:
+            return None
+        if status < 0:
+            return f"was killed by signal {-status} ({signal.strsignal(-status)})"
+        return f"exited with status {status}"
+
+    def is_frozen(self) -> bool:
+        if not hasattr(os, "waitid") or self.process.pid is None:
+            return False
+        try:
+            flags = os.WSTOPPED | os.WNOHANG | os.WNOWAIT
+            return os.waitid(os.P_PID, self.process.pid, flags) is not None
+        except ChildProcessError:
+            return False
+
+
+def is_orphan(name: str) -> bool:
+    """Whether the process of this name had its supervisor on this machine, and no longer does."""
+    host, supervisor, _ = name.rsplit(":", 2)
+    if host != socket.gethostname():
+        return False
+    try:
+        os.kill(int(supervisor), 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
