@@ -18,6 +18,7 @@ from pebbleplan.model.bounds import average_bound, path_bound, uniform_bound, wo
 from pebbleplan.model.stats import Stats
 
 if TYPE_CHECKING:
+    from pebbleplan.fleet.dispatcher import Dispatcher
     from pebbleplan.formats import read
     from pebbleplan.model.instance import Instance
     from pebbleplan.model.plan import Plan, PlanStream
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ConflictError",
+    "Dispatcher",
     "IllegalPlanError",
     "InputError",
     "Instance",
@@ -54,6 +56,7 @@ __all__ = [
 
 # These names load Numba, which commands such as `status` should not wait for.
 _LAZY_MODULES = {
+    "Dispatcher": "fleet.dispatcher",
     "Instance": "model.instance",
     "Plan": "model.plan",
     "PlanStream": "model.plan",

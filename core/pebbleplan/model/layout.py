@@ -81,10 +81,14 @@ class Layout:
 
     def length_of(self, moves: Pairs, times: Counts | int = 1) -> float:
         """The length of legal moves, each made `times` times, along the shortest edge that fits."""
+        return float((self.lengths_of(moves) * times).sum())
+
+    def lengths_of(self, moves: Pairs) -> Floats:
+        """The length of each legal move, or NaN if it has none."""
         if self.lengths is None:
-            return float((self._straight_lines(moves) * times).sum())
+            return self._straight_lines(moves)
         keys, lengths = _shortest_arcs(self)
-        return float((lengths[keys.searchsorted(arc_keys(moves))] * times).sum())
+        return lengths[keys.searchsorted(arc_keys(moves))]
 
     def _straight_lines(self, pairs: Pairs) -> Floats:
         if self.coordinates is None:

@@ -27,12 +27,15 @@ _LONGEST_ROW = 1 << 24
 _MOVES_PER_BLOCK = 1 << 15
 
 
+def id_cells(ids: Ids) -> Words:
+    """Each node's id as a cell that a spreadsheet neither splits nor runs."""
+    if ids.values.dtype == object:
+        return Words.of([_quote(guard(str(id))).encode() for id in ids.values])
+    return Words.of_integers(ids.values)
+
+
 def write_csv(plan: PlanStream) -> Iterator[bytes]:
-    ids = plan.ids.values
-    if ids.dtype == object:
-        words = Words.of([_quote(guard(str(id))).encode() for id in ids])
-    else:
-        words = Words.of_integers(ids)
+    words = id_cells(plan.ids)
     yield f"{','.join(_COLUMNS)}\n".encode()
     for chunk in plan.chunks:
         for moves, steps in chunk.slices(_MOVES_PER_BLOCK):

@@ -1,0 +1,121 @@
+"""What a fleet needs of a plan: how many pebbles cross each edge, with every cycle cancelled."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.checker.arcs import Arcs, list_arcs
+from pebbleplan.checker.replay import replay_plan
+from pebbleplan.kernels.arrays import Counts, Nodes, Pairs, for_kernel
+from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.model.plan import Chunk
+from pebbleplan.model.problem import Problem
+
+_UNSEEN, _FINISHED = -1, -2
+
+
+class Crossings(NamedTuple):
+    """A flow without directed cycles: `count[a]` pebbles, at least 1, move along `arcs[a]`."""
+
+    arcs: Pairs
+    count: Counts
+    height: Nodes
+    """For each node, the most arcs that lead on from it in a row."""
+
+
+def net_crossings(problem: Problem, chunks: Iterable[Chunk]) -> Crossings:
+    """Read a plan once, in O(n + edges) memory. Raises `IllegalPlanError` unless it is legal.
+
+    A cycle takes as many pebbles out of each node as it brings, so without its cycles the plan
+    still leaves the same nodes occupied.
+    """
+    arcs = list_arcs(problem.layout)
+    count = np.zeros(len(arcs.head), np.int64)
+
+    def tallied() -> Iterator[Chunk]:
+        for chunk in chunks:
+            yield chunk  # When the replay asks for more, it has found these moves to follow arcs.
+            _tally(arcs, for_kernel(chunk.moves, np.int32), count)
+
+    replay_plan(problem, tallied(), sequential=False)
+    height, path = np.zeros(problem.size, np.int32), np.empty(problem.size, np.int32)
+    place = np.full(problem.size, _UNSEEN, np.int32)
+    _cancel_cycles(arcs, count, arcs.first[:-1].copy(), path, place, height)
+    used = np.flatnonzero(count)
+    tails = arcs.first.searchsorted(used, side="right") - 1
+    return Crossings(
+        np.column_stack([tails.astype(np.int32), arcs.head[used]]), count[used], height
+    )
+
+
+@kernel
+def _tally(arcs: Arcs, moves: Pairs, count: Counts) -> None:
+    """Count moves that follow arcs, in an entry for each arc. A move back undoes one forth."""
+    for i in range(len(moves)):
+        back = _find(arcs, moves[i, 1], moves[i, 0])
+        if back >= 0 and count[back] > 0:
+            count[back] -= 1
+        else:
+            count[_find(arcs, moves[i, 0], moves[i, 1])] += 1
+
+
+@subkernel
+def _find(arcs: Arcs, tail: int, head: int) -> int:
+    """The first arc from `tail` to `head`, or −1."""
+    low, high = arcs.first[tail], arcs.first[tail + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if arcs.head[middle] < head:
+            low = middle + 1
+        else:
+            high = middle
+    return int(low) if low < arcs.first[tail + 1] and arcs.head[low] == head else -1
+
+
+@kernel
+def _cancel_cycles(
+    arcs: Arcs, count: Counts, current: Counts, path: Nodes, place: Nodes, height: Nodes
+) -> None:
+    """Search depth first along counted arcs, and empty an arc of each cycle that the path closes.
+
+    The last four arrays have an entry for each node, as the path repeats none. `place[v]` is v's
+    index in it. The counted arcs before `current[v]` lead to finished nodes, which reach no cycle.
+    """
+    for root in range(len(path)):
+        if place[root] != _UNSEEN:
+            continue
+        path[0], place[root], top = root, 0, 0
+        while top >= 0:
+            u = path[top]
+            arc = current[u]
+            if arc == arcs.first[u + 1]:
+                place[u] = _FINISHED
+                top -= 1
+                continue
+            v = arcs.head[arc]
+            if count[arc] == 0:
+                current[u] += 1
+            elif place[v] == _FINISHED:
+                height[u] = max(height[u], height[v] + 1)
+                current[u] += 1
+            elif place[v] == _UNSEEN:
+                top += 1
+                path[top], place[v] = v, top
+            else:
+                top = _cancel(count, current, path, place, int(place[v]), top)
+
+
+@subkernel
+def _cancel(count: Counts, current: Counts, path: Nodes, place: Nodes, low: int, top: int) -> int:
+    """Cancel the cycle `path[low:top + 1]`. Cut the path at its first emptied arc; say where."""
+    cut = low
+    for i in range(low, top + 1):
+        if count[current[path[i]]] < count[current[path[cut]]]:
+            cut = i
+    least = count[current[path[cut]]]
+    for i in range(low, top + 1):
+        count[current[path[i]]] -= least
+        if i > cut:
+            place[path[i]] = _UNSEEN
+    return cut

@@ -1,0 +1,168 @@
+"""The dispatcher's rule: any pebble may take any arc with crossings left, once its head is free.
+
+docs/fleet.md proves that this never collides and never stalls.
+
+An arc with crossings left waits at one of its ends, for what it last lacked: at its tail for a
+pebble, or at its head for room. So an event looks only at arcs that wait for it, and stops at the
+first that it can use. An arc changes ends at most twice for each pebble that passes the quieter of
+them, which makes O(1) changes a move on trees, grids and other sparse graphs, however large a hub.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.fleet.crossings import Crossings
+from pebbleplan.fleet.heaps import Heaps, empty_heaps, pop, push
+from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
+from pebbleplan.kernels.jit import kernel, subkernel
+
+_NONE = -1
+_FREED, _LOWEST, _HIGHEST = range(3)
+
+
+class Traffic(NamedTuple):
+    """Where k pebbles are on n nodes, what they hold, and what is left to do."""
+
+    arcs: Pairs
+    left: Counts
+    """For each arc, the crossings that have not been released."""
+    height: Nodes
+    for_pebble: Heaps
+    """For each node, with room for the arcs out of it."""
+    for_room: Heaps
+    """For each node, with room for the arcs into it."""
+    holder: Nodes
+    onward: Nodes
+    """For each node that is being left, where its holder goes next."""
+    rear: Nodes
+    """For each pebble, the node that it last arrived at."""
+    front: Nodes
+    """For each pebble, where its released moves end."""
+    pending: Nodes
+    """For each pebble, the moves released and not ended. They hold a node each, so at most n−k."""
+    freed: Nodes
+    """A stack of the nodes freed since the last release. Only a release fills one, so n fit."""
+    before: Nodes
+    after: Nodes
+    """Circular lists of the pebbles that may be able to move. Entries 0 to k−1 are the pebbles,
+    and entry k + i, up to n, heads the list of those with i moves pending."""
+    state: Counts
+    """The size of `freed`, and the range of lists outside which all are empty."""
+
+
+def start_traffic(crossings: Crossings, starts: Nodes) -> Traffic:
+    size, pebbles = len(crossings.height), len(starts)
+    holder = np.full(size, _NONE, np.int32)
+    holder[starts] = np.arange(pebbles)
+    traffic = Traffic(
+        crossings.arcs,
+        crossings.count.copy(),
+        crossings.height,
+        *(empty_heaps(np.bincount(ends, minlength=size)) for ends in crossings.arcs.T),
+        holder=holder,
+        onward=np.empty(size, np.int32),
+        rear=starts.copy(),
+        front=starts.copy(),
+        pending=np.zeros(pebbles, np.int32),
+        freed=np.empty(size, np.int32),
+        before=np.arange(size + 1, dtype=np.int32),
+        after=np.arange(size + 1, dtype=np.int32),
+        state=np.zeros(3, np.int64),
+    )  # type: ignore[misc]
+    _start(traffic)
+    return traffic
+
+
+@kernel
+def release(traffic: Traffic, ahead: int, released: Counts) -> int:
+    """Write each move that has become safe as a pebble and an arc, and return their number.
+
+    Each takes a free node, so `released` needs n−k rows. Freed nodes go to those who waited for
+    them. Then pebbles take turns, those with the fewest moves pending first.
+    """
+    state, count = traffic.state, 0
+    for i in range(state[_FREED]):
+        node = traffic.freed[i]
+        while traffic.holder[node] == _NONE and traffic.for_room.size[node]:
+            count = _try_arc(traffic, pop(traffic.for_room, node), ahead, released, count)
+    state[_FREED] = 0
+
+    while state[_LOWEST] < ahead and state[_LOWEST] <= state[_HIGHEST]:
+        header = len(traffic.front) + state[_LOWEST]
+        pebble = int(traffic.after[header])
+        if pebble == header:
+            state[_LOWEST] += 1
+            continue
+        _unlist(traffic, pebble)
+        node = traffic.front[pebble]
+        while traffic.front[pebble] == node and traffic.for_pebble.size[node]:
+            count = _try_arc(traffic, pop(traffic.for_pebble, node), ahead, released, count)
+    return count
+
+
+@kernel
+def arrive(traffic: Traffic, pebble: int) -> None:
+    """End the oldest pending move of a pebble that has one, which frees the node behind it."""
+    node = traffic.rear[pebble]
+    traffic.holder[node] = _NONE
+    traffic.freed[traffic.state[_FREED]] = node
+    traffic.state[_FREED] += 1
+    traffic.rear[pebble] = traffic.onward[node]
+    traffic.pending[pebble] -= 1
+    _list(traffic, pebble)
+
+
+@kernel
+def _start(traffic: Traffic) -> None:
+    for arc in range(len(traffic.arcs)):
+        _wait_for_pebble(traffic, arc)
+    for pebble in range(len(traffic.front)):
+        _list(traffic, pebble)
+
+
+@subkernel
+def _try_arc(traffic: Traffic, arc: int, ahead: int, released: Counts, count: int) -> int:
+    """Release a move along an arc if that is safe, and let the arc wait for what it then lacks."""
+    tail, head = traffic.arcs[arc, 0], traffic.arcs[arc, 1]
+    pebble = int(traffic.holder[tail])
+    if traffic.holder[head] != _NONE:
+        push(traffic.for_room, head, -traffic.left[arc], arc)
+        return count
+    if pebble != _NONE and traffic.front[pebble] == tail:
+        if traffic.pending[pebble] < ahead:
+            released[count, 0], released[count, 1] = pebble, arc
+            count += 1
+            traffic.holder[head], traffic.front[pebble], traffic.onward[tail] = pebble, head, head
+            traffic.pending[pebble] += 1
+            traffic.left[arc] -= 1
+        _list(traffic, pebble)
+    if traffic.left[arc]:
+        _wait_for_pebble(traffic, arc)
+    return count
+
+
+@subkernel
+def _wait_for_pebble(traffic: Traffic, arc: int) -> None:
+    tail, head = traffic.arcs[arc, 0], traffic.arcs[arc, 1]
+    push(traffic.for_pebble, tail, -int(traffic.height[head]), arc)
+
+
+@subkernel
+def _list(traffic: Traffic, pebble: int) -> None:
+    """Put a pebble last among those with as many moves pending."""
+    _unlist(traffic, pebble)
+    state, level = traffic.state, traffic.pending[pebble]
+    header = len(traffic.front) + level
+    last = traffic.before[header]
+    traffic.before[pebble], traffic.after[pebble] = last, header
+    traffic.after[last] = traffic.before[header] = pebble
+    state[_HIGHEST] = level if state[_LOWEST] > state[_HIGHEST] else max(state[_HIGHEST], level)
+    state[_LOWEST] = min(state[_LOWEST], level)
+
+
+@subkernel
+def _unlist(traffic: Traffic, pebble: int) -> None:
+    before, after = traffic.before[pebble], traffic.after[pebble]
+    traffic.after[before], traffic.before[after] = after, before
+    traffic.before[pebble] = traffic.after[pebble] = pebble
