@@ -7,9 +7,10 @@ import signal
 import socket
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import redis
 
@@ -47,6 +48,12 @@ def free_port():
         return port
 
 
+def _signal_each(processes, number):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(number)
+
+
 class _Server:
     """Runs within a `with` block. Its URLs hold a password, which no log may show."""
 
@@ -63,8 +70,11 @@ class _Server:
         return self
 
     def __exit__(self, *_):
+        self.discard()
+
+    def discard(self):
         self.stop()
-        shutil.rmtree(self.folder)
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def start(self):
         with (self.folder / "log").open("ab") as log:
@@ -84,11 +94,14 @@ class _Server:
 
     @contextmanager
     def frozen(self):
+        """Its sockets stay open, and nothing answers on them."""
         self.process.send_signal(signal.SIGSTOP)
+        processes = [main := psutil.Process(self.process.pid), *main.children()]
+        _signal_each(processes, signal.SIGSTOP)
         try:
             yield
         finally:
-            self.process.send_signal(signal.SIGCONT)
+            _signal_each(processes, signal.SIGCONT)
 
     def _prepare(self):
         pass
@@ -117,6 +130,21 @@ class RedisServer(_Server):
     def command(self, *words):
         with redis.Redis.from_url(self.url, protocol=2, decode_responses=True) as client:
             return client.execute_command(*words)
+
+    def full(self):
+        return self._configured("maxmemory", 1)
+
+    def read_only(self):
+        """As a master that has lost its replicas."""
+        return self._configured("min-replicas-to-write", 9)
+
+    @contextmanager
+    def _configured(self, name, value):
+        self.command("CONFIG", "SET", name, value)
+        try:
+            yield
+        finally:
+            self.command("CONFIG", "SET", name, 0)
 
     def _command(self):
         program = os.environ.get("PEBBLEPLAN_TEST_REDIS_SERVER") or server_program()
@@ -202,6 +230,14 @@ class PostgresServer(_SqlServer):
         self.execute(f"ALTER SYSTEM SET {name} = '{value}'")
         self.execute("SELECT pg_reload_conf()")
         wait_until(lambda: self.execute(f"SHOW {name}") == [(value,)], f"{name} to change")
+
+    @contextmanager
+    def read_only(self):
+        self.configure("default_transaction_read_only", "on")
+        try:
+            yield
+        finally:
+            self.configure("default_transaction_read_only", "off")
 
     def _prepare(self):
         if self._primary:

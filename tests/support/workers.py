@@ -28,6 +28,9 @@ class Worker:
     def log(self):
         return self._log_path.read_text()
 
+    def is_alive(self):
+        return self._process.is_alive()
+
     def solvers(self):
         """The ids of the solving processes."""
         return [child.pid for child in psutil.Process(self.pid).children()]
@@ -52,6 +55,8 @@ class Worker:
 
 def _work(settings, concurrency, log_path, prepare, environment):
     os.setsid()
+    import tests.support.preloaded  # noqa: F401  The fork server hides an error in importing it.
+
     os.environ.clear()
     os.environ.update(environment)
     os.dup2(os.open(log_path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), 2)
