@@ -4,7 +4,9 @@ import io
 
 import msgpack
 import numpy as np
+import openpyxl
 import pytest
+from PIL import Image
 
 from pebbleplan import InputError
 from pebbleplan.formats import load
@@ -53,6 +55,92 @@ agents:
     start: A
     goal: 010
 """
+LIF = """{"metaInformation": {"lifVersion": "1.0.0"}, "layouts": [
+ {"layoutId": "ground", "nodes": [
+   {"nodeId": "A", "nodePosition": {"x": 0, "y": 0},
+    "vehicleTypeNodeProperties": [{"vehicleTypeId": "cart", "theta": "None"}]},
+   {"nodeId": "B", "nodePosition": {"x": 3, "y": 4},
+    "vehicleTypeNodeProperties": [{"vehicleTypeId": "cart"}]}],
+  "edges": [
+   {"edgeId": "in", "startNodeId": "A", "endNodeId": "B",
+    "vehicleTypeEdgeProperties": [{"vehicleTypeId": "cart"}]},
+   {"edgeId": "up", "startNodeId": "B", "endNodeId": "D",
+    "vehicleTypeEdgeProperties": [{"vehicleTypeId": "cart"}]}],
+  "stations": [{"stationId": "S", "interactionNodeIds": ["A"]}]},
+ {"layoutId": "top", "nodes": [
+   {"nodeId": "D", "nodePosition": {"x": 3, "y": 6},
+    "vehicleTypeNodeProperties": [{"vehicleTypeId": "cart"}]}]}]}
+"""
+OPEN_RMF = """building_name: depot
+levels:
+  L1:
+    lanes:
+    - [0, 1, {}]
+    - [1, 2, {speed_limit: 0.5}]
+    - [2, 1, {}]
+    vertices:
+    - [0, 0, {name: A}]
+    - [3, 4, {name: ''}]
+    - [3, 5, {lift: west}]
+  L2:
+    lanes:
+    - [1, 0, {}]
+    vertices:
+    - [5, 5, {name: D}]
+    - [3, 5, {lift: west}]
+"""
+OPENTCS = """<?xml version="1.0" encoding="UTF-8"?>
+<model version="6.0.0" name="depot">
+  <point name="A" positionX="0" positionY="0"><outgoingPath name="in"/></point>
+  <point name="B" xPosition="3000" yPosition="4000"><pointLayout xPosition="9"/></point>
+  <point name="D" positionX="3000" positionY="6000"/>
+  <path name="in" sourcePoint="A" destinationPoint="B" length="5500"
+        maxVelocity="1000" maxReverseVelocity="0" locked="false"/>
+  <path name="on" sourcePoint="B" destinationPoint="D" length="2009"
+        maxVelocity="900" maxReverseVelocity="300" locked="false"/>
+</model>
+"""
+GMNS = """link_id,from_node_id,to_node_id,directed,dir_flag,length
+1,1,2,true,-1,10
+2,2,3,true,1,10
+3,3,4,true,0,10
+4,4,1,true,1,10
+"""
+OCCUPANCY = """image: floor.pgm
+resolution: 0.5
+origin: [10, 20, 0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
+"""
+TSWAP = "# two agents\nmap_file=yard.map\nagents=2\nrandom_problem=0\n0,0,3,0\n1,0,3,2\n"
+RESULT = """agents=2
+map_file=yard.map
+params=
+use_pruning:1
+elapsed:3,makespan:1,valid:1
+starts=(0,0),(1,2),
+goals=(2,2),(0,1),
+solution=
+0:(0,0),(1,2),
+1:(0,1),(2,2),
+"""
+
+
+def image(pixels, format="PPM"):
+    file = io.BytesIO()
+    Image.fromarray(pixels if hasattr(pixels, "dtype") else np.uint8(pixels)).save(file, format)
+    return file.getvalue()
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
 
 
 def npz(save=np.savez, **arrays):
@@ -73,6 +161,13 @@ TEXTS = {
     "roadmap.yaml": (ROADMAP_YAML, {}),
     "yard.map": (MAP, {"starts": "0,0", "targets": "3,0"}),
     "yard.scen": (SCENARIO, {}),
+    "depot.lif.json": (LIF, ENDS),
+    "nav.yaml": (OPEN_RMF, {"starts": "L1/A", "targets": "L2/D"}),
+    "plant.xml": (OPENTCS, ENDS),
+    "link.csv": (GMNS, {"starts": "2", "targets": "1"}),
+    "floor.yaml": (OCCUPANCY, {"starts": "0,0", "targets": "2,1"}),
+    "tswap.txt": (TSWAP, {}),
+    "result.txt": (RESULT, {}),
 }
 FILES = {name: (text.encode(), options) for name, (text, options) in TEXTS.items()} | {
     "path.json": (str(FIELDS).replace("'", '"').encode(), {}),
@@ -80,13 +175,18 @@ FILES = {name: (text.encode(), options) for name, (text, options) in TEXTS.items
     "words.msgpack": (msgpack.packb({"edges": [["A", "Süd"]], "starts": ["A"], "targets": []}), {}),
     "path.npz": (npz(**FIELDS), {}),
     "packed.npz": (npz(np.savez_compressed, **FIELDS, name="path"), {}),
+    "lanes.xlsx": (workbook(lanes=[["from", "to", "oneway"], ["A", "D", True]]), ENDS),
+}
+FLOOR = image([[254, 205, 254], [254, 254, 254]])
+MAPS = {"floor.yaml": {"floor.pgm": FLOOR}} | {
+    name: {"yard.map": MAP.encode()} for name in ("yard.scen", "a.scen", "tswap.txt", "result.txt")
 }
 
 
 def parse(content, name="input", **options):
-    """Read text or bytes as an upload. A scenario comes with `MAP`."""
+    """Read text or bytes as an upload. A name in `MAPS` comes with its map."""
     files = {name: content.encode() if isinstance(content, str) else content}
-    return load(files | ({"yard.map": MAP.encode()} if name.endswith(".scen") else {}), **options)
+    return load(files | MAPS.get(name, {}), **options)
 
 
 def layout(content, name="input", **options):

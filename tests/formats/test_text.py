@@ -6,7 +6,7 @@ import pytest
 
 from pebbleplan import InputError, read
 from pebbleplan.formats import load, load_record
-from tests.formats.samples import FILES, MAP, SCENARIO, TEXTS, layout, parse, refusal, summary
+from tests.formats.samples import FILES, MAP, MAPS, SCENARIO, TEXTS, layout, parse, refusal, summary
 
 SAVES = {
     "mark": lambda text: text.encode("utf-8-sig"),
@@ -31,7 +31,7 @@ def test_any_way_of_saving(save):
 @pytest.mark.parametrize("other_name", ["input", "input.txt", "input.json", "input.YAML"])
 def test_content_outweighs_the_suffix(other_name):
     for name, (data, options) in FILES.items():
-        map = {"m": MAP.encode()} if name.endswith(".scen") else {}
+        map = dict(zip("m", MAPS.get(name, {}).values(), strict=False))
         found = load({other_name: data} | map, **options)
         assert summary(found) == summary(parse(data, name, **options))
 

@@ -56,6 +56,10 @@ def _shows(sign: bytes, *or_suffixes: str) -> Sign:
     return lambda source: shows(source.head, sign) or source.suffix in or_suffixes
 
 
+def _root(tag: bytes) -> Sign:
+    return _shows(rb"\A(?:\s|<\?.*?\?>|<!--(?s:.*?)-->|<!DOCTYPE[^>]*>)*+<(?:\w+:)?%b[\s>]" % tag)
+
+
 def _holds(member: bytes) -> Sign:
     """An archive ends with the names of its members."""
     return lambda source: member in source.data[-(1 << 20) :]
@@ -143,9 +147,9 @@ FORMATS = (
            cure="A layout in YAML has map.dimensions, roadmap.edges, levels or image. "
            "Check the spelling, or write the instance as JSON."),
 
-    Format("an openTCS plant model", ("xml",), _shows(rb"<model[\s>](?s:.*?)<point\s"),
+    Format("an openTCS plant model", ("xml",), _root(b"model"),
            "fleet.opentcs:read_plant_model"),
-    Format("GEXF, not GraphML", ("xml",), _shows(rb"<gexf[\s>]"), cure=_EXPORT),
+    Format("GEXF, not GraphML", ("xml",), _root(b"gexf"), cure=_EXPORT),
     Format("GraphML", ("xml",), _any, "graphs.graphml:read_graphml", (".graphml", ".xml")),
 
     Format("a MovingAI map", ("text",),
@@ -154,10 +158,11 @@ FORMATS = (
     Format("a MovingAI scenario", ("text",),
            _shows(rb"\A\s*version[ \t]+\d\S*\s+\d+\s+\S.{0,999}?(?:[ \t]++\d++){6}", ".scen"),
            "grids.movingai:read_scenario", (".scen",), _GRID),
-    Format("a TSWAP instance or a planner's result", ("text",), _shows(rb"^ *map_file *="),
+    Format("a TSWAP instance or a planner's result", ("text",),
+           _shows(rb"^ *(?:map_file *=|starts=\()"),
            "grids.tswap:read_tswap", options=_GRID),
     Format("a plan", ("text",), _shows(rb"\A\s*(?:Agent *0 *:|0 *:) *\(\d+,"), cure=_A_PLAN),
-    Format("a GMNS link table", ("text",), _shows(rb"\A\s*(?=.*\blink_id\b).*\bfrom_node_"),
+    Format("a GMNS link table", ("text",), _shows(rb"^(?=.*\blink_id\b).*\bfrom_node_"),
            "fleet.gmns:read_links", options=_TABLE),
     Format("a GMNS table of nodes or settings", ("text",),
            _shows(rb"\A\s*(?=.*\bnode_id\b).*\bx_coord\b|\A.*\blong_length\b"),

@@ -4,7 +4,6 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from itertools import zip_longest
 from typing import Any
 
 import openpyxl
@@ -21,6 +20,7 @@ from pebbleplan.model.ids import show
 from pebbleplan.model.messages import check_values, notice
 
 _LAST_ROW = 1 << 20
+_VALUES_PER_CELL = 8  # What one of openpyxl's cells weighs.
 
 
 def read_workbook(source: Source) -> Found:
@@ -36,7 +36,7 @@ def read_workbook(source: Source) -> Found:
         )
     if len(sheets) > 1:
         notice(f"the edges are read from the sheet {show(chosen[0])}, and no other is used.")
-    return obey(list_edges(sheets[chosen[0]], columns), source.options.direction)
+    return Found.bare(obey(list_edges(sheets[chosen[0]], columns), source.options.direction))
 
 
 def _has_ends(text: bytes, columns: Any) -> bool:
@@ -88,7 +88,7 @@ def _rows(sheet: Any) -> list[tuple[Any, ...]]:
     sheet.reset_dimensions()
     rows, count = [], 0
     for row in sheet.iter_rows():
-        check_values(count := count + 4 * len(row) + 1)
+        check_values(count := count + _VALUES_PER_CELL * len(row) + 1)
         rows.append(row)
         if len(rows) > _LAST_ROW:
             raise ValueError
@@ -97,7 +97,7 @@ def _rows(sheet: Any) -> list[tuple[Any, ...]]:
 
 def _calculated(written: list[Any], results: list[Any]) -> list[Any]:
     for row, values in zip(written, results, strict=True):
-        for cell, result in zip_longest(row, values):
+        for cell, result in zip(row, values, strict=True):
             if cell.data_type == "f" and result.value is None and result.data_type == "n":
                 raise InputError(
                     f"The formula in {cell.coordinate} has never been calculated. "

@@ -19,7 +19,7 @@ from pebbleplan.formats.text.table import Table, split_line, split_table
 from pebbleplan.model.building.edges import Edges, has_opposite
 from pebbleplan.model.building.rules import Direction, Rule
 from pebbleplan.model.ids import Ids, show
-from pebbleplan.model.layout import arc_keys
+from pebbleplan.model.layout import Layout, arc_keys
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.messages import LineError, notice
 
@@ -32,7 +32,8 @@ _SAMPLE_EDGES = 5000
 
 
 def read_edge_list(source: Source) -> Found:
-    return obey(list_edges(source.text, source.options.columns), source.options.direction)
+    edges = list_edges(source.text, source.options.columns)
+    return Found.bare(obey(edges, source.options.direction))
 
 
 def list_edges(text: bytes, columns: Any) -> Edges:
@@ -64,7 +65,7 @@ def list_edges(text: bytes, columns: Any) -> Edges:
     return edges
 
 
-def obey(edges: Edges, direction: Direction | None) -> Found:
+def obey(edges: Edges, direction: Direction | None) -> Layout:
     """A row is a two-way edge unless it says otherwise, though the list may have meant a lane."""
     rules = edges.rules(direction)
     is_unstated = rules == Rule.NONE
@@ -78,7 +79,7 @@ def obey(edges: Edges, direction: Direction | None) -> Found:
                 "is closed, but another row lists it the other way round as open. If each row is "
                 "a lane, add --direction one-way. Otherwise, close both rows.",
             )
-    return Found.bare(edges.layout(rules))
+    return edges.layout(rules)
 
 
 def _notice_lanes(edges: Edges) -> None:
@@ -100,11 +101,12 @@ def _notice_lanes(edges: Edges) -> None:
 
 def _check_ends(table: Table, shape: Shape) -> None:
     spans = table.cells.spans
+    split = "" if shape.separator == "\t" else f", when split at {shape.separator!r}"
     for cell in np.flatnonzero(spans[:, 0] == spans[:, 1])[:1]:
         raise LineError(
             table.lines[cell // 2],
-            f"This row has nothing in column {shape.ends[cell % 2] + 1}, when split at "
-            f"{shape.separator!r}, but an edge needs two ends. Complete the row or remove it.",
+            f"This row has nothing in column {shape.ends[cell % 2] + 1}{split}, "
+            "but an edge needs two ends. Complete the row or remove it.",
         )
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from pebbleplan.formats.text.encoding import unix_lines
 from pebbleplan.kernels.arrays import Floats
 from pebbleplan.model.building.builder import as_point
 from pebbleplan.model.building.lengths import metres_in
+from pebbleplan.model.building.rules import ONE_WAY, wording_of
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.messages import located, notice
 
@@ -23,20 +25,22 @@ def read_links(source: Source) -> Found:
     """A link is one-way unless its `directed` says otherwise. `dir_flag` is about its geometry."""
     edges = list_edges(source.text, source.options.columns)
     edges.is_one_way[:] = True
-    if not source.options.direction and "" in edges.attributes.get("directed", [""]):
+    stated = [cells for name, cells in edges.attributes.items() if wording_of(name) is ONE_WAY]
+    if not source.options.direction and all("" in cells for cells in stated):
         notice(
             "links without a value for directed are one-way. --direction two-way says otherwise."
         )
     if b"allowed_us" in source.head:
         notice("allowed_uses is not used. Pebbles may take every link.")
-    if nodes := source.beside("node.csv", "node.csv.gz"):
-        edges.coordinates = _positions(edges.ids, list(_rows(nodes)))
     if settings := source.beside("config.csv"):
         unit = next(_rows(settings), {}).get("long_length", "")
         edges.unit = metres_in(unit) or 1.0
         if edges.unit != 1:
             notice(f"lengths are converted from {show(unit)} to metres, as config.csv says.")
-    return obey(edges, source.options.direction)
+    layout = obey(edges, source.options.direction)
+    if nodes := source.beside("node.csv", "node.csv.gz"):
+        layout = replace(layout, coordinates=_positions(layout.ids, list(_rows(nodes))))
+    return Found.bare(layout)
 
 
 def _positions(ids: Ids, rows: list[dict[str, str]]) -> Floats | None:

@@ -8,6 +8,7 @@ from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.values import as_objects
 from pebbleplan.model.building.builder import GraphBuilder, as_point
+from pebbleplan.model.building.lengths import rank_as_length
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import notice
 
@@ -27,7 +28,9 @@ def read_lif(source: Source) -> Found:
     for node in nodes:
         builder.add_node(node["nodeId"], as_point(node.get("nodePosition")), node)
     for edge in edges:
-        builder.add_edge(edge["startNodeId"], edge["endNodeId"], True, edge)
+        # LIF has no lengths, so nothing says in what unit a vendor's own would be.
+        attributes = {key: value for key, value in edge.items() if not rank_as_length(key)}
+        builder.add_edge(edge["startNodeId"], edge["endNodeId"], True, attributes)
     found = Found.bare(builder.build(source.options.direction))
     _notice_restrictions([*nodes, *edges])
     return found
@@ -51,7 +54,7 @@ def _notice_restrictions(parts: list[Object]) -> None:
             f"{show(part.get('nodeId', part.get('edgeId')))} is not for {show(min(every - some))}."
         )
     loads = [entry.get("loadRestriction") for each in entries for entry in each]
-    if any(isinstance(load, dict) and (False in load.values()) for load in loads):
+    if any(isinstance(load, dict) and False in load.values() for load in loads):
         notice("load restrictions are not used. Pebbles may take every edge, loaded or not.")
 
 

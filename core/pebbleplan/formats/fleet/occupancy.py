@@ -112,6 +112,9 @@ def _in_frame(points: Floats, origin: Any) -> Floats:
     """`origin` is where the image's lower left corner lies, and the yaw by which it is turned."""
     if len(given := as_list(origin, "origin")) != 3:
         raise InputError(f"origin is {show(origin)}. Give [x, y, yaw].")
+    if "nan" in str(given[2]).lower():  # As map_saver writes for a map without an orientation.
+        notice("the origin's yaw is not a number, so it is taken as 0.")
+        given = [*given[:2], 0]
     x, y, yaw = (as_number(value, f"origin[{index}]") for index, value in enumerate(given))
     cos, sin = math.cos(yaw), math.sin(yaw)
     placed: Floats = (points @ [[cos, sin], [-sin, cos]] + [x, y]).round(9)

@@ -1,6 +1,6 @@
 """Open-RMF navigation graphs: levels of vertices and one-way lanes, joined by lifts."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
 
@@ -24,19 +24,17 @@ _UNUSED = {
 def read_navigation_graph(source: Source) -> Found:
     """A node's id is its name, or else its index, behind `LEVEL/` if there are several levels."""
     levels = as_mapping(source.document["levels"], "levels")
-    builder, ids_so_far, used = GraphBuilder(), set[str](), set[str]()
+    builder, used = GraphBuilder(), set[str]()
     cabins: dict[str, list[str]] = defaultdict(list)
     for name, given in levels.items():
-        level, ids = as_mapping(given, f"levels.{name}", "vertices"), []
-        for index, vertex in enumerate(as_list(level["vertices"], f"levels.{name}.vertices")):
-            where = f"levels.{name}.vertices[{index}]"
-            x, y, options = _triple(vertex, where, "[x, y, {options}]")
-            id = f"{name}/" * (len(levels) > 1) + str(options.get("name", index))
-            if id in ids_so_far:
-                raise InputError(f"{where} is a second vertex called {show(id)}. Rename one.")
-            builder.add_node(id, (as_number(x, f"{where}[0]"), as_number(y, f"{where}[1]")))
-            ids_so_far.add(id)
-            ids.append(id)
+        level, where = as_mapping(given, f"levels.{name}", "vertices"), f"levels.{name}.vertices"
+        listed = enumerate(as_list(level["vertices"], where))
+        vertices = [_triple(each, f"{where}[{at}]", "[x, y, {options}]") for at, each in listed]
+        prefix = f"{name}/" if len(levels) > 1 else ""
+        ids = [prefix + id for id in _names([options for _, _, options in vertices], where)]
+        for index, (id, (x, y, options)) in enumerate(zip(ids, vertices, strict=True)):
+            at = f"{where}[{index}]"
+            builder.add_node(id, (as_number(x, f"{at}[0]"), as_number(y, f"{at}[1]")))
             used |= {key for key, value in options.items() if str(value).lower() != "false"}
             if "lift" in options:
                 cabins[str(options["lift"])].append(id)
@@ -53,6 +51,17 @@ def read_navigation_graph(source: Source) -> Found:
     for key in filter(used.__contains__, _UNUSED):
         notice(_UNUSED[key])
     return Found.bare(builder.build(source.options.direction))
+
+
+def _names(options: list[dict[str, Any]], where: str) -> list[str]:
+    """Where another vertex's name is 4, the nameless one at that index is `index:4`."""
+    named = {index: str(each["name"]) for index, each in enumerate(options) if "name" in each}
+    taken = set(named.values())
+    names = [named.get(i, f"index:{i}" if str(i) in taken else str(i)) for i in range(len(options))]
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(f"{where} has {count} vertices called {show(name)}. Rename them.")
+    return names
 
 
 def _triple(given: Any, where: str, form: str) -> tuple[Any, Any, dict[str, Any]]:

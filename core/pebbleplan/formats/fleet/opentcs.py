@@ -1,5 +1,6 @@
 """openTCS plant models: points and paths, in millimetres."""
 
+from pebbleplan.errors import InputError
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.values import as_number
@@ -38,7 +39,10 @@ def read_plant_model(source: Source) -> Found:
         )
     if report_points:
         notice(f"pebbles may wait on report points too, such as {show(report_points[0])}.")
-    return Found.bare(builder.build(source.options.direction, unit=1 / _MILLIMETRES))
+    layout = builder.build(source.options.direction, unit=1 / _MILLIMETRES)
+    if not layout.size:
+        raise InputError("The model has no points. Is it an openTCS plant model?")
+    return Found.bare(layout)
 
 
 def _add_point(builder: GraphBuilder, point: Element) -> None:

@@ -32,7 +32,7 @@ class _Reader:
         parent = path[-2].tag if len(path) > 1 else None
         if parent is None and tag != "graphml":
             raise InputError(
-                f"The XML is a {show(tag)}, not GraphML or an openTCS plant model with points. "
+                f"The XML is a {show(tag)}, not GraphML or an openTCS plant model. "
                 "Export the graph as GraphML."
             )
         if tag == "key":

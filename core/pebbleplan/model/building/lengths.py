@@ -1,6 +1,7 @@
 """Which attribute of the edges holds their lengths, and what its values come to in metres."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
@@ -29,6 +30,7 @@ _NAME = re.compile(
     f"(?:{'|'.join(f'({names})s?' for names in _NAMES)})(?:(?:in)?(?P<unit>{_UNIT}))?"
 )
 _AMOUNT = re.compile(rf"\s*([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*({_UNIT})?\s*", re.IGNORECASE)
+_GROUP_MARK = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?")
 
@@ -56,13 +58,19 @@ def in_metres(name: str, values: list[str], unit: float | Floats) -> Floats:
     if (match := _named(name)) and match["unit"]:
         unit = _METRES[match["unit"]]
     with suppress(ValueError):
-        return np.array(values, np.float64) * unit
-    amounts = list(map(_AMOUNT.fullmatch, values))
+        return _scaled(np.array(values, np.float64), unit)
+    plain = (_GROUP_MARK.sub("", unicodedata.normalize("NFKC", value)) for value in values)
+    amounts = list(map(_AMOUNT.fullmatch, plain))
     mark = _decimal_mark([amount[1] for amount in amounts if amount])
     numbers = np.array([_number(amount[1], mark) if amount else np.nan for amount in amounts])
     own = np.array([_METRES[a[2].lower()] if a and a[2] else np.nan for a in amounts])
-    metres: Floats = numbers * np.where(np.isnan(own), unit, own)
-    return metres
+    return _scaled(numbers, np.where(np.isnan(own), unit, own))
+
+
+def _scaled(numbers: Floats, unit: float | Floats) -> Floats:
+    """Dividing by 1000 makes 0.009 of 9 mm exactly, and multiplying by 0.001 would not."""
+    with np.errstate(over="ignore"):
+        return np.where(np.less(unit, 1), numbers / (1 / unit), numbers * unit)
 
 
 def _named(name: str) -> re.Match[str] | None:
