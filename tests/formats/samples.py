@@ -125,6 +125,17 @@ solution=
 0:(0,0),(1,2),
 1:(0,1),(2,2),
 """
+PATHS = "Agent 0: (0,0)->(1,0)->\nAgent 1:(2,1)->(2,1)->(2,2)\n"
+SCHEDULE = """statistics:
+  cost: 4
+schedule:
+  agent0:
+    - {x: 0, y: 1, t: 1}
+    - {x: 0, y: 0, t: 0}
+  agent1:
+    - {x: 1, y: 2, t: 0}
+    - {x: 2, y: 2, t: 5}
+"""
 
 
 def image(pixels, format="PPM"):

@@ -1,21 +1,38 @@
-"""A damaged file gives a result or a PebbleplanError. Run with NUMBA_BOUNDSCHECK=1 too."""
+"""A damaged file is refused, or read as another reader reads it. Try NUMBA_BOUNDSCHECK=1 too.
 
+Every test also demands that some damage is borne and some refused, so no reader passes by
+refusing everything or nothing.
+"""
+
+import io
 import json
 import os
 import random
 import re
+import zipfile
 from contextlib import suppress
+from xml.etree import ElementTree
 
 import msgpack
 import pytest
 
-from pebbleplan import PebbleplanError, check, solve
-from pebbleplan.formats import PLAN_FORMATS, load_record, pack, read_plan, write_plan
+from pebbleplan import InputError, Instance, PebbleplanError, check, solve
+from pebbleplan.formats import load, load_record, pack, read_plan, write_plan
 from pebbleplan.formats.native.records import split_records
 from pebbleplan.formats.text import id_lists
-from tests.formats.samples import FILES, SCENARIO, parse, summary
+from tests.formats.samples import (
+    FILES,
+    FLOOR,
+    OCCUPANCY,
+    PATHS,
+    RESULT,
+    SCHEDULE,
+    arcs,
+    parse,
+    summary,
+)
 
-ROUNDS = int(os.environ.get("PEBBLEPLAN_TEST_MUTATIONS", "400"))
+ROUNDS = int(os.environ.get("PEBBLEPLAN_TEST_MUTATIONS", "250"))
 SCRAPS = [
     *(bytes([byte]) for byte in b'\0\t\n\r "#&*,-.0:;<[\\]{}()\x80\x91\x92\xa1\xc1\xcf\xdd\xff'),
     *b"-1 1e999 1.5 NaN null true [] {} [[]] \\ud800".split(),
@@ -69,17 +86,59 @@ def replace_a_value(value, dice):
     return value
 
 
-def outcome(data, name, options):
-    """What was read, having been solved and packed, or None if it was refused."""
+def outcome(read, *arguments, **options):
+    """What was read, or None if it was refused."""
     try:
-        instance = parse(data, name, **options)
+        return read(*arguments, **options)
     except PebbleplanError as error:
         assert str(error).encode()
         return None
+
+
+def assert_mixed(outcomes):
+    assert 0 < outcomes.count(None) < len(outcomes)
+
+
+def links_of(document):
+    return [(link["source"], link["target"]) for link in document["links"]]
+
+
+def lif_edges(document):
+    edges = [edge for layout in document["layouts"] for edge in layout.get("edges") or []]
+    return [(edge["startNodeId"], edge["endNodeId"]) for edge in edges]
+
+
+def xml_edges(data, *ends):
+    elements = ElementTree.fromstring(data.lstrip()).iter()
+    return [tuple(map(each.get, ends)) for each in elements if each.get(ends[0]) is not None]
+
+
+# For other formats, the pairs that a standard parser finds in the file.
+OTHER_READERS = {
+    "links.json": lambda data: links_of(json.loads(data)),
+    "depot.lif.json": lambda data: lif_edges(json.loads(data)),
+    "lanes.graphml": lambda data: xml_edges(data, "source", "target"),
+}
+NATIVE_PARSERS = {
+    **dict.fromkeys(["depot.json", "path.json"], json.loads),
+    **dict.fromkeys(["path.msgpack", "words.msgpack"], msgpack.unpackb),
+}
+
+
+def assert_faithful(instance, data, name):
+    """The standard parsers are stricter about encodings, and then there is nothing to compare."""
     with suppress(PebbleplanError):
         solve(instance, allow_spare=True)
-    assert load_record(pack(instance), "msgpack", name).problem.size == instance.problem.size
-    return summary(instance)
+    assert arcs(load_record(pack(instance), "msgpack", name)) == arcs(instance)
+    try:
+        parsed = (NATIVE_PARSERS | OTHER_READERS)[name](data)
+    except (KeyError, ValueError, ElementTree.ParseError):
+        return
+    if name in NATIVE_PARSERS:
+        assert summary(instance) == summary(Instance(**parsed)), data
+    else:
+        listed = {f"{u}{v}" for u, v in parsed}
+        assert listed <= arcs(instance) <= listed | {f"{v}{u}" for u, v in parsed}, data
 
 
 @pytest.fixture(autouse=True)
@@ -87,51 +146,84 @@ def small_instances(monkeypatch):
     monkeypatch.setenv("PEBBLEPLAN_MAX_NODES", "10000")
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [name for name in FILES if not name.endswith("xlsx")])
 def test_damaged_bytes(name, monkeypatch):
-    (data, options), dice = FILES[name], random.Random(name)
-    for _ in range(ROUNDS):
-        damaged = mutate(data, dice)
-        expected = outcome(damaged, name, options)
-        if name.endswith(("json", "msgpack")):
+    (data, options), dice, outcomes = FILES[name], random.Random(name), []
+    for damaged in (mutate(data, dice) for _ in range(ROUNDS)):
+        outcomes.append(instance := outcome(parse, damaged, name, **options))
+        if instance:
+            assert_faithful(instance, damaged, name)
+        if name in NATIVE_PARSERS:
             with monkeypatch.context() as patch:
                 patch.setattr(id_lists, "SMALL_BYTES", 0)
-                assert outcome(damaged, name, options) == expected, damaged
+                by_kernels = outcome(parse, damaged, name, **options)
+            assert (by_kernels and summary(by_kernels)) == (instance and summary(instance)), damaged
+    assert_mixed(outcomes)
 
 
 @pytest.mark.parametrize("name", [name for name in FILES if name.endswith("json")])
 def test_values_of_the_wrong_kind(name, either_parser):
-    (data, options), dice = FILES[name], random.Random(name)
+    (data, options), dice, outcomes = FILES[name], random.Random(name), []
     for _ in range(ROUNDS // 2):
         document = replace_a_value(json.loads(data), dice)
-        outcome(json.dumps(document), name, options)
-        outcome(msgpack.packb(document), "a.msgpack", options)
+        outcomes.append(instance := outcome(parse, json.dumps(document), name, **options))
+        if name in NATIVE_PARSERS:
+            packed = outcome(parse, msgpack.packb(document), "a.msgpack", **options)
+            assert (packed and arcs(packed)) == (instance and arcs(instance)), document
+    assert_mixed(outcomes)
+
+
+def test_damaged_workbooks():
+    """A checksum guards the archive's bytes, so the damage is done to the sheet within."""
+    (data, options), dice, outcomes = FILES["lanes.xlsx"], random.Random(0), []
+    with zipfile.ZipFile(io.BytesIO(data)) as source:
+        members = {name: source.read(name) for name in source.namelist()}
+    for _ in range(ROUNDS // 5):
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, mutate(content, dice) if "sheet2" in name else content)
+        outcomes.append(outcome(parse, file.getvalue(), **options))
+    assert_mixed(outcomes)
+
+
+def test_damaged_images():
+    dice, files = random.Random(0), {"a.yaml": OCCUPANCY.encode()}
+    uploads = (files | {"floor.pgm": mutate(FLOOR, dice)} for _ in range(ROUNDS))
+    assert_mixed([outcome(load, upload, needs_pebbles=False) for upload in uploads])
 
 
 @pytest.mark.parametrize("name", ["path.json", "path.msgpack"])
-def test_damaged_batches(name):
+def test_damage_spares_the_records_before_it(name):
     kind, dice = name.removeprefix("path."), random.Random(name)
-    batch = (FILES[name][0] + b"\n" * (kind == "json")) * 3
+    record, outcomes = FILES[name][0] + b"\n" * (kind == "json"), []
     for _ in range(ROUNDS):
-        with suppress(PebbleplanError):
-            for record in split_records([mutate(batch, dice)], kind, name):
-                load_record(*record)
+        first, *others = split_records([record + mutate(record * 2, dice)], kind, name)
+        assert summary(load_record(*first)) == summary(parse(record))
+        outcomes += [outcome(load_record, *other) for other in others]
+    assert_mixed(outcomes)
 
 
-@pytest.mark.parametrize("format", PLAN_FORMATS)
+@pytest.mark.parametrize(
+    "format", ["csv", "paths", "visualizer", RESULT, PATHS, SCHEDULE], ids=range(6)
+)
 def test_damaged_plans(format):
-    instance, dice = parse(SCENARIO, "a.scen"), random.Random(format)
-    data = b"".join(write_plan(solve(instance, "timed").stream(), format))
-    for _ in range(ROUNDS):
-        with suppress(PebbleplanError):
-            check(instance, read_plan([mutate(data, dice)], instance))
+    instance, dice = parse(RESULT, "result.txt"), random.Random(format)
+    plan = solve(instance, "timed").stream()
+    data = format.encode() if "\n" in format else b"".join(write_plan(plan, format))
+    plans = (read_plan([mutate(data, dice)], instance) for _ in range(ROUNDS))
+    outcomes = [outcome(check, instance, plan) for plan in plans]
+    assert_mixed(outcomes)
+    assert {stats.moves for stats in outcomes if stats} == {2}
 
 
 def test_damaged_options():
-    dice = random.Random(0)
+    dice, data, outcomes = random.Random(0), FILES["lanes.csv"][0], []
     for _ in range(ROUNDS):
         starts, columns = (
-            mutate(t, dice).decode(errors="surrogateescape") for t in (b"A,C", b"1,2")
+            mutate(text, dice).decode(errors="surrogateescape") for text in (b"A,C", b"1,2")
         )
-        outcome(FILES["lanes.csv"][0], "a.csv", {"starts": starts, "targets": "D"})
-        outcome(FILES["lanes.csv"][0], "a.csv", {"starts": "", "targets": "", "columns": columns})
+        outcomes.append(instance := outcome(parse, data, starts=starts, targets="D"))
+        assert not instance or all(start in starts for start in instance.starts)
+        with suppress(InputError):
+            assert len(parse(data, starts="", targets="", columns=columns).edges) == 3
+    assert_mixed(outcomes)

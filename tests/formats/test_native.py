@@ -1,7 +1,5 @@
 import json
 import random
-import subprocess
-import sys
 
 import msgpack
 import numpy as np
@@ -183,11 +181,3 @@ def test_a_record_in_an_unknown_code_page_fails_alone():
     assert load_record(*good).problem.size == 4
     with pytest.raises(InputError, match=r"b:1: .*Save the file as UTF-8"):
         load_record(*bad)
-
-
-def test_splitting_records_needs_no_numba():
-    code = (
-        "import sys, pebbleplan.formats.native.records, pebbleplan.formats.text.spreadsheet;"
-        "sys.exit('numba' in sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)

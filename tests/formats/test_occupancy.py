@@ -59,7 +59,10 @@ def test_kinds_of_image(data, free):
 
 def test_positions_are_centres_in_the_maps_frame():
     instance = floor(FLOOR)
-    assert (instance.positions["0,1"], instance.positions["2,0"]) == ([10.25, 20.25], [11.25, 20.75])
+    assert (instance.positions["0,1"], instance.positions["2,0"]) == (
+        [10.25, 20.25],
+        [11.25, 20.75],
+    )
     assert instance.lengths.tolist() == [0.5] * 4
     turned = floor(FLOOR, OCCUPANCY.replace("20, 0]", f"20, {math.pi / 2}]"))
     assert turned.positions["2,0"] == [9.25, 21.25]

@@ -4,19 +4,7 @@ import pytest
 
 from pebbleplan import IllegalPlanError, InputError, check, read
 from pebbleplan.formats import read_plan
-from tests.formats.samples import MAP, RESULT, ROADMAP_YAML, TSWAP, parse, refusal
-
-PATHS = "Agent 0: (0,0)->(1,0)->\nAgent 1:(2,1)->(2,1)->(2,2)\n"
-SCHEDULE = """statistics:
-  cost: 4
-schedule:
-  agent0:
-    - {x: 0, y: 1, t: 1}
-    - {x: 0, y: 0, t: 0}
-  agent1:
-    - {x: 1, y: 2, t: 0}
-    - {x: 2, y: 2, t: 5}
-"""
+from tests.formats.samples import MAP, PATHS, RESULT, ROADMAP_YAML, SCHEDULE, TSWAP, parse, refusal
 
 
 def checked(text, instance=None):
@@ -52,7 +40,12 @@ def test_faults_in_instances_are_named(text, old, new, message):
 
 @pytest.mark.parametrize(
     ("text", "makespan"),
-    [(RESULT, 1), (RESULT.replace("(1,2),\ng", "(1,2)," * 20_000 + "\ng"), 1), (PATHS, 2), (SCHEDULE, 5)],
+    [
+        (RESULT, 1),
+        (RESULT.replace("(1,2),\ng", "(1,2)," * 20_000 + "\ng"), 1),
+        (PATHS, 2),
+        (SCHEDULE, 5),
+    ],
     ids=["result", "long settings", "paths", "schedule"],
 )
 def test_results_are_checked(text, makespan):

@@ -36,7 +36,7 @@ _SIGNS: dict[Syntax, tuple[bytes, bytes, tuple[str, ...]]] = {
     ),
     "yaml": (
         rb"^(?:map|roadmap|agents) *:[ \t]*(?:$|[#&\[{])|" + _KEYS_ONLY,
-        rb"^[\w -]+:",
+        rb"^[\w -]+:(?:\s|$)",
         (".yaml", ".yml"),
     ),
 }
