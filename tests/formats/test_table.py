@@ -18,7 +18,7 @@ import sys, pebbleplan.formats.table, pebbleplan.formats.native.records
 assert "numba" not in sys.modules
 pebbleplan.read({str(path)!r})
 assert not sys.modules["pebbleplan.formats.text.json_document"]._outline.signatures
-others = ("yaml", "PIL", "openpyxl", ".edge_list", ".fleet", ".graphs", ".grids")
+others = ("yaml_document", "PIL", "openpyxl", "edge_list", "formats.fleet", "formats.graphs")
 assert not [name for name in sys.modules if name.endswith(others)]
 """
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -65,40 +65,42 @@ def _holds(member: bytes) -> Sign:
     return lambda source: member in source.data[-(1 << 20) :]
 
 
-def _has(*keys: str, of: type = object) -> Sign:
+def _has(*keys: str) -> Sign:
     """Any of these keys, at the top of the document."""
-    return lambda source: (
-        isinstance(document := source.document, dict)
-        and any(key in document and isinstance(document[key], of) for key in keys)
-    )
+    return lambda source: not _top(source).keys().isdisjoint(keys)
+
+
+def _top(source: Source) -> dict[str, Any]:
+    return source.document if isinstance(source.document, dict) else {}
 
 
 def _is_node_link(source: Source) -> bool:
     """Native files have the keys nodes and edges too, but list no objects under them."""
-    document = source.document
-    if not isinstance(document, dict) or "one_way" in document:
-        return False
-    lists = [document.get(key, []) for key in ("edges", "nodes", "links")]
+    top = _top(source)
+    lists = [top.get(key, []) for key in ("edges", "nodes", "links")]
     has_objects = any(isinstance(x, list) and x and isinstance(x[0], dict) for x in lists)
-    return isinstance(lists[0], list) and (has_objects or "multigraph" in document)
+    is_plain = isinstance(lists[0], list) and "one_way" not in top
+    return is_plain and (has_objects or "multigraph" in top)
 
 
 def _is_multi_robot(source: Source) -> bool:
     """Other planners have a map and agents too, with other keys under them."""
-    keys = {"dimensions", "edges"}
-    sections = (
-        map(source.document.get, ("map", "roadmap")) if _has("map", "roadmap")(source) else ()
-    )
-    return any(isinstance(section, dict) and keys & section.keys() for section in sections)
+    sections = map(_top(source).get, ("map", "roadmap"))
+    return any(isinstance(x, dict) and x.keys() & {"dimensions", "edges"} for x in sections)
 
 
 def _is_building(source: Source) -> bool:
-    """The editor's lanes have typed parameters, and its floors have more than a graph."""
-    levels = source.document["levels"].values() if _has("levels", of=dict)(source) else ()
+    """The editor's levels hold more than a graph, and its lanes have typed parameters."""
+    if not isinstance(levels := _top(source).get("levels"), dict):
+        return False
     drawn = {"drawing", "elevation", "walls", "floors", "measurements", "fiducials"}
-    return any(isinstance(level, dict) and drawn & level.keys() for level in levels) or bool(
-        levels and shows(source.head, rb"graph_idx: *\[")
-    )
+    is_drawn = any(isinstance(level, dict) and drawn & level.keys() for level in levels.values())
+    return is_drawn or shows(source.head, rb"graph_idx: *\[")
+
+
+def _is_occupancy_map(source: Source) -> bool:
+    """A container's settings have an image too."""
+    return _has("image")(source) and _has("resolution", "origin", "free_thresh")(source)
 
 
 _EXPORT = "Export the graph as GraphML, or as an edge list with one edge to a row."
@@ -140,12 +142,12 @@ FORMATS = (
            "building_map_generator nav FILE FOLDER`, and give that."),
     Format("an Open-RMF navigation graph", ("json", "yaml"), _has("levels"),
            "fleet.open_rmf:read_navigation_graph"),
-    Format("a ROS occupancy map", ("json", "yaml"), _has("image", of=str),
+    Format("a ROS occupancy map", ("json", "yaml"), _is_occupancy_map,
            "fleet.occupancy:read_occupancy_map", options=("map", "cell")),
     Format("JSON", ("json",), _any, "native.keys:read_json", JSON_SUFFIXES),
     Format("YAML of no known kind", ("yaml",), _any,
-           cure="A layout in YAML has map.dimensions, roadmap.edges, levels or image. "
-           "Check the spelling, or write the instance as JSON."),
+           cure="A layout in YAML has map.dimensions, roadmap.edges, levels, or image and "
+           "resolution. Check the spelling, or write the instance as JSON."),
 
     Format("an openTCS plant model", ("xml",), _root(b"model"),
            "fleet.opentcs:read_plant_model"),

@@ -16,7 +16,7 @@ from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.encoding import numbered_lines, unix_lines
 from pebbleplan.formats.text.spreadsheet import ERROR_CELL
 from pebbleplan.formats.text.table import Table, split_line, split_table
-from pebbleplan.model.building.edges import Edges, has_opposite
+from pebbleplan.model.building.edges import Edges, has_opposite, is_among
 from pebbleplan.model.building.rules import Direction, Rule
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.layout import Layout, arc_keys
@@ -73,7 +73,7 @@ def obey(edges: Edges, direction: Direction | None) -> Layout:
         _notice_lanes(edges)
     elif (closed := np.flatnonzero(rules & Rule.CLOSED)).size:
         opposites = arc_keys(edges.ends[is_unstated][:, ::-1])
-        for edge in closed[np.isin(arc_keys(edges.ends[closed]), opposites)][:1]:
+        for edge in closed[is_among(arc_keys(edges.ends[closed]), opposites)][:1]:
             raise edges.fault(
                 edge,
                 "is closed, but another row lists it the other way round as open. If each row is "

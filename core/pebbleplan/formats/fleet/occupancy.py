@@ -37,7 +37,7 @@ def read_occupancy_map(source: Source) -> Found:
     side = float(source.options.cell or resolution)
     if side < resolution * (1 - _ROUNDING):
         raise InputError(f"--cell is {side:g}, but a pixel is {resolution:g} m. Give that or more.")
-    name = settings["image"]
+    name = str(settings["image"])
     image = source.map(name, [name, PureWindowsPath(name).name])
     with located(image.name):
         shades, is_opaque = _pixels(image.data)

@@ -133,11 +133,21 @@ class Edges:
 
 def has_opposite(ends: Pairs, lengths: Floats | None = None) -> Flags:
     """For each pair, whether its nodes are listed the other way round too, with the same length."""
-    keys = np.stack([arc_keys(ends), arc_keys(ends[:, ::-1])])
+    has_one = is_among(arc_keys(ends[:, ::-1]), arc_keys(ends))
     if lengths is not None:
-        arcs, sizes = (np.unique(array, return_inverse=True)[1] for array in (keys, lengths))
-        keys = arcs.reshape(2, -1) * len(ends) + sizes
-    return np.isin(keys[1], keys[0])
+        keys = np.stack([arc_keys(ends[has_one]), arc_keys(ends[has_one, ::-1])])
+        arcs, sizes = (np.unique(x, return_inverse=True)[1] for x in (keys, lengths[has_one]))
+        own, opposite = arcs.reshape(keys.shape) * len(sizes) + sizes
+        has_one[has_one] = is_among(opposite, own)
+    return has_one
+
+
+def is_among(keys: Counts, others: Counts) -> Flags:
+    """As `numpy.isin`, which takes several times as long."""
+    known, order = np.append(np.sort(others), -1), np.argsort(keys)
+    found = np.empty(len(keys), np.bool_)
+    found[order] = known[known[:-1].searchsorted(keys[order])] == keys[order]
+    return found
 
 
 def _has(rules: Counts, rule: Rule) -> Flags:
