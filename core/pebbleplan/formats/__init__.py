@@ -1,26 +1,21 @@
-"""Reads and writes instances and plans. Each format has a module of its own."""
+"""Reads and writes instances and plans. `table` lists the formats, and `plans.table` the plans'."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any
+
+from pebbleplan.formats.plans.table import MEDIA_TYPES as MEDIA_TYPES
+from pebbleplan.formats.plans.table import PLAN_FORMATS as PLAN_FORMATS
+from pebbleplan.formats.plans.table import PlanFormat as PlanFormat
+from pebbleplan.formats.plans.table import read_plan, write_plan
 
 if TYPE_CHECKING:
     from pebbleplan.formats.native.writing import pack, to_json, write
-    from pebbleplan.formats.plans.table import read_plan, write_plan
     from pebbleplan.formats.reading import load, load_record, read
 
 __all__ = ["load", "load_record", "pack", "read", "read_plan", "to_json", "write", "write_plan"]
 
-PlanFormat = Literal["csv", "paths", "visualizer"]
-PLAN_FORMATS: tuple[PlanFormat, ...] = get_args(PlanFormat)
-MEDIA_TYPES: dict[PlanFormat, str] = {
-    "csv": "text/csv",
-    "paths": "application/json",
-    "visualizer": "text/plain",
-}
-
-# Imported on first use, so that `records` and `spreadsheet` can be had without Numba.
+# Imported on first use, so that commands which read no instance start without Numba.
 _HOMES = {
-    "plans.table": ("read_plan", "write_plan"),
     "reading": ("load", "load_record", "read"),
     "native.writing": ("pack", "to_json", "write"),
 }

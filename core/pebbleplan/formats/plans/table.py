@@ -2,16 +2,26 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Literal, get_args
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats import PLAN_FORMATS, PlanFormat
 from pebbleplan.formats.detection import HEAD_BYTES, head_of, shows
 from pebbleplan.formats.files import FilePath, file_blocks, name_of, peek
 from pebbleplan.formats.table import imported
 from pebbleplan.formats.text.encoding import utf8_blocks
-from pebbleplan.model.instance import Instance
 from pebbleplan.model.messages import located
-from pebbleplan.model.plan import Chunk, PlanStream
+
+if TYPE_CHECKING:
+    from pebbleplan.model.instance import Instance
+    from pebbleplan.model.plan import Chunk, PlanStream
+
+PlanFormat = Literal["csv", "paths", "visualizer"]
+PLAN_FORMATS: tuple[PlanFormat, ...] = get_args(PlanFormat)
+MEDIA_TYPES: dict[PlanFormat, str] = {
+    "csv": "text/csv",
+    "paths": "application/json",
+    "visualizer": "text/plain",
+}
 
 _WRITERS = {
     "csv": "plans.moves_csv:write_csv",
@@ -31,7 +41,7 @@ _READERS = {
 }
 
 
-def write_plan(plan: PlanStream, format: PlanFormat = "csv") -> Iterator[bytes]:
+def write_plan(plan: "PlanStream", format: PlanFormat = "csv") -> Iterator[bytes]:
     """The plan as blocks of UTF-8. Whatever is refused is refused by this call, before a byte."""
     if format not in PLAN_FORMATS:
         raise InputError(f"There is no format {format!r}. Choose from {', '.join(PLAN_FORMATS)}.")
@@ -40,7 +50,7 @@ def write_plan(plan: PlanStream, format: PlanFormat = "csv") -> Iterator[bytes]:
     return blocks
 
 
-def read_plan(source: FilePath | Iterable[bytes], instance: Instance) -> Iterator[Chunk]:
+def read_plan(source: FilePath | Iterable[bytes], instance: "Instance") -> Iterator["Chunk"]:
     """The moves in a file or a stream of blocks, in the node numbers of `instance.problem`."""
     if isinstance(source, str | os.PathLike):
         name, blocks = name_of(source), file_blocks(source)
