@@ -10,7 +10,7 @@ import pebbleplan
 from benchmarks.harness import Figure, best_time, clocked
 from benchmarks.yardstick import clocked_flow
 from pebbleplan.modes.options import Options
-from pebbleplan.pieces import split
+from pebbleplan.pieces.splitting import Split
 
 
 def run():
@@ -113,8 +113,13 @@ def match(edges, starts, targets):
     return distance[linear_sum_assignment(distance)].sum()
 
 
+def split(problem):
+    parts = Split(problem, Options(), 2_000_000)
+    return list(parts.pieces()), parts.confirm(), parts.names()
+
+
 def splitting():
     for nodes in (10_000, 40_000):
         instance = pebbleplan.generate("corridor", nodes, nodes // 2)
-        seconds = best_time(partial(split, instance, Options(), 2_000_000))
+        seconds = best_time(partial(split, instance.problem))
         yield Figure(f"split, corridor, n = {nodes:,} ({nodes**2 // 4:,} moves)", _ms(seconds))

@@ -9,7 +9,8 @@ from pebbleplan.model.instance import Instance
 from pebbleplan.model.limits import default_limits
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan.pieces import RegionSolver, split
+from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
+from pebbleplan.pieces.splitting import Split
 from pebbleplan.search.makespan import warmup as makespan
 from pebbleplan.studies.expectation import expected_moves
 from pebbleplan.studies.generators import generate
@@ -31,6 +32,18 @@ def warm_up(modes: Iterable[ModeName]) -> None:
             if options.mode == "min-makespan":
                 makespan.warm_up()
             for instance in (tree, graph):
-                parts = split(instance, options, piece_moves=2)
-                for piece in parts.pieces:
-                    RegionSolver(parts.regions[piece.region], options).solve(piece, lambda _: None)
+                _solve_in_pieces(instance, options)
+
+
+def _solve_in_pieces(instance: Instance, options: Options) -> None:
+    split = Split(instance.problem, options, piece_moves=2)
+    split.confirm()
+    ids, _ = split.names()
+    for region, pieces in split.pieces():
+        solver = (
+            RegionSolver(region, options, lambda: ids)
+            if region
+            else ComponentSolver(instance.problem, options)
+        )
+        for piece in pieces:
+            solver.solve(piece, lambda _: 0)

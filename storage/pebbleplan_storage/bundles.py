@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
-from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select, update
 
@@ -13,21 +13,22 @@ from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan_storage.bulk import PART_BYTES, driver_value, insert_rows, storable, update_rows
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
-from pebbleplan_storage.leases import Lease, RevokedError, fenced, held_by, let_go
-from pebbleplan_storage.plans import Extent, chunk_rows, insert_chunks, pack_layout
+from pebbleplan_storage.leases import Lease, fenced, held_by, let_go
+from pebbleplan_storage.plans import chunk_rows, insert_chunks, pack_index
 from pebbleplan_storage.records import STAT_NAMES, Rejected, Source
 from pebbleplan_storage.sources import SOURCE_COLUMNS, read_source
-from pebbleplan_storage.splits import Divided, insert_split
+from pebbleplan_storage.splits import discard, hand_over, holding
 from pebbleplan_storage.tables import jobs, plans, sources
 from pebbleplan_storage.tasks import Ticket
 
-_ASSIGNED_COLUMNS = ("number", "id", "name", *OPTION_NAMES, *SOURCE_COLUMNS)
+_HELD_COLUMNS = ("number", "id", "name", *OPTION_NAMES, *SOURCE_COLUMNS)
 _options = lru_cache(maxsize=64)(Options)
+_stat_values = itemgetter(*STAT_NAMES)
 _option_values = attrgetter(*OPTION_NAMES)
 
 
-class Assignment(NamedTuple):
-    """A job for a worker to do."""
+class HeldJob(NamedTuple):
+    """A job that a bundle has taken."""
 
     number: int
     id: str
@@ -36,51 +37,37 @@ class Assignment(NamedTuple):
     source: Source
 
 
-class SmallPlan(NamedTuple):
-    """A whole encoded plan of at most one piece."""
+class Outcome(NamedTuple):
+    """A job has failed with an `error`, or succeeded with `stats`, or else it has been split."""
 
-    names: bytes
-    extents: list[Extent]
-    chunks: list[bytes]
-    certificate: bytes | None
-
-
-class Solved(NamedTuple):
     job: int
     name: str | None
-    stats: dict[str, Any]
-    plan: SmallPlan | None
+    error: str | None = None
+    stats: dict[str, Any] | None = None
+    names: bytes | None = None
+    """With the next two, the encoded plan of a job that succeeded, unless its mode makes none."""
+    chunks: Sequence[bytes] = ()
+    certificate: bytes | None = None
 
 
-class Failed(NamedTuple):
-    job: int
-    name: str | None
-    error: str
-
-
-Outcome: TypeAlias = Solved | Failed | Divided
-
-
-def assignments(database: Database, lease: Lease) -> list[Assignment]:
+def held_jobs(database: Database, lease: Lease) -> list[HeldJob]:
     """The jobs that a bundle holds, in order."""
     whole = (sources.c.job == jobs.c.number) & (sources.c.part == 0)
     query = (
-        select(*jobs.c[_ASSIGNED_COLUMNS], sources.c.data)
+        select(*jobs.c[_HELD_COLUMNS], sources.c.data)
         .outerjoin(sources, whole & (func.length(sources.c.data) < PART_BYTES))
         .where(*held_by(lease))
         .order_by(jobs.c.number)
     )
     with database.read() as connection:
-        return [_assignment(connection, row) for row in connection.execute(query).all()]
+        return [_held_job(connection, row) for row in connection.execute(query).all()]
 
 
 def report_bounds(database: Database, lease: Lease, job: int, lower: int, upper: int) -> None:
     """Show how far a search has come. Raises RevokedError if the job is no longer wanted."""
-    with fenced(database, lease) as connection:
-        report = update(jobs).where(jobs.c.number == job, *held_by(lease))
-        bounds = report.values(progress_lower=lower, progress_upper=upper)
-        if not connection.execute(bounds).rowcount:
-            raise RevokedError
+    with holding(database, lease, job) as connection:
+        report = update(jobs).where(jobs.c.number == job)
+        connection.execute(report.values(progress_lower=lower, progress_upper=upper))
 
 
 def finish(database: Database, lease: Lease, outcomes: Sequence[Outcome]) -> list[Ticket]:
@@ -89,54 +76,50 @@ def finish(database: Database, lease: Lease, outcomes: Sequence[Outcome]) -> lis
         held = connection.execute(select(jobs.c.number, jobs.c.batch).where(*held_by(lease)))
         batch_of = {job.number: job.batch for job in held}
         wanted = [outcome for outcome in outcomes if outcome.job in batch_of]
-        solved = [outcome for outcome in wanted if isinstance(outcome, Solved)]
-        failed = [outcome for outcome in wanted if isinstance(outcome, Failed)]
+        ended = [outcome for outcome in wanted if outcome.stats or outcome.error is not None]
         changes = Changes(next(iter(batch_of.values()), None))
-        _insert_plans(connection, solved)
-        _end_jobs(connection, solved, failed, changes)
+        discard(connection, [outcome.job for outcome in ended])
+        _insert_plans(connection, ended)
+        _end_jobs(connection, ended, changes)
         tickets = []
-        for outcome in wanted:
-            if isinstance(outcome, Divided):
-                tickets += insert_split(connection, lease, outcome)
+        for job, name, error, stats, *_ in wanted:
+            if error is None and stats is None:
+                tickets += hand_over(connection, lease, job, name)
         if len(wanted) < len(batch_of):
             tickets += let_go(connection, lease, most_jobs=max(len(outcomes), 1))
         changes.apply(connection)
     return tickets
 
 
-def _assignment(connection: Connection, row: Any) -> Assignment:
+def _held_job(connection: Connection, row: Any) -> HeldJob:
     try:
         source = read_source(connection, row, row.data)
     except DamagedError as error:
         source = Rejected(str(error))
     options = _options(*_option_values(row))
-    return Assignment(row.number, row.id, row.name, options, source)
+    return HeldJob(row.number, row.id, row.name, options, source)
 
 
-def _insert_plans(connection: Connection, solved: Sequence[Solved]) -> None:
+def _insert_plans(connection: Connection, ended: Sequence[Outcome]) -> None:
     plan_rows, all_chunks = [], []
-    for job, _, _, plan in solved:
-        if plan is not None:
-            plan_rows.append((job, *pack_layout(job, plan.extents), plan.names, plan.certificate))
-            all_chunks += chunk_rows(job, 0, plan.chunks)
+    for job, *_, names, chunks, certificate in ended:
+        if names is not None:
+            plan_rows.append((job, *pack_index(job, [(0, len(chunks))]), names, certificate))
+            all_chunks += chunk_rows(job, 0, chunks)
     insert_rows(connection, plans, ("job", "layout", "checksum", "names", "certificate"), plan_rows)
     insert_chunks(connection, all_chunks)
 
 
-def _end_jobs(
-    connection: Connection, solved: Sequence[Solved], failed: Sequence[Failed], changes: Changes
-) -> None:
+def _end_jobs(connection: Connection, ended: Sequence[Outcome], changes: Changes) -> None:
     now = driver_value(connection, jobs.c.finished_at, datetime.now(UTC))
+    successes, failures = [], []
+    for job, name, error, stats, *_ in ended:
+        if stats:
+            successes.append(("succeeded", now, None, storable(name), *_stat_values(stats), job))
+            changes.add_success(stats["moves"], stats["seconds"])
+        else:
+            failures.append(("failed", now, None, storable(name), storable(error), job))
     ending = ("state", "finished_at", "task", "name")
-    successes = [
-        ("succeeded", now, None, storable(name), *map(stats.__getitem__, STAT_NAMES), job)
-        for job, name, stats, _ in solved
-    ]
     update_rows(connection, jobs, (*ending, *STAT_NAMES), successes)
-    failures = [
-        ("failed", now, None, storable(name), storable(error), job) for job, name, error in failed
-    ]
     update_rows(connection, jobs, (*ending, "error"), failures)
-    for outcome in solved:
-        changes.add_success(outcome.stats["moves"], outcome.stats["seconds"])
-    changes.move("running", "failed", len(failed))
+    changes.move("running", "failed", len(failures))

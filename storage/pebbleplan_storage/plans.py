@@ -1,9 +1,10 @@
 """Stored plans: rows of chunks, and an index that says which chunks make the whole."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, TypeAlias
 
 import msgpack
 from sqlalchemy import Connection, bindparam, select
@@ -26,12 +27,8 @@ _ONE_CHUNK = select(chunks.c.checksum, chunks.c.data).where(
     chunks.c.position == bindparam("position"),
 )
 
-
-class Extent(NamedTuple):
-    """One piece's entry in a plan's index."""
-
-    region: int
-    chunks: int
+Index: TypeAlias = Sequence[tuple[int, int]]
+"""For each of a plan's pieces, its region and how many chunks it has."""
 
 
 def chunk_rows(job: int, piece: int, blobs: Iterable[bytes], first: int = 0) -> list[Row]:
@@ -45,10 +42,10 @@ def insert_chunks(connection: Connection, rows: Sequence[Row]) -> None:
     insert_rows(connection, chunks, ("job", "piece", "position", "checksum", "data"), rows)
 
 
-def pack_layout(job: int, extents: Sequence[Extent]) -> tuple[bytes, int]:
-    """A plan's index, and its checksum."""
-    layout: bytes = msgpack.packb(extents)
-    return layout, _checksum(layout, job)
+def pack_index(job: int, index: Index) -> tuple[bytes, int]:
+    """Its bytes, and their checksum."""
+    packed: bytes = msgpack.packb(index)
+    return packed, _checksum(packed, job)
 
 
 def open_plan(database: Database, job_id: str) -> "PlanStream":
@@ -67,7 +64,7 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
 
     # These load Numba, which whoever only submits or asks for a status should not wait for.
     from pebbleplan.model.plan import PlanStream
-    from pebbleplan.pieces import interleave
+    from pebbleplan.pieces.interleaving import interleave
     from pebbleplan_storage.codec import decode_arrays, decode_names
 
     if stored is None or stored.checksum != _checksum(stored.layout or b"", job.number):
@@ -77,23 +74,21 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
         separator = decode_arrays(stored.certificate)[0] if stored.certificate else None
     except DamagedError:
         raise _damaged(job_id, "its node ids or its certificate fail their checksum") from None
-    extents = list(enumerate(map(Extent._make, msgpack.unpackb(stored.layout))))
-    if MODES[job.mode].has_time:
-        by_region = groupby(extents, key=lambda entry: entry[1].region)
-        moves = interleave([_read(database, job_id, job.number, [*own]) for _, own in by_region])
-    else:
-        moves = _read(database, job_id, job.number, extents)
+    regions: dict[int, dict[int, int]] = defaultdict(dict)
+    for piece, (region, count) in enumerate(msgpack.unpackb(stored.layout)):
+        regions[region][piece] = count
+    streams = [_read(database, job_id, job.number, own) for own in regions.values()]
+    moves = interleave(streams) if MODES[job.mode].has_time else chain(*streams)
     stats = Stats(**{name: getattr(job, name) for name in SOLVER_STAT_NAMES})
     return PlanStream(ids, starts, job.mode, stats, moves, separator)
 
 
-def _read(
-    database: Database, job_id: str, job: int, extents: Sequence[tuple[int, Extent]]
-) -> Iterator["Chunk"]:
-    from pebbleplan_storage.codec import decode_chunk
+def _read(database: Database, job_id: str, job: int, counts: dict[int, int]) -> Iterator["Chunk"]:
+    """The chunks of some pieces, given how many each has."""
+    from pebbleplan_storage.codec import decode_chunk  # As above.
 
-    for piece, extent in extents:
-        for position in range(extent.chunks):
+    for piece, count in counts.items():
+        for position in range(count):
             with database.read() as connection:
                 place = {"job": job, "piece": piece, "position": position}
                 row = connection.execute(_ONE_CHUNK, place).first()

@@ -1,89 +1,107 @@
 """The database side of a large job: its split, each piece's result, and the merge.
 
-What a piece is, and what it reports, are bytes that only the worker reads.
+A region, a piece's outline and its receipt are bytes that only the worker reads.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from pebbleplan.errors import DamagedError
 from pebbleplan.modes.options import OPTION_NAMES, Options
+from pebbleplan.modes.table import Mode
 from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
-from pebbleplan_storage.leases import Lease, RevokedError, fail_job, fenced
-from pebbleplan_storage.plans import Extent, chunk_rows, insert_chunks, pack_layout
-from pebbleplan_storage.tables import jobs, pieces, plans, regions, splits
+from pebbleplan_storage.leases import Lease, RevokedError, fail_job, fenced, held_by
+from pebbleplan_storage.plans import Index, chunk_rows, insert_chunks, pack_index
+from pebbleplan_storage.tables import chunks, jobs, pieces, plans, regions, splits, tasks
 from pebbleplan_storage.tasks import PRIORITIES, NewTask, Span, Ticket, add_tasks, priority_of
 
 _BYTES_PER_WRITE = 8 << 20
 
 
-class Divided(NamedTuple):
-    """A job as its split leaves it."""
+class SplitWriter:
+    """Makes pieces due while their split still runs. The job stays in its bundle until `hand_over`.
 
-    job: int
-    name: str | None
-    moves: int
-    stats: bytes
-    names: bytes
-    regions: list[bytes]
-    outlines: list[bytes]
+    `pieces_left` counts the split too, so no merge begins before that. Another attempt at the
+    split begins by discarding all of this one.
+    """
 
+    def __init__(self, database: Database, lease: Lease, job: int, moves: int) -> None:
+        self._database, self._lease, self._job, self._moves = database, lease, job, moves
+        self._pieces = 0
 
-class SplitJob(NamedTuple):
-    id: str
-    options: Options
-    split: int
-    """Tells this split from those of the same job before a retry."""
+    def add(self, region: int, data: bytes | None, outlines: Sequence[bytes]) -> list[Ticket]:
+        """Store a region, unless it needs no data, and its pieces."""
+        job, ranks = self._job, range(self._pieces, self._pieces + len(outlines))
+        with holding(self._database, self._lease, job) as connection:
+            if not self._pieces:
+                self._begin(connection)
+            if data is not None:
+                parts = [(job, region, part, content) for part, content in cut_into_parts(data)]
+                insert_rows(connection, regions, ("job", "region", "part", "data"), parts)
+            rows = [(job, rank, outline) for rank, outline in zip(ranks, outlines, strict=True)]
+            insert_rows(connection, pieces, ("job", "piece", "outline"), rows)
+            more = splits.c.pieces_left + len(rows)
+            connection.execute(update(splits).where(splits.c.job == job).values(pieces_left=more))
+            due = (NewTask("piece", Span(job, job), _priority(self._lease, r), r) for r in ranks)
+            tickets = add_tasks(connection, due)
+        self._pieces += len(outlines)
+        return tickets
 
+    def finish(self, stats: bytes, names: bytes) -> None:
+        """Store what only the merge and the plan's readers need."""
+        with holding(self._database, self._lease, self._job) as connection:
+            connection.execute(update(splits).where(splits.c.job == self._job).values(stats=stats))
+            insert_rows(connection, plans, ("job", "names"), [(self._job, names)])
 
-class Results(NamedTuple):
-    """What the merge needs: the split's stats, and every piece's outline and report."""
-
-    stats: bytes
-    names_bytes: int
-    outlines: list[bytes]
-    reports: list[bytes]
-
-
-def insert_split(connection: Connection, lease: Lease, split: Divided) -> list[Ticket]:
-    """Store the regions once, and make every piece due."""
-    job = split.job
-    connection.execute(
-        update(jobs)
-        .where(jobs.c.number == job)
-        .values(name=storable(split.name), task=None, split=lease.task)
-        .values(progress_done=0, progress_total=split.moves)
-    )
-    connection.execute(insert(plans).values(job=job, names=split.names))
-    count = len(split.outlines)
-    connection.execute(insert(splits).values(job=job, stats=split.stats, pieces_left=count))
-    parts = [
-        (job, region, part, content)
-        for region, data in enumerate(split.regions)
-        for part, content in cut_into_parts(data)
-    ]
-    insert_rows(connection, regions, ("job", "region", "part", "data"), parts)
-    outlines = [(job, piece, outline) for piece, outline in enumerate(split.outlines)]
-    insert_rows(connection, pieces, ("job", "piece", "outline"), outlines)
-    return add_tasks(
-        connection,
-        (NewTask("piece", Span(job, job), _priority(lease, rank), rank) for rank in range(count)),
-    )
+    def _begin(self, connection: Connection) -> None:
+        discard(connection, [self._job])
+        this_job = update(jobs).where(jobs.c.number == self._job)
+        connection.execute(this_job.values(progress_done=0, progress_total=self._moves))
+        connection.execute(insert(splits).values(job=self._job, stats=b"", pieces_left=1))
 
 
-def split_job(database: Database, lease: Lease) -> SplitJob:
-    """The job of a piece or a merge."""
-    query = select(jobs.c.id, jobs.c.split, *jobs.c[OPTION_NAMES])
+@contextmanager
+def holding(database: Database, lease: Lease, job: int) -> Iterator[Connection]:
+    """A bundle's transaction on one of its jobs. Raises RevokedError if that was taken from it."""
+    with fenced(database, lease) as connection:
+        query = select(jobs.c.number).where(jobs.c.number == job, *held_by(lease))
+        if connection.scalar(query) is None:
+            raise RevokedError
+        yield connection
+
+
+def hand_over(connection: Connection, lease: Lease, job: int, name: str | None) -> list[Ticket]:
+    """End a split: the job leaves its bundle, and lives on in its pieces and its merge."""
+    this_job = update(jobs).where(jobs.c.number == job)
+    connection.execute(this_job.values(name=storable(name), task=None, split=lease.task))
+    return _count_down(connection, job)
+
+
+def discard(connection: Connection, numbers: Collection[int]) -> None:
+    """Undo whatever an unfinished split of these jobs has stored, and revoke its pieces."""
+    if not numbers:
+        return
+    near = select(splits.c.job).where(splits.c.job.between(min(numbers), max(numbers)))
+    for job in set(connection.scalars(near)).intersection(numbers):
+        connection.execute(delete(tasks).where(tasks.c.first_job == job, tasks.c.kind == "piece"))
+        for table in (chunks, plans, pieces, regions, splits):
+            connection.execute(delete(table).where(table.c.job == job))
+
+
+def split_job(database: Database, lease: Lease) -> tuple[str, Options]:
+    """The id and the options of a piece's or a merge's job."""
+    query = select(jobs.c.id, *jobs.c[OPTION_NAMES]).where(jobs.c.state == "running")
     with database.read() as connection:
         row = connection.execute(query.where(jobs.c.number == lease.span.first)).first()
-    if row is None or row.split is None:
+    if row is None:
         raise RevokedError
-    return SplitJob(row.id, Options(*row[2:]), row.split)
+    return row.id, Options(*row[1:])
 
 
 def read_outline(database: Database, lease: Lease) -> bytes:
@@ -103,17 +121,18 @@ def read_region(database: Database, lease: Lease, region: int) -> bytes:
     return data
 
 
-def report_bounds(database: Database, lease: Lease, lower: int, upper: int) -> None:
-    """Show how far a piece's search has come. A job's makespan is its slowest piece's."""
+def report_bounds(database: Database, lease: Lease, mode: Mode, lower: int, upper: int) -> None:
+    """Show how far a piece's search has come. A makespan is the slowest piece's; costs add up."""
     own = pieces.c.job == lease.span.first
+    combined = func.max if mode.objective == "makespan" else func.sum
     with fenced(database, lease) as connection:
         this_piece = update(pieces).where(*_piece(lease))
         connection.execute(this_piece.values(progress_lower=lower, progress_upper=upper))
-        slowest = {
-            name: select(func.max(pieces.c[name])).where(own).scalar_subquery()
+        bounds = {
+            name: select(combined(pieces.c[name])).where(own).scalar_subquery()
             for name in ("progress_lower", "progress_upper")
         }
-        connection.execute(update(jobs).where(jobs.c.number == lease.span.first).values(slowest))
+        connection.execute(update(jobs).where(jobs.c.number == lease.span.first).values(bounds))
 
 
 class PieceWriter:
@@ -130,22 +149,15 @@ class PieceWriter:
                 self._write(connection)
         self._waiting.append(chunk)
 
-    def finish(self, report: bytes, moves: int) -> list[Ticket]:
-        """Store the last chunks and the report. The job's last piece makes the merge due."""
+    def finish(self, receipt: bytes, moves: int) -> list[Ticket]:
+        """Store the last chunks and the receipt. The job's last piece makes the merge due."""
         lease, job = self._lease, self._lease.span.first
         with fenced(self._database, lease, last=True) as connection:
             self._write(connection)
-            connection.execute(update(pieces).where(*_piece(lease)).values(report=report))
+            connection.execute(update(pieces).where(*_piece(lease)).values(report=receipt))
             this_job = update(jobs).where(jobs.c.number == job)
             connection.execute(this_job.values(progress_done=jobs.c.progress_done + moves))
-            left = connection.scalar(
-                update(splits)
-                .where(splits.c.job == job)
-                .values(pieces_left=splits.c.pieces_left - 1)
-                .returning(splits.c.pieces_left)
-            )
-            merge = [] if left else [NewTask("merge", lease.span, PRIORITIES[0])]
-            return add_tasks(connection, merge)
+            return _count_down(connection, job)
 
     def _write(self, connection: Connection) -> None:
         job, piece = self._lease.span.first, self._lease.piece
@@ -154,7 +166,8 @@ class PieceWriter:
         self._waiting = []
 
 
-def read_results(database: Database, lease: Lease) -> Results:
+def read_results(database: Database, lease: Lease) -> tuple[bytes, int, list[bytes], list[bytes]]:
+    """For the merge: the split's stats, the size of its names, and the outlines and receipts."""
     job = lease.span.first
     whole = select(splits.c.stats, func.length(plans.c.names)).join(plans, plans.c.job == job)
     each = select(pieces.c.outline, pieces.c.report).where(pieces.c.job == job)
@@ -164,22 +177,22 @@ def read_results(database: Database, lease: Lease) -> Results:
     if split is None:
         raise _incomplete()
     stats, names_bytes = split
-    return Results(stats, names_bytes, [row.outline for row in rows], [row.report for row in rows])
+    return stats, names_bytes, [row.outline for row in rows], [row.report for row in rows]
 
 
 def finish_merge(
     database: Database,
     lease: Lease,
     stats: dict[str, Any],
-    extents: Sequence[Extent],
+    index: Index,
     certificate: bytes | None,
 ) -> None:
     """Commit the plan's index, which makes the job succeed. No chunk is touched."""
     job = lease.span.first
-    layout, checksum = pack_layout(job, extents)
+    packed, checksum = pack_index(job, index)
     with fenced(database, lease, last=True) as connection:
-        index = update(plans).where(plans.c.job == job).values(layout=layout, checksum=checksum)
-        connection.execute(index.values(certificate=certificate))
+        plan = update(plans).where(plans.c.job == job).values(certificate=certificate)
+        connection.execute(plan.values(layout=packed, checksum=checksum))
         for table in (pieces, regions, splits):
             connection.execute(delete(table).where(table.c.job == job))
         batch = connection.scalar(
@@ -197,6 +210,17 @@ def fail(database: Database, lease: Lease, error: str) -> None:
     """Fail the job of a piece or a merge, and with it the job's other tasks."""
     with fenced(database, lease) as connection:
         fail_job(connection, lease, error)
+
+
+def _count_down(connection: Connection, job: int) -> list[Ticket]:
+    """Whichever ends last, a piece or the split, makes the merge due."""
+    left = connection.scalar(
+        update(splits)
+        .where(splits.c.job == job)
+        .values(pieces_left=splits.c.pieces_left - 1)
+        .returning(splits.c.pieces_left)
+    )
+    return add_tasks(connection, [] if left else [NewTask("merge", Span(job, job), PRIORITIES[0])])
 
 
 def _priority(lease: Lease, rank: int) -> int:

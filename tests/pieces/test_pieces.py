@@ -1,3 +1,5 @@
+from collections import defaultdict
+from dataclasses import replace
 from itertools import chain
 from random import Random
 
@@ -5,30 +7,41 @@ import numpy as np
 import pytest
 
 from pebbleplan import IllegalPlanError, Instance, InternalError, generate, solve
+from pebbleplan.checker.forest import check_arcs
+from pebbleplan.model.layout import Layout
 from pebbleplan.model.plan import Chunk, PlanStream
 from pebbleplan.modes.options import Options
-from pebbleplan.pieces import RegionSolver, interleave, merge, split
+from pebbleplan.pieces.interleaving import interleave
+from pebbleplan.pieces.merging import merge
+from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
+from pebbleplan.pieces.splitting import Split
 from tests.oracles.rules import both_ways, play, rows_of
 from tests.tree.shapes import random_tree
 
 
-def solve_pieces(parts, options):
-    """Last to first, since no piece may depend on another. Gives the chunks and the receipts."""
-    chunks, receipts = [[] for _ in parts.regions], []
-    for piece in reversed(parts.pieces):
-        own = []
-        receipts.insert(
-            0, RegionSolver(parts.regions[piece.region], options).solve(piece, own.append)
-        )
-        chunks[piece.region][:0] = own
-    return chunks, receipts
+def solve_pieces(instance, options, piece_moves):
+    """Last to first, since no piece may depend on another."""
+    split = Split(instance.problem, options, piece_moves)
+    chunks, pieces, receipts = defaultdict(list), [], []
+    for region, own in reversed(list(split.pieces())):
+        for piece in reversed(own):
+            solver = (
+                RegionSolver(region, options, lambda: split.names()[0])
+                if region
+                else ComponentSolver(instance.problem, options)
+            )
+            made = []
+            receipts.insert(0, solver.solve(piece, made.append))
+            pieces.insert(0, piece)
+            chunks[piece.region][:0] = made
+    return split, [chunks[region] for region in sorted(chunks)], pieces, receipts
 
 
-def merged_plan(parts, options):
-    chunks, receipts = solve_pieces(parts, options)
-    stats = merge(parts.stats, options, parts.pieces, receipts)
+def merged_plan(instance, options, piece_moves):
+    split, chunks, pieces, receipts = solve_pieces(instance, options, piece_moves)
+    stats = merge(split.confirm(), options, pieces, receipts)
     moves = interleave(chunks) if options.row.has_time else chain(*chunks)
-    return PlanStream(parts.ids, parts.starts, options.mode, stats, moves).collect()
+    return PlanStream(*split.names(), options.mode, stats, moves).collect()
 
 
 @pytest.mark.parametrize("mode", ["sequential", "timed"])
@@ -40,7 +53,7 @@ def test_pieces_of_any_size_make_a_legal_plan_with_the_fewest_moves(mode):
         targets = targets[random.choice([0, 0, 2]) :]
         instance = Instance(edges, starts, targets)
         whole = solve(instance, mode, allow_spare=True)
-        plan = merged_plan(split(instance, options, random.choice([1, 5, 30, 10**6])), options)
+        plan = merged_plan(instance, options, random.choice([1, 5, 30, 10**6]))
         assert play(both_ways(edges), starts, rows_of(plan)).keys() >= set(targets)
         assert [path["route"][0] for path in plan.paths()] == starts
         assert vars(plan.stats) | {"seconds": 0} == vars(whole.stats) | {"seconds": 0}
@@ -52,19 +65,19 @@ def test_pieces_of_any_size_make_a_legal_plan_with_the_fewest_moves(mode):
 @pytest.mark.parametrize("recipe", [("uniform", 200_000, 20_000), ("corridor", 2000, 1000)])
 def test_no_piece_is_twice_the_aim_and_few_are_small(mode, recipe):
     instance, options = generate(*recipe), Options(mode)
-    parts = split(instance, options, 30_000)
-    sizes = [piece.moves for piece in parts.pieces]
+    *_, pieces, receipts = solve_pieces(instance, options, 30_000)
+    sizes = [piece.moves for piece in pieces]
     assert max(sizes) <= 60_000 and len(sizes) <= 2 * sum(sizes) / 30_000
-    assert [receipt.moves for receipt in solve_pieces(parts, options)[1]] == sizes
+    assert [receipt.moves for receipt in receipts] == sizes
 
 
 def test_many_timed_regions_are_read_in_the_order_of_solve():
     edges = np.array([(v, v + 1) for v in range(30_000) if (v + 1) % 300])
     starts = np.flatnonzero(np.arange(30_000) % 300 < 150)
     instance, options = Instance(edges, starts, starts + 150), Options("timed")
-    parts = split(instance, options, 10_000)
-    assert len(parts.regions) == 100
-    assert np.array_equal(merged_plan(parts, options).moves, solve(instance, "timed").moves)
+    assert len(list(Split(instance.problem, options, 10_000).pieces())) == 100
+    plan = merged_plan(instance, options, 10_000)
+    assert np.array_equal(plan.moves, solve(instance, "timed").moves)
 
 
 def test_chunks_that_end_within_a_step_keep_their_place():
@@ -80,9 +93,8 @@ def test_the_least_makespan_is_split_between_components_only():
     edges = [(v, v + 1) for v in range(29) if v % 10 != 9]
     instance = Instance(edges, [0, 1, 10, 20], [8, 9, 15, 20])
     options = Options("min-makespan")
-    parts = split(instance, options, 2)
-    stats = merged_plan(parts, options).stats
-    assert len(parts.pieces) == 2
+    stats = merged_plan(instance, options, 2).stats
+    assert len(solve_pieces(instance, options, 2)[2]) == 2
     assert (stats.moves, stats.makespan, stats.lower_bound, stats.optimal) == (21, 8, 8, True)
 
 
@@ -90,16 +102,36 @@ def test_the_least_makespan_is_split_between_components_only():
 @pytest.mark.parametrize("order", [[0, 2, 1, 3], [1, 2, 3], [0, 1, 3], [0, 1, 2], [0, 1, 1, 3], []])
 def test_a_broken_seam_is_refused(mode, order):
     options = Options(mode)
-    parts = split(generate("corridor", 16, 8), options, 16)
-    receipts = solve_pieces(parts, options)[1]
-    assert merge(parts.stats, options, parts.pieces, receipts).moves == 64 == 16 * len(receipts)
+    split, _, pieces, receipts = solve_pieces(generate("corridor", 16, 8), options, 16)
+    assert merge(split.confirm(), options, pieces, receipts).moves == 64 == 16 * len(receipts)
     with pytest.raises(IllegalPlanError):
-        merge(parts.stats, options, [parts.pieces[i] for i in order], [receipts[i] for i in order])
+        merge(split.confirm(), options, [pieces[i] for i in order], [receipts[i] for i in order])
 
 
-def test_a_piece_is_checked_against_the_edges_and_not_against_its_own_forest():
+@pytest.mark.parametrize(
+    ("edges", "lanes", "fault"),
+    [
+        ([["A", "B"], ["A", "C"]], [], "from 'B' to 'C', but no edge"),
+        ([["A", "B"]], [["C", "B"]], "from 'B' to 'C', but no edge"),
+        ([["B", "C"]], [["B", "A"], ["A", "A"]], "from 'A' to 'B', but no edge"),
+    ],
+)
+@pytest.mark.parametrize("root", "ABC")
+def test_a_forest_that_the_instance_does_not_bear_out_is_refused(edges, lanes, fault, root):
+    path = Instance([["A", "B"], ["B", "C"]], ["A"], ["C"], root=root).problem
+    edges, lanes = (path.ids.find(np.array(x, object).reshape(-1, 2)) for x in (edges, lanes))
+    forest = Split(path, Options(), 100).route.forest
+    claimed = forest.node, forest.parent, forest.demand < 0
+    check_arcs(path, *claimed)
+    check_arcs(replace(path, layout=Layout(path.ids, edges[:0], path.edges)), *claimed)
+    with pytest.raises(IllegalPlanError, match=fault):
+        check_arcs(replace(path, layout=Layout(path.ids, edges, lanes)), *claimed)
+
+
+def test_a_piece_may_only_cross_edges_the_way_that_was_confirmed():
     options = Options()
-    parts = split(Instance([[0, 1], [1, 2]], [0], [2]), options, 100)
-    shortcut = parts.regions[0]._replace(parent=np.array([-1, 0, 0], np.int32))
-    with pytest.raises(InternalError, match="no edge"):
-        RegionSolver(shortcut, options).solve(parts.pieces[0], lambda chunk: None)
+    split = Split(Instance([["A", "B"], ["B", "C"]], ["A"], ["C"]).problem, options, 100)
+    ((region, (piece,)),) = split.pieces()
+    solver = RegionSolver(region._replace(rises=~region.rises), options, lambda: split.names()[0])
+    with pytest.raises(InternalError, match="no edge leads from 'A' to 'B'"):
+        solver.solve(piece, lambda chunk: 0)

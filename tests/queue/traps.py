@@ -41,7 +41,7 @@ class Trap:
         return [Visit(stage, int(job), int(piece)) for stage, job, piece in lines]
 
     def install(self):
-        self._watch(bundle, "_fan_out", "split", lambda job, _: (job.number, 0))
+        self._watch(bundle, "_fan_out", "split", lambda _, __, job, *___: (job.number, 0))
         self._watch(splits.PieceWriter, "finish", "piece", lambda own, *_: _place(own._lease))
         self._watch(splits, "finish_merge", "merge", lambda _, lease, *__: _place(lease))
 

@@ -3,18 +3,18 @@
 import pytest
 
 from pebbleplan.model.plan import Chunk
-from pebbleplan.pieces import solving
+from pebbleplan.modes import forests
 from pebbleplan_storage import splits
 from tests.support.jobs import assert_tidy, jobs_of, large_job, small_jobs, work_off
 
 
 def test_an_illegal_move_fails_a_small_job_and_a_split_one(queue, monkeypatch):
-    solve = solving.sequential_chunks
+    solve = forests.sequential_chunks
 
     def backwards(*arguments):
         return (Chunk(moves[:, ::-1].copy(), steps) for moves, steps in solve(*arguments))
 
-    monkeypatch.setattr(solving, "sequential_chunks", backwards)
+    monkeypatch.setattr(forests, "sequential_chunks", backwards)
     queue.submit_batch([*small_jobs(1), large_job()])
     work_off(queue)
     for job in jobs_of(queue):
@@ -29,7 +29,8 @@ def test_pieces_that_do_not_join_fail_their_job(queue, monkeypatch, mode):
 
     def swapped(*arguments):
         results = read_results(*arguments)
-        results.reports[3:5] = results.reports[4], results.reports[3]
+        receipts = results[-1]
+        receipts[3:5] = receipts[4], receipts[3]
         return results
 
     monkeypatch.setattr(splits, "read_results", swapped)

@@ -31,8 +31,10 @@ def test_a_task_has_one_owner_and_only_its_last_attempt_counts(queue):
     second = leases.claim(database, task, "second", 60)
     assert leases.release(database, first, "vanished") == []
     with pytest.raises(RevokedError):
-        do_bundle(database, first, 2000)
-    assert len(do_bundle(database, second, 2000)) == 20
+        do_bundle(database, first, 2000, print)
+    published = []
+    assert do_bundle(database, second, 2000, published.extend) == []
+    assert len(published) == 20
     assert leases.claim(database, task, "second", 60) is None
 
 
@@ -40,7 +42,7 @@ def test_an_attempt_discards_the_chunks_of_the_one_before(queue, monkeypatch):
     monkeypatch.setattr(splits, "_BYTES_PER_WRITE", 1)
     database = queue.database
     queue.submit_job(large_job())
-    do_bundle(database, leases.claim(database, first_due(queue), "splitter", 60), 2000)
+    do_bundle(database, leases.claim(database, first_due(queue), "splitter", 60), 2000, print)
     lease = leases.claim(database, first_due(queue), "doomed", 60)
     writer = splits.PieceWriter(database, lease)
     for chunk in (b"one", b"two", b"three"):
@@ -68,7 +70,7 @@ def test_a_bundle_that_runs_long_hands_the_rest_back(queue, monkeypatch):
     monkeypatch.setattr("pebbleplan_worker.tasks.bundle.BUNDLE_SECONDS", 0)
     batch = queue.submit_batch(small_jobs(80))
     lease = leases.claim(queue.database, first_due(queue), "slow", 60)
-    assert len(do_bundle(queue.database, lease, 2000)) == 4
+    assert len(do_bundle(queue.database, lease, 2000, print)) == 4
     assert queue.catalog.batch(batch.id).counts["succeeded"] == 1
     work_off(queue)
     assert queue.catalog.batch(batch.id).state == "succeeded"

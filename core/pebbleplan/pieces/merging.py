@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pebbleplan.checker.separator import check_separator
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts
 from pebbleplan.model.layout import reported_length
+from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.options import Options
+from pebbleplan.pieces.components import covered_nodes
 from pebbleplan.pieces.solving import Receipt
 from pebbleplan.pieces.splitting import Piece
 
@@ -35,29 +38,31 @@ def merge(
         stats = replace(stats, moves=moves, makespan=makespan, sum_of_costs=costs)
     if not mode.is_search:
         return stats
-    bounds = [receipt.lower_bound or 0 for receipt in receipts]
+    bounds = [receipt.lower_bound for receipt in receipts]
     bound = max(bounds) if mode.objective == "makespan" else sum(bounds)
     length = sum(math.nan if receipt.length is None else receipt.length for receipt in receipts)
     optimal = bound == getattr(stats, mode.objective)
     return replace(stats, lower_bound=bound, optimal=optimal, length=reported_length(length))
 
 
-def merge_certificates(receipts: Sequence[Receipt]) -> Counts | None:
-    """The certificate of the region with the highest bound, made to hold for the whole.
+def merge_certificates(
+    problem: Problem, pieces: Sequence[Piece], receipts: Sequence[Receipt]
+) -> Counts:
+    """The certificate of the piece with the highest bound, made to hold for the whole and checked.
 
-    The walks in the other regions are met at their starts, or at their targets if those are fewer.
+    The walks in the other pieces are met at their starts, or at their targets if those are fewer.
     """
-    parts = [receipt.certificate for receipt in receipts if receipt.certificate is not None]
-    if not parts or len(parts) < len(receipts):
-        return None
-    bound, slowest = max((receipt.lower_bound or 0, i) for i, receipt in enumerate(receipts))
-    has_spare_pebbles = any(len(starts) > len(targets) for *_, starts, targets in parts)
-    nodes, times, _, _ = parts.pop(slowest)
-    others = [
-        v for *_, starts, targets in parts for v in (targets if has_spare_pebbles else starts)
-    ]
-    time = bound - 1 if has_spare_pebbles else 0
-    return np.array([nodes + others, times + [time] * len(others)], np.int64).T
+    piece, slowest = max(zip(pieces, receipts, strict=True), key=lambda pair: pair[1].lower_bound)
+    pairs = np.array(slowest.certificate, np.int64).T
+    if len(pieces) == 1:
+        return pairs
+    has_spare_pebbles = len(problem.starts) > len(problem.targets)
+    ends = problem.targets if has_spare_pebbles else problem.starts
+    others = ends[~covered_nodes(problem, piece)[ends]]
+    times = np.full(len(others), slowest.lower_bound - 1 if has_spare_pebbles else 0)
+    pairs = np.concatenate([pairs, np.column_stack([others, times])])
+    check_separator(problem, pairs, slowest.lower_bound)
+    return pairs
 
 
 def _check_seams(options: Options, pieces: Sequence[Piece], receipts: Sequence[Receipt]) -> None:

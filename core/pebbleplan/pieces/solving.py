@@ -1,11 +1,10 @@
-"""Solves one piece, and replays its moves as they are made."""
+"""Solves one piece, and has its moves replayed before or as they are given out."""
 
 import hashlib
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,117 +12,112 @@ from pebbleplan.checker.goal import check_goal
 from pebbleplan.checker.replay import Replay
 from pebbleplan.errors import own_work
 from pebbleplan.graph.routing import Route
-from pebbleplan.kernels.arrays import flags
+from pebbleplan.model.ids import Ids
 from pebbleplan.model.plan import Chunk
+from pebbleplan.model.problem import Problem
 from pebbleplan.modes.forests import ForestSolver
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.routes import checked_route
 from pebbleplan.modes.searches import checked_search
+from pebbleplan.pieces.components import covered_nodes, restricted
 from pebbleplan.pieces.regions import Region
 from pebbleplan.pieces.splitting import Piece
 from pebbleplan.search.result import Progress
-from pebbleplan.tree.forest import Forest
+
+Keep: TypeAlias = Callable[[Chunk], int]
+"""Takes a piece's next moves, in the plan's numbers, and returns the bytes that they take up."""
 
 
 class Receipt(NamedTuple):
-    """What the checker saw of a piece: enough to check its seams without its moves."""
+    """What is known of a solved piece: enough to check its seams without its moves."""
 
     moves: int
-    first_step: int | None
     makespan: int
     sum_of_costs: int
     """The whole region's, in its last piece, and otherwise 0."""
-    before: bytes | None
-    """A fingerprint of the pebbles. None stands for the region's starts."""
-    after: bytes | None
-    """Likewise. None means that they are on the region's targets."""
-    lower_bound: int | None
-    """In a mode that searches, like `length`."""
+    chunk_bytes: list[int]
     seconds: float
+    first_step: int | None = None
+    before: bytes | None = None
+    """A fingerprint of the pebbles. None stands for the region's starts."""
+    after: bytes | None = None
+    """Likewise. None means that they are on the region's targets."""
+    lower_bound: int = 0
+    """In a mode that searches, like the next two."""
     length: float | None = None
     certificate: list[list[int]] | None = None
-    """Its nodes and its times, and then the region's starts and targets, in the plan's numbers."""
+    """Its nodes, and its times."""
 
 
 class RegionSolver:
     """Solves a region's pieces, in any order. Setting it up takes O(n), so keep it between them."""
 
-    def __init__(self, region: Region, options: Options, routed: Route | None = None) -> None:
-        self._region, self._options, self._routed = region, options, routed
-        self._problem = region.as_problem()
+    def __init__(self, region: Region, options: Options, plan_ids: Callable[[], Ids]) -> None:
+        self._region, self._has_time = region, options.row.has_time
+        self._problem = region.as_problem(plan_ids)
+        self._solver: ForestSolver = options.row.load_solver()(region.as_forest())
 
-    def solve(
-        self, piece: Piece, emit: Callable[[Chunk], None], progress: Progress | None = None
-    ) -> Receipt:
-        """Pass the piece's moves to `emit` as they are checked. It may raise after some."""
-        began, first_node = time.perf_counter(), int(self._region.frame[0])
-
-        def emit_in_place(chunk: Chunk) -> None:
-            for moves, steps in chunk.slices(piece.chunk_moves):
-                emit(Chunk(moves + first_node if first_node else moves, steps))
-
-        with own_work():
-            if self._options.row.is_search:
-                receipt = self._search(emit_in_place, progress)
-            else:
-                receipt = self._follow_forest(piece, emit_in_place)
-        return receipt._replace(seconds=time.perf_counter() - began)
-
-    def _search(self, emit: Callable[[Chunk], None], progress: Progress | None) -> Receipt:
-        problem, options, first = self._problem, self._options, int(self._region.frame[0])
-        route = self._routed or checked_route(problem, replace(options, allow_spare=True))
-        found, stats = checked_search(route, options, progress)
-        for chunk in found.chunks:
-            emit(chunk)
-        certificate = None
-        if found.certificate is not None:
-            nodes, times = found.certificate.T
-            parts = nodes + first, times, problem.starts + first, problem.targets + first
-            certificate = [part.tolist() for part in parts]
-        return Receipt(
-            found.moves,
-            first_step=None,
-            makespan=found.makespan,
-            sum_of_costs=found.sum_of_costs,
-            before=None,
-            after=None,
-            lower_bound=found.lower_bound,
-            seconds=0.0,
-            length=stats.length,
-            certificate=certificate,
-        )
-
-    def _follow_forest(self, piece: Piece, emit: Callable[[Chunk], None]) -> Receipt:
-        solver, has_time = self._solver, self._options.row.has_time
-        arrival = solver.arrivals(piece.first) if piece.first else None
-        replay = Replay(self._problem, sequential=not has_time, arrival=arrival)
+    def solve(self, piece: Piece, keep: Keep, progress: Progress | None = None) -> Receipt:
+        """Pass the piece's moves to `keep` as they are checked. It may raise after some."""
+        began, first_node = time.perf_counter(), self._region.first
+        arrival = self._solver.arrivals(piece.first) if piece.first else None
+        replay = Replay(self._problem, sequential=not self._has_time, arrival=arrival)
         before = None if arrival is None else self._fingerprint(replay)
-        for chunk in solver.chunks(piece.first, piece.last, piece.offset):
-            replay.feed(chunk)
-            emit(chunk)
-        replay.finish()
-        if piece.last is None:
-            check_goal(self._problem, replay.occupied)
+        sizes = []
+        with own_work():
+            for chunk in self._solver.chunks(piece.first, piece.last, piece.offset):
+                replay.feed(chunk)
+                for moves, steps in chunk.slices(piece.chunk_moves):
+                    sizes.append(keep(Chunk(moves + first_node if first_node else moves, steps)))
+            replay.finish()
+            if piece.last is None:
+                check_goal(self._problem, replay.occupied)
         return Receipt(
             replay.moves,
-            replay.first_step,
             replay.makespan,
-            replay.sum_of_costs if has_time and piece.last is None else 0,
+            replay.sum_of_costs if self._has_time and piece.last is None else 0,
+            sizes,
+            time.perf_counter() - began,
+            replay.first_step,
             before,
-            None if piece.last is None else self._fingerprint(replay),
-            lower_bound=None,
-            seconds=0.0,
+            after=None if piece.last is None else self._fingerprint(replay),
         )
 
     def _fingerprint(self, replay: Replay) -> bytes:
         """With time, arrivals are part of the state, so the sum of costs is checked too."""
-        state = replay.arrival if self._options.row.has_time else np.packbits(replay.occupied)
+        state = replay.arrival if self._has_time else np.packbits(replay.occupied)
         return hashlib.sha256(state.data).digest()
 
-    @cached_property
-    def _solver(self) -> ForestSolver:
-        region, size = self._region, self._problem.size
-        pebble, target = flags(size, region.starts), flags(size, region.targets)
-        forest = Forest.between(np.arange(size, dtype=np.int32), region.parent, pebble, target)
-        solver: ForestSolver = self._options.row.load_solver()(forest)
-        return solver
+
+class ComponentSolver:
+    """The same in a mode that searches. A `route` of the whole problem saves finding it again."""
+
+    def __init__(self, problem: Problem, options: Options, route: Route | None = None) -> None:
+        self._problem, self._options, self._route = problem, options, route
+
+    def solve(self, piece: Piece, keep: Keep, progress: Progress | None = None) -> Receipt:
+        began, options = time.perf_counter(), self._options
+        is_covered = covered_nodes(self._problem, piece)
+        route = self._route or checked_route(
+            restricted(self._problem, is_covered), replace(options, allow_spare=True)
+        )
+        found, stats = checked_search(route, options, progress)
+        node = np.flatnonzero(is_covered).astype(np.int32)
+        sizes = [
+            keep(Chunk(node[moves], steps))
+            for chunk in found.chunks
+            for moves, steps in chunk.slices(piece.chunk_moves)
+        ]
+        pairs = found.certificate
+        return Receipt(
+            found.moves,
+            found.makespan,
+            found.sum_of_costs,
+            sizes,
+            time.perf_counter() - began,
+            lower_bound=found.lower_bound,
+            length=stats.length,
+            certificate=None
+            if pairs is None
+            else [node[pairs[:, 0]].tolist(), pairs[:, 1].tolist()],
+        )

@@ -1,37 +1,38 @@
 """Splits an instance into pieces of similar size, in time linear in its forest."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from pebbleplan.checker.forest import check_arcs
 from pebbleplan.checker.goal import check_cover
+from pebbleplan.errors import own_work
 from pebbleplan.graph.components import components
-from pebbleplan.graph.routing import Route
+from pebbleplan.graph.routing import route
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.ids import Ids
-from pebbleplan.model.instance import Instance
 from pebbleplan.model.plan import CHUNK_MOVES
+from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.forests import ForestSolver
 from pebbleplan.modes.options import Options
-from pebbleplan.modes.routes import checked_route
-from pebbleplan.pieces.regions import Region, Renumbering, component_regions, whole_region
-from pebbleplan.tree.forest import Forest
+from pebbleplan.pieces.regions import Region, renumber
 
 # The reader of a timed plan holds a chunk of every region at once, so they share this many moves.
 _INTERLEAVED_MOVES = 16 * CHUNK_MOVES
 _LEAST_CHUNK_MOVES = 4096
 
-_Span: TypeAlias = tuple[int, int | None, int]
-"""A piece's `first`, `last` and `moves`."""
-
 
 class Piece(NamedTuple):
-    """A region's trips (sequential) or steps (timed) from `first` up to `last`; None is the end."""
+    """A region's trips (sequential) or steps (timed) from `first` up to `last`; None is the end.
+
+    In a mode that searches, the piece is a whole region: that range of the instance's components.
+    """
 
     region: int
     first: int
@@ -43,105 +44,119 @@ class Piece(NamedTuple):
     chunk_moves: int
 
 
-class Split(NamedTuple):
-    """The pieces' moves will name nodes by their position in `ids`, as `starts` does."""
+class Split:
+    """Cuts at the zero-demand edges, packs the small parts, and cuts the large ones further.
 
-    stats: Stats
-    ids: Ids
-    starts: Nodes
-    regions: list[Region]
-    pieces: list[Piece]
-    routed: Route | None = None
-    """Of a search that stays whole, which would otherwise find it again."""
-
-
-def split(instance: Instance, options: Options, piece_moves: int) -> Split:
-    """Cut at the zero-demand edges, pack the small parts, and cut the large ones further.
-
-    No piece exceeds twice `piece_moves`, unless one pebble's way or one step does. A search
-    can only be cut between components.
+    Making one does only what must come before any piece. `pieces` then gives them as they become
+    ready, and `confirm` and `names` can run while they are being solved. No piece exceeds twice
+    `piece_moves`, unless one pebble's way or one step does. Searches are cut between components.
     """
-    began, problem = time.perf_counter(), instance.problem
-    routed = checked_route(problem, options)
-    if not options.row.has_plan:
-        parts = Split(routed.stats(), problem.ids, problem.starts, [], [])
-    else:
-        divide = _by_component if options.row.is_search else _by_demand
-        parts = divide(routed, options, piece_moves)
-    return parts._replace(stats=replace(parts.stats, seconds=time.perf_counter() - began))
+
+    def __init__(self, problem: Problem, options: Options, piece_moves: int) -> None:
+        self._began = time.perf_counter()
+        self._problem, self._options, self._piece_moves = problem, options, piece_moves
+        mode = options.row
+        with own_work():
+            self.route = route(problem, options.allow_spare, options.by_length)
+        self._has_forest = mode.has_plan and not mode.is_search
+        self._cuts: list[int] = [0]
+        self._sizes: list[int] = []
+        if mode.has_plan:
+            self.route.check_length()
+            divide = self._by_demand if self._has_forest else self._by_component
+            self._cuts, self._sizes = divide()
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether there is at most one piece."""
+        return len(self._sizes) <= 1 and not any(map(self._needs_cutting, self._sizes))
+
+    def pieces(self) -> Iterator[tuple[Region | None, list[Piece]]]:
+        """Each region with its pieces. Those of a search come at once, and need no `Region`."""
+        count, chunk_moves = len(self._sizes), 2 * CHUNK_MOVES
+        if self._options.row.has_time:
+            share = max(_INTERLEAVED_MOVES // max(count, 1), _LEAST_CHUNK_MOVES)
+            chunk_moves = min(share, chunk_moves)
+        if self._options.row.is_search:
+            ranges = enumerate(_ranges(self._cuts, self._sizes, 0))
+            yield None, [Piece(number, *own, chunk_moves) for number, own in ranges]
+            return
+        offset = 0
+        for number, (first, last) in enumerate(pairwise(self._cuts)):
+            own = self.route.forest.section(first, last)
+            cuts, sizes = [0, 0], [self._sizes[number]]
+            if self._needs_cutting(sizes[0]):
+                solver: ForestSolver = self._options.row.load_solver()(own)
+                cuts, sizes = _group(solver.unit_moves(), self._piece_moves)
+            pieces = [Piece(number, *each, chunk_moves) for each in _ranges(cuts, sizes, offset)]
+            yield Region(first, own.parent, own.pebble, own.target, own.demand < 0), pieces
+            offset += self._sizes[number]
+
+    def confirm(self) -> Stats:
+        """Have the checker confirm the route's bound, and that the regions stand for the instance.
+
+        Returns the stats of a sequential plan, for the merge to complete.
+        """
+        with own_work():
+            self.route.certify()
+            if self._has_forest:
+                forest = self.route.forest
+                check_cover(self._problem, forest.node, forest.pebble, forest.target)
+                check_arcs(self._problem, forest.node, forest.parent, forest.demand < 0)
+        return replace(self.route.stats(), seconds=time.perf_counter() - self._began)
+
+    def names(self) -> tuple[Ids, Nodes]:
+        """The pieces' moves name nodes by their position in these ids, as these starts do."""
+        if self._has_forest:
+            return renumber(self._problem, self.route.forest.node)
+        return self._problem.ids, self._problem.starts
+
+    def _by_demand(self) -> tuple[list[int], list[int]]:
+        forest, moves = self.route.forest, self.route.moves
+        if moves <= self._piece_moves:
+            return ([0, len(forest.node)], [moves]) if moves else ([0], [])
+        begins, part_moves = forest.parts()
+        groups, sizes = _group(part_moves, self._piece_moves)
+        return begins[groups].tolist(), sizes
+
+    def _by_component(self) -> tuple[list[int], list[int]]:
+        """A search with a time limit stays whole, so that the limit holds for the job."""
+        if self._options.time_limit is not None or self.route.moves <= self._piece_moves:
+            return [0, 0], [self.route.moves]
+        forest, label = self.route.forest, components(self._problem)
+        moves = np.bincount(label[forest.node], np.abs(forest.demand))
+        return _group(moves.astype(np.int64), self._piece_moves)
+
+    def _needs_cutting(self, moves: int) -> bool:
+        return self._has_forest and 2 * moves > 3 * self._piece_moves
 
 
-def _by_demand(routed: Route, options: Options, piece_moves: int) -> Split:
-    forest = routed.forest
-    check_cover(routed.problem, forest.node, forest.pebble, forest.target)
-    begins, moves = forest.parts()
-    groups, sizes = _group(moves, piece_moves)
-    cuts = begins[groups].tolist()
-    numbers = Renumbering(routed.problem, forest.node)
-    regions = numbers.regions(cuts, forest.pebble, forest.target, forest.parent) if sizes else []
-    spans: list[list[_Span]] = [
-        _cut(forest.section(first, last), options, piece_moves)
-        if 2 * size > 3 * piece_moves
-        else [(0, None, size)]
-        for (first, last), size in zip(pairwise(cuts), sizes, strict=True)
-    ]
-    return Split(routed.stats(), numbers.ids, numbers.starts, regions, _pieces(spans, options))
+def _ranges(
+    cuts: list[int], sizes: list[int], offset: int
+) -> Iterator[tuple[int, int | None, int, int]]:
+    """The `first`, `last`, `moves` and `offset` of the pieces between the cuts."""
+    offsets = accumulate(sizes[:-1], initial=offset)
+    return zip(cuts[:-1], [*cuts[1:-1], None], sizes, offsets, strict=True)
 
 
-def _cut(forest: Forest, options: Options, piece_moves: int) -> list[_Span]:
-    """A large region's windows of steps, or its stages."""
-    solver: ForestSolver = options.row.load_solver()(forest)
-    cuts, sizes = _group(solver.unit_moves(), piece_moves)
-    return list(zip(cuts[:-1].tolist(), [*cuts[1:-1].tolist(), None], sizes, strict=True))
-
-
-def _by_component(routed: Route, options: Options, piece_moves: int) -> Split:
-    """A search with a time limit stays whole, so that the limit holds for the job."""
-    problem = routed.problem
-    if options.time_limit is None and routed.moves > piece_moves:
-        label = components(problem)
-        moves = np.bincount(label, np.abs(routed.rooting.demand)).astype(np.int64)
-        groups, sizes = _group(moves, piece_moves)
-        if len(sizes) > 1:
-            region = groups.searchsorted(label, "right") - 1
-            node, starts, regions = component_regions(problem, region)
-            pieces = _pieces([[(0, None, size)] for size in sizes], options)
-            return Split(routed.stats(), Ids(problem.ids.values[node]), starts, regions, pieces)
-    regions, pieces = [whole_region(problem)], _pieces([[(0, None, routed.moves)]], options)
-    return Split(routed.stats(), problem.ids, problem.starts, regions, pieces, routed)
-
-
-def _pieces(spans: list[list[_Span]], options: Options) -> list[Piece]:
-    share = _INTERLEAVED_MOVES // len(spans) if spans and options.row.has_time else 2 * CHUNK_MOVES
-    chunk_moves = min(max(share, _LEAST_CHUNK_MOVES), 2 * CHUNK_MOVES)
-    pieces, offset = [], 0
-    for region, own in enumerate(spans):
-        for first, last, moves in own:
-            pieces.append(Piece(region, first, last, moves, offset, chunk_moves))
-            offset += moves
-    return pieces
-
-
-def _group(moves: Counts, piece_moves: int) -> tuple[Counts, list[int]]:
+def _group(moves: Counts, piece_moves: int) -> tuple[list[int], list[int]]:
     """Where to cut a row of items into groups of about `piece_moves`, and each group's moves."""
-    cuts, sizes = _group_greedily(moves, min(piece_moves, 2**61))
-    return cuts, sizes.tolist()
+    total = int(moves.sum())
+    aim = -(-total // max(1, (total + piece_moves // 2) // piece_moves))
+    cuts, sizes = np.empty((2, len(moves)), np.int64)
+    count = _group_greedily(moves, aim, 2 * piece_moves, cuts, sizes)
+    return [*cuts[:count].tolist(), len(moves)], sizes[:count].tolist()
 
 
 @kernel
-def _group_greedily(moves: Counts, piece_moves: int) -> tuple[Counts, Counts]:
-    total = 0
-    for i in range(len(moves)):
-        total += moves[i]
-    aim = -(-total // max(1, (total + piece_moves // 2) // piece_moves))
-    cuts, sizes = np.empty((2, len(moves) + 1), np.int64)
+def _group_greedily(moves: Counts, aim: int, most: int, cuts: Counts, sizes: Counts) -> int:
+    """Returns the number of groups. Each has an item, so an entry for each item is enough."""
     count = 0
     for i in range(len(moves)):
         held = sizes[count - 1] if count else 0
-        is_full = held >= aim or held + moves[i] > 2 * piece_moves
+        is_full = held >= aim or held + moves[i] > most
         if count == 0 or (is_full and held > 0 and moves[i] > 0):
             cuts[count], sizes[count] = i, 0
             count += 1
         sizes[count - 1] += moves[i]
-    cuts[count] = len(moves)
-    return cuts[: count + 1], sizes[:count]
+    return count

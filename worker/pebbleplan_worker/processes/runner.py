@@ -74,5 +74,6 @@ class TaskRunner:
         if lease.kind != "piece":
             self._regions.clear()
         if lease.kind == "bundle":
-            return do_bundle(self._database, lease, self._settings.piece_moves)
+            piece_moves = self._settings.piece_moves
+            return do_bundle(self._database, lease, piece_moves, self._broker.publish)
         return do_piece_or_merge(self._database, lease, self._regions)

@@ -1,91 +1,112 @@
-"""A bundle: its small jobs are solved outright, its large ones split, and all share one commit."""
+"""A bundle: its small jobs are solved outright, its large ones split, and all end in one commit."""
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from pebbleplan.errors import PebbleplanError
-from pebbleplan.pieces import RegionSolver, Split, split
+from pebbleplan.errors import PebbleplanError, UnavailableError
+from pebbleplan.model.instance import Instance
+from pebbleplan.model.stats import Stats
+from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
+from pebbleplan.pieces.splitting import Split
 from pebbleplan.studies.expectation import expected_moves
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage import bundles
-from pebbleplan_storage.bundles import Assignment, Failed, Outcome, SmallPlan, Solved
-from pebbleplan_storage.codec import encode_arrays, encode_names
+from pebbleplan_storage.bundles import HeldJob, Outcome
+from pebbleplan_storage.codec import encode_names
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError
 from pebbleplan_storage.records import Document
-from pebbleplan_storage.splits import Divided
+from pebbleplan_storage.splits import SplitWriter
 from pebbleplan_storage.tasks import Ticket
 from pebbleplan_worker.instances import build_instance, stated_name
 from pebbleplan_worker.logs import working_on
-from pebbleplan_worker.tasks.packing import pack
-from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, solve_piece
+from pebbleplan_worker.tasks.packing import pack, pack_outline, pack_region
+from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, encoding
 
 BUNDLE_SECONDS = 1.0
+
+Publish = Callable[[list[Ticket]], object]
 
 log = logging.getLogger(__name__)
 
 
-def do_bundle(database: Database, lease: Lease, piece_moves: int) -> list[Ticket]:
+def do_bundle(database: Database, lease: Lease, piece_moves: int, publish: Publish) -> list[Ticket]:
     """Work until the jobs or BUNDLE_SECONDS run out. The rest go back, for any worker to take."""
     outcomes = []
     deadline = time.monotonic() + BUNDLE_SECONDS
-    for job in bundles.assignments(database, lease):
-        relay = BoundsRelay(partial(bundles.report_bounds, database, lease, job.number))
+    for job in bundles.held_jobs(database, lease):
         with working_on(job.id), suppress(RevokedError):
-            outcomes.append(_do_job(job, piece_moves, relay))
+            outcomes.append(_do_job(database, lease, job, piece_moves, publish))
         if time.monotonic() > deadline:
             break
     return bundles.finish(database, lease, outcomes)
 
 
-def _do_job(job: Assignment, piece_moves: int, relay: BoundsRelay) -> Outcome:
+def _do_job(
+    database: Database, lease: Lease, job: HeldJob, piece_moves: int, publish: Publish
+) -> Outcome:
+    instance = None
     try:
         instance = build_instance(job.source)
+        job = job._replace(name=instance.name or job.name)
+        split = Split(instance.problem, job.options, piece_moves)
+        if split.is_whole:
+            relay = BoundsRelay(partial(bundles.report_bounds, database, lease, job.number))
+            return _solve_here(job, instance, split, relay)
+        return _fan_out(database, lease, job, instance, split, publish)
+    except UnavailableError:
+        raise
     except PebbleplanError as error:
-        return _failure(job.number, stated_name(job.source) or job.name, str(error))
-    job = job._replace(name=instance.name or job.name)
-    try:
-        parts = split(instance, job.options, piece_moves)
-        if isinstance(job.source, Recipe):
-            stats = replace(parts.stats, expected_moves=expected_moves(instance))
-            parts = parts._replace(stats=stats)
-        return _fan_out(job, parts) if len(parts.pieces) > 1 else _solve_here(job, parts, relay)
-    except PebbleplanError as error:
-        place = f"{job.source.place}: " if isinstance(job.source, Document) else ""
-        return _failure(job.number, job.name, f"{place}{error}")
+        name, message = job.name, str(error)
+        if instance is None:  # A reader names the place itself.
+            name = stated_name(job.source) or name
+        elif isinstance(job.source, Document):
+            message = f"{job.source.place}: {message}"
+    log.info("Failed: %s", message)
+    return Outcome(job.number, name, message)
 
 
-def _failure(job: int, name: str | None, error: str) -> Failed:
-    log.info("Failed: %s", error)
-    return Failed(job, name, error)
-
-
-def _solve_here(job: Assignment, parts: Split, relay: BoundsRelay) -> Solved:
+def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRelay) -> Outcome:
     """Finish a job that has one piece, or none."""
-    has_plan = job.options.row.has_plan
-    names = encode_names(parts.ids, parts.starts) if has_plan else b""
-    options = job.options.after(parts.stats.seconds)
+    problem, stats = instance.problem, _confirm(job, instance, split)
+    options = job.options.after(stats.seconds)
+    names = encode_names(*split.names()) if options.row.has_plan else None
     chunks: list[bytes] = []
-    reports = [
-        solve_piece(RegionSolver(region, options, parts.routed), piece, chunks.append, relay)
-        for region, piece in zip(parts.regions, parts.pieces, strict=True)
-    ]
-    stats, index, proof = conclude(parts.stats, job.options, parts.pieces, reports, len(names))
-    plan = SmallPlan(names, index, chunks, proof) if has_plan else None
-    return Solved(job.number, job.name, stats, plan)
-
-
-def _fan_out(job: Assignment, parts: Split) -> Divided:
-    log.info("Split into %d pieces.", len(parts.pieces))
-    return Divided(
-        job.number,
-        job.name,
-        parts.stats.moves,
-        pack(parts.stats),
-        encode_names(parts.ids, parts.starts),
-        regions=[encode_arrays(region) for region in parts.regions],
-        outlines=[pack(piece) for piece in parts.pieces],
+    region, pieces = next(split.pieces(), (None, []))
+    solver = (
+        RegionSolver(region, options, lambda: split.names()[0])
+        if region
+        else ComponentSolver(problem, options, split.route)
     )
+    receipts = [solver.solve(piece, encoding(chunks.append), relay) for piece in pieces]
+    final, proof = conclude(stats, options, pieces, receipts, len(names or b""), lambda: problem)
+    return Outcome(job.number, job.name, None, final, names, chunks, proof)
+
+
+def _fan_out(
+    database: Database,
+    lease: Lease,
+    job: HeldJob,
+    instance: Instance,
+    split: Split,
+    publish: Publish,
+) -> Outcome:
+    """Other processes solve the first pieces while this one cuts the rest, and checks the split."""
+    writer, count = SplitWriter(database, lease, job.number, split.route.moves), 0
+    for region, pieces in split.pieces():
+        outlines = [pack_outline(lease, piece) for piece in pieces]
+        publish(writer.add(pieces[0].region, pack_region(region) if region else None, outlines))
+        count += len(pieces)
+    writer.finish(pack(_confirm(job, instance, split)), encode_names(*split.names()))
+    log.info("Split into %d pieces.", count)
+    return Outcome(job.number, job.name)
+
+
+def _confirm(job: HeldJob, instance: Instance, split: Split) -> Stats:
+    stats = split.confirm()
+    is_generated = isinstance(job.source, Recipe)
+    return replace(stats, expected_moves=expected_moves(instance)) if is_generated else stats

@@ -8,14 +8,15 @@ from typing import Any
 
 from pebbleplan.errors import UnavailableError, own_work
 from pebbleplan.model.plan import Chunk
+from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan.pieces import Piece, RegionSolver, merge, merge_certificates
+from pebbleplan.pieces.merging import merge, merge_certificates
+from pebbleplan.pieces.solving import Keep, Receipt
+from pebbleplan.pieces.splitting import Piece
 from pebbleplan.warmup import warm_up
 from pebbleplan_storage.codec import encode_arrays, encode_chunk
-from pebbleplan_storage.plans import Extent
-from pebbleplan_worker.tasks.packing import Report
 
 _SECONDS_BETWEEN_BOUNDS = 0.25
 
@@ -42,39 +43,34 @@ def load_kernels(modes: Iterable[ModeName]) -> None:
     encode_chunk(Chunk.join([]))
 
 
-def solve_piece(
-    solver: RegionSolver, piece: Piece, keep: Callable[[bytes], None], relay: BoundsRelay
-) -> Report:
-    """Solve and check a piece, handing each encoded chunk to `keep`."""
-    sizes = []
+def encoding(store: Callable[[bytes], None]) -> Keep:
+    """Hands each chunk to `store`, encoded."""
 
-    def encode(chunk: Chunk) -> None:
-        data = encode_chunk(chunk)
-        sizes.append(len(data))
-        keep(data)
+    def keep(chunk: Chunk) -> int:
+        store(data := encode_chunk(chunk))
+        return len(data)
 
-    receipt = solver.solve(piece, encode, relay)
-    return Report(receipt, len(sizes), sum(sizes))
+    return keep
 
 
 def conclude(
     stats: Stats,
     options: Options,
     pieces: Sequence[Piece],
-    reports: Sequence[Report],
+    receipts: Sequence[Receipt],
     names_bytes: int,
-) -> tuple[dict[str, Any], list[Extent], bytes | None]:
-    """Check the seams between the pieces. Returns the stats, the index and any certificate."""
-    receipts = [report.receipt for report in reports]
+    problem: Callable[[], Problem],
+) -> tuple[dict[str, Any], bytes | None]:
+    """Check the seams between the pieces. Returns the job's stats, and any certificate."""
+    certificate = None
     with own_work():
         merged = merge(stats, options, pieces, receipts)
+        if options.row.objective == "makespan":
+            certificate = encode_arrays([merge_certificates(problem(), pieces, receipts)])
     log.info("Solved in %d moves.", merged.moves)
-    job_stats = vars(merged) | {
+    return vars(merged) | {
         "pieces": len(pieces),
-        "largest_piece": max((report.receipt.moves for report in reports), default=0),
-        "stored_bytes": names_bytes + sum(report.stored_bytes for report in reports),
+        "largest_piece": max((receipt.moves for receipt in receipts), default=0),
+        "stored_bytes": names_bytes + sum(sum(receipt.chunk_bytes) for receipt in receipts),
         "checked": True,  # In mode count, the split has verified the proof of the count.
-    }
-    index = [Extent(p.region, report.chunks) for p, report in zip(pieces, reports, strict=True)]
-    pairs = merge_certificates(receipts)
-    return job_stats, index, None if pairs is None else encode_arrays([pairs])
+    }, certificate

@@ -4,34 +4,53 @@ import logging
 from functools import partial
 
 from pebbleplan.errors import PebbleplanError, UnavailableError
-from pebbleplan.pieces import Region, RegionSolver
+from pebbleplan.model.ids import Ids
+from pebbleplan.model.problem import Problem
+from pebbleplan.modes.options import Options
+from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
+from pebbleplan.pieces.splitting import Piece, Split
 from pebbleplan_storage import splits
-from pebbleplan_storage.codec import decode_arrays
+from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease
-from pebbleplan_storage.splits import PieceWriter, SplitJob
+from pebbleplan_storage.splits import PieceWriter
 from pebbleplan_storage.tasks import Ticket
+from pebbleplan_worker.instances import build_instance
 from pebbleplan_worker.logs import working_on
-from pebbleplan_worker.tasks.packing import pack, unpack_piece, unpack_report, unpack_stats
-from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, solve_piece
+from pebbleplan_worker.tasks.packing import (
+    pack,
+    unpack_outline,
+    unpack_receipt,
+    unpack_region,
+    unpack_stats,
+)
+from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, encoding
 
 log = logging.getLogger(__name__)
 
 
 class RegionCache:
-    """The last region's solver, as setting one up is linear in the region, not in the piece."""
+    """The last piece's solver, as setting one up is linear in the region, not in the piece."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._last: dict[tuple[str, int, int], RegionSolver] = {}
+        self._last: dict[tuple[str, str, int], RegionSolver | ComponentSolver] = {}
 
-    def solver(self, lease: Lease, job: SplitJob, region: int) -> RegionSolver:
-        key = (job.id, job.split, region)
-        if key not in self._last:
+    def next_piece(
+        self, lease: Lease, job: str, options: Options
+    ) -> tuple[Piece, RegionSolver | ComponentSolver]:
+        database, is_search = self._database, options.row.is_search
+        split, piece = unpack_outline(splits.read_outline(database, lease))
+        if (key := (job, split, 0 if is_search else piece.region)) not in self._last:
             self.clear()
-            arrays = decode_arrays(splits.read_region(self._database, lease, region))
-            self._last[key] = RegionSolver(Region(*arrays), job.options)
-        return self._last[key]
+            if is_search:
+                self._last[key] = ComponentSolver(_problem(database, job), options)
+            else:
+                region = unpack_region(splits.read_region(database, lease, piece.region))
+                self._last[key] = RegionSolver(
+                    region, options, partial(_ids, database, job, options)
+                )
+        return piece, self._last[key]
 
     def clear(self) -> None:
         self._last.clear()
@@ -39,35 +58,44 @@ class RegionCache:
 
 def do_piece_or_merge(database: Database, lease: Lease, regions: RegionCache) -> list[Ticket]:
     """An error such as an illegal move would only come again, so it fails the job at once."""
-    job = splits.split_job(database, lease)
-    with working_on(job.id):
+    job, options = splits.split_job(database, lease)
+    with working_on(job):
         try:
             if lease.kind == "piece":
-                return _do_piece(database, lease, job, regions)
-            _do_merge(database, lease, job)
+                return _do_piece(database, lease, job, options, regions)
+            _do_merge(database, lease, job, options)
         except UnavailableError:
             raise
         except PebbleplanError as error:
-            log.info("Failed: %s", error)
             splits.fail(database, lease, str(error))
+            log.info("Failed: %s", error)
     return []
 
 
 def _do_piece(
-    database: Database, lease: Lease, job: SplitJob, regions: RegionCache
+    database: Database, lease: Lease, job: str, options: Options, regions: RegionCache
 ) -> list[Ticket]:
-    piece = unpack_piece(splits.read_outline(database, lease))
-    solver = regions.solver(lease, job, piece.region)
+    piece, solver = regions.next_piece(lease, job, options)
     writer = PieceWriter(database, lease)
-    relay = BoundsRelay(partial(splits.report_bounds, database, lease))
-    report = solve_piece(solver, piece, writer.add, relay)
-    return writer.finish(pack(report), report.receipt.moves)
+    relay = BoundsRelay(partial(splits.report_bounds, database, lease, options.row))
+    receipt = solver.solve(piece, encoding(writer.add), relay)
+    return writer.finish(pack(receipt), receipt.moves)
 
 
-def _do_merge(database: Database, lease: Lease, job: SplitJob) -> None:
-    results = splits.read_results(database, lease)
-    pieces = [unpack_piece(outline) for outline in results.outlines]
-    reports = [unpack_report(report) for report in results.reports]
-    stats = unpack_stats(results.stats)
-    merged = conclude(stats, job.options, pieces, reports, results.names_bytes)
-    splits.finish_merge(database, lease, *merged)
+def _do_merge(database: Database, lease: Lease, job: str, options: Options) -> None:
+    stats, names_bytes, outlines, packed = splits.read_results(database, lease)
+    pieces = [unpack_outline(outline)[1] for outline in outlines]
+    receipts = list(map(unpack_receipt, packed))
+    problem = partial(_problem, database, job)
+    final, proof = conclude(unpack_stats(stats), options, pieces, receipts, names_bytes, problem)
+    index = [(p.region, len(r.chunk_bytes)) for p, r in zip(pieces, receipts, strict=True)]
+    splits.finish_merge(database, lease, final, index, proof)
+
+
+def _problem(database: Database, job: str) -> Problem:
+    return build_instance(Catalog(database).source(job)).problem
+
+
+def _ids(database: Database, job: str, options: Options) -> Ids:
+    """For an error's message. The split may not have stored them yet, so they are found again."""
+    return Split(_problem(database, job), options, piece_moves=2**60).names()[0]

@@ -1,0 +1,95 @@
+"""Arrays as bytes, for layouts, pebbles and regions. What would hardly shrink is left as it is.
+
+The bytes are a version, a SHA-256 digest of the content, the size of a heading, that heading in
+msgpack, and the arrays. The digest does not depend on how they are compressed.
+"""
+
+import hashlib
+import math
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import msgpack
+import numpy as np
+import zstandard
+from numpy.typing import NDArray
+
+from pebbleplan.errors import DamagedError
+
+Array = NDArray[Any]
+
+_VERSION = 1
+_START = struct.Struct("<B32sI")
+_TYPES = ("|b1", "|u1", "<i4", "<i8", "<f8")
+_SAMPLE_ITEMS = 1 << 16
+_ALWAYS_COMPRESSED_BYTES = 8 << 20
+
+
+def pack_arrays(facts: Any, arrays: Sequence[Array]) -> bytes:
+    """`facts` is any small value that msgpack can hold."""
+    arrays = [np.ascontiguousarray(array, array.dtype.newbyteorder("<")) for array in arrays]
+    bodies = [_shrunk(array.reshape(-1)) for array in arrays]
+    forms = [(a.dtype.str, a.shape, body.nbytes) for a, body in zip(arrays, bodies, strict=True)]
+    heading = msgpack.packb([facts, forms])
+    return b"".join([_START.pack(_VERSION, _digest(facts, arrays), len(heading)), heading, *bodies])
+
+
+def digest_of(data: bytes) -> bytes:
+    """The digest that packed arrays claim, and that `unpack_arrays` confirms."""
+    return data[1:33]
+
+
+def unpack_arrays(data: bytes, most_bytes: float = math.inf) -> tuple[Any, list[Array]]:
+    """The facts and the arrays. Any bytes are safe: they give DamagedError."""
+    try:
+        version, digest, size = _START.unpack_from(data)
+        if version != _VERSION:
+            raise ValueError("it may come from a newer version of pebbleplan")
+        view, end = memoryview(data), _START.size + size
+        facts, forms = msgpack.unpackb(view[_START.size : end])
+        arrays = []
+        for kind, shape, size in forms:
+            if kind not in _TYPES or not all(isinstance(n, int) and n >= 0 for n in shape):
+                raise ValueError("an array has an unknown type or shape")
+            if (most_bytes := most_bytes - math.prod(shape) * np.dtype(kind).itemsize) < 0:
+                raise ValueError("it unpacks to more than is allowed")
+            arrays.append(_restored(view[end : (end := end + size)], kind, shape))
+        if end != len(data) or _digest(facts, arrays) != digest:
+            raise ValueError("it fails its checksum")
+    except (ValueError, TypeError, struct.error, zstandard.ZstdError) as error:
+        raise DamagedError(f"The data is damaged: {error}.") from None
+    return facts, arrays
+
+
+def _digest(facts: Any, arrays: Sequence[Array]) -> bytes:
+    digest = hashlib.sha256(msgpack.packb([facts, [(a.dtype.str, a.shape) for a in arrays]]))
+    for array in arrays:
+        digest.update(array.reshape(-1).data)
+    return digest.digest()
+
+
+def _shrunk(items: Array) -> memoryview:
+    """A large array is judged by a sample. A random tree's are quicker stored than shrunk."""
+    if items.nbytes > _ALWAYS_COMPRESSED_BYTES:
+        sample = items[len(items) // 2 :][:_SAMPLE_ITEMS]
+        if 2 * len(_compress(sample)) > sample.nbytes:
+            return items.data
+    compressed = _compress(items)
+    return memoryview(compressed) if len(compressed) < items.nbytes else items.data
+
+
+def _compress(items: Array) -> bytes:
+    """The first byte of every item, then the second, and so on."""
+    planes = np.ascontiguousarray(items.view(np.uint8).reshape(-1, items.itemsize).T)
+    return zstandard.compress(planes.reshape(-1).data, 1)
+
+
+def _restored(body: memoryview, kind: str, shape: list[int]) -> Array:
+    width, count = np.dtype(kind).itemsize, math.prod(shape)
+    if len(body) == width * count:
+        return np.frombuffer(body, kind).reshape(shape).copy()
+    if zstandard.frame_content_size(body) != width * count:
+        raise ValueError("an array has the wrong length")
+    planes = np.frombuffer(zstandard.decompress(body), np.uint8).reshape(width, count)
+    return np.stack(list(planes), axis=1).view(kind).reshape(shape)
