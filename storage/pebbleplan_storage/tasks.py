@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select
 
+from pebbleplan_storage.bulk import insert_rows
 from pebbleplan_storage.records import ACTIVE
 from pebbleplan_storage.tables import jobs, tasks
 
@@ -19,6 +20,9 @@ Kind = Literal["bundle", "piece", "merge"]
 BUNDLE_JOBS = 200
 BUNDLE_WEIGHT = 512 << 10
 PRIORITIES = range(10)
+MOST_TICKETS = 256
+
+_TASK_COLUMNS = ("kind", "first_job", "last_job", "priority", "piece", "attempt", "losses")
 
 
 class Span(NamedTuple):
@@ -72,15 +76,15 @@ def add_bundles(connection: Connection, weights: Sequence[tuple[int, int]]) -> l
 
 
 def add_tasks(connection: Connection, new_tasks: Iterable[NewTask]) -> list[Ticket]:
-    rows = [
-        {"kind": kind, "first_job": first, "last_job": last, "priority": priority, "piece": piece}
-        for kind, (first, last), priority, piece in new_tasks
-    ]
+    """Returns tickets for the first MOST_TICKETS. Recovery publishes the rest in their turn."""
+    rows = [(kind, *span, priority, piece, 0, 0) for kind, span, priority, piece in new_tasks]
     if not rows:
         return []
-    statement = insert(tasks).values(attempt=0, losses=0)
-    added = connection.execute(statement.returning(tasks.c.number, tasks.c.priority), rows)
-    return sorted(map(Ticket._make, added))
+    first = [dict(zip(_TASK_COLUMNS, row, strict=True)) for row in rows[:MOST_TICKETS]]
+    added = connection.execute(insert(tasks).returning(tasks.c.number, tasks.c.priority), first)
+    tickets = sorted(map(Ticket._make, added))
+    insert_rows(connection, tasks, _TASK_COLUMNS, rows[MOST_TICKETS:])
+    return tickets
 
 
 def lock_jobs(connection: Connection, span: Span) -> None:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_worker.broker.client import Broker
 
 PATIENCE_SECONDS = 4
+_GLANCE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class HealthCheck:
         self._probe: Future[None] | None = None
 
     def __call__(self) -> Checkup:
-        deadline, faults, workers = time.monotonic() + PATIENCE_SECONDS, {}, []
+        began, faults, workers = time.time(), {}, []
         with self._turn:
             if self._probe is None or self._probe.done():
                 self._probe = _in_background(lambda: probe(self._database))
@@ -50,17 +51,23 @@ class HealthCheck:
         except ServerError as error:
             faults["broker"] = error
         try:
-            stored.result(max(deadline - time.monotonic(), 0))
+            self._wait_for(stored, began)
         except ServerError as error:
             faults["database"] = error
-        except TimeoutError:
-            cause = f"storing a job takes over {PATIENCE_SECONDS} seconds"
-            cure = "Check that it is not frozen, and that nothing holds a lock on its tables."
-            faults["database"] = self._database.fault(Condition.BUSY, cause, cure)
         if "broker" not in faults and self._database.is_open:
             with suppress(ServerError):
                 workers = self._broker.workers()
         return Checkup(faults, workers)
+
+    def _wait_for(self, stored: Future[None], began: float) -> None:
+        while not wait([stored], _GLANCE_SECONDS).done:
+            if self._database.is_written_since(began):
+                return
+            if time.time() > began + PATIENCE_SECONDS:
+                cause = f"storing a job takes over {PATIENCE_SECONDS} seconds"
+                cure = "Check that it is not frozen, and that nothing holds a lock on its tables."
+                raise self._database.fault(Condition.BUSY, cause, cure)
+        stored.result()
 
 
 def _in_background(work: Callable[[], None]) -> Future[None]:

@@ -15,6 +15,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from pebbleplan.errors import InputError, LimitError, UnavailableError
 from pebbleplan.model.limits import MAX_UPLOAD_BYTES
+from pebbleplan_api.resources import spare_memory
 from pebbleplan_api.wire import ENTRIES_TYPE
 
 BYTES = "application/octet-stream"
@@ -31,6 +32,7 @@ _SYNONYMS = {
 }
 _BLOCK_BYTES = 1 << 20
 _MOST_PARTS = 16
+_MEMORY_PER_BYTE = 5
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Upload:
         return _blocks(self._file, self._is_gzip)
 
     def read(self) -> bytes:
+        _enforce_memory(self)
         return _opened(self._file, self._is_gzip).read(self.size)
 
 
@@ -75,6 +78,7 @@ async def receive(request: Request, media_types: Sequence[str]) -> AsyncIterator
 
 async def read_form(headers: Headers, upload: Upload) -> tuple[dict[str, bytes], dict[str, str]]:
     """The files by name, and the text fields. A file sent as `starts` reads as `@NAME` there."""
+    _enforce_memory(upload)
     blocks = (block async for block in iterate_in_threadpool(upload.blocks()))
     parser = MultiPartParser(headers, blocks, max_files=_MOST_PARTS, max_fields=_MOST_PARTS)
     try:
@@ -135,6 +139,17 @@ def _enforce_size(size: int) -> None:
         )
     except LimitError as error:
         raise HTTPException(413, str(error)) from None
+
+
+def _enforce_memory(upload: Upload) -> None:
+    """Past a container's limit the service would be killed, with no chance to refuse."""
+    if upload.is_large and (needed := upload.size * _MEMORY_PER_BYTE) > (spare := spare_memory()):
+        raise HTTPException(
+            413,
+            f"Reading this upload of {upload.size >> 20:,} MiB would take about {needed >> 20:,} "
+            f"MiB of memory, and the service has {max(spare, 0) / 2**20:,.0f} MiB to spare. "
+            "Send a smaller instance, or give the service more memory.",
+        )
 
 
 def _opened(file: IO[bytes], is_gzip: bool) -> IO[bytes] | gzip.GzipFile:

@@ -89,5 +89,14 @@ def check_values(count: int) -> None:
         )
 
 
+def check_short_lists(count: int) -> None:
+    """A list of one item or none takes a few bytes of input, and far more time and memory."""
+    if count > _FEW_VALUES:
+        raise InputError(
+            "Over a million lists or objects hold fewer than two items, which no instance or plan "
+            "needs. Check the file, and give each edge as [from, to]."
+        )
+
+
 def check_depth(depth: int) -> None:
     MAX_DEPTH.enforce(depth, "Values are nested at least {} deep")

@@ -85,6 +85,10 @@ class Database:
             yield connection
             connection.commit()
 
+    def is_written_since(self, moment: float) -> bool:
+        """Whether the holder of SQLite's lock is getting on, so that others need only wait."""
+        return isinstance(self._kind, Sqlite) and self._kind.is_written_since(moment)
+
     def enlist_as_worker(self) -> None:
         """Let other workers kill this process if it is frozen while it holds SQLite's lock."""
         if isinstance(self._kind, Sqlite):

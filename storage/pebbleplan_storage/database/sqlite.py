@@ -59,6 +59,11 @@ class Sqlite:
             return Condition.REFUSING, "Check that the file is whole, and is pebbleplan's alone."
         return condition, _CHECK_THE_FILE
 
+    def is_written_since(self, moment: float) -> bool:
+        with suppress(OSError):
+            return Path(f"{self.engine.url.database}-wal").stat().st_mtime > moment
+        return False
+
     def drop_read_only_sessions(self) -> None:
         """A file that was opened for reading stays so."""
         self.engine.dispose()

@@ -11,12 +11,12 @@ import redis
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.faults import ServerError
 from pebbleplan_storage.settings import redact, split_urls
-from pebbleplan_storage.tasks import Ticket
+from pebbleplan_storage.tasks import MOST_TICKETS, Ticket
 from pebbleplan_worker.broker.address import Address, parse_addresses
 from pebbleplan_worker.broker.app import TASK_NAME, list_keys, make_app
 from pebbleplan_worker.broker.connection import PREFIX, connect, diagnose, locate, probe
 
-MOST_MESSAGES = 512
+MOST_MESSAGES = 2 * MOST_TICKETS
 """Of each priority. The rest of a backlog waits in the database, and recovery sends it on."""
 
 _MESSAGES_PER_NOTICE = 50
@@ -70,17 +70,17 @@ class Broker:
         return True
 
     def publish(self, tickets: Sequence[Ticket]) -> None:
-        """Send messages for the first of these new tasks. Recovery sends whatever is not sent.
+        """Send messages for new tasks. Recovery sends whatever is not sent.
 
         This fills a list only halfway, so that recovery has room for the tasks that came before.
         """
         if not tickets:
             return
         try:
-            rooms = [MOST_MESSAGES // 2 - length for length in self.lengths()]
+            rooms = [MOST_TICKETS - length for length in self.lengths()]
             first: list[Ticket] = []
-            for ticket in sorted(tickets, key=lambda ticket: ticket.priority):
-                if rooms[ticket.priority] > 0 and len(first) < MOST_MESSAGES // 2:
+            for ticket in tickets:
+                if rooms[ticket.priority] > 0:
                     rooms[ticket.priority] -= 1
                     first.append(ticket)
             self.send(first)

@@ -6,7 +6,7 @@ import time
 from pebbleplan_storage import backlog, leases
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease
-from pebbleplan_storage.tasks import PRIORITIES, Span, Ticket
+from pebbleplan_storage.tasks import MOST_TICKETS, PRIORITIES, Span, Ticket
 from pebbleplan_worker.broker.client import MOST_MESSAGES, Broker
 
 log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ def publish_missing(
             waiting = broker.waiting_tasks(priority)
             oldest = backlog.oldest(database, scope, priority, MOST_MESSAGES)
             missing = [ticket for ticket in oldest if ticket.task not in waiting]
-            if suspects is not None and due[priority] < MOST_MESSAGES // 2:
+            if suspects is not None and due[priority] < MOST_TICKETS:
                 unsent |= set(missing) - suspects
                 if missing := [ticket for ticket in missing if ticket in suspects]:
                     log.info("Publishing %d tasks that had no message.", len(missing))

@@ -14,7 +14,7 @@ from pebbleplan.formats.text.words import Words, view
 from pebbleplan.kernels.arrays import Bytes, Counts
 from pebbleplan.kernels.jit import inlined, kernel
 from pebbleplan.model.ids import show
-from pebbleplan.model.messages import LineError, check_depth, check_values
+from pebbleplan.model.messages import LineError, check_depth, check_short_lists, check_values
 
 _QUOTE, _BACKSLASH, _COMMA, _COLON, _SPACE, _ID = b'"\\,: v'
 _OPEN_LIST, _CLOSE_LIST, _OPEN_OBJECT, _CLOSE_OBJECT = b"[]{}"
@@ -67,6 +67,8 @@ _DECODER = json.JSONDecoder(object_pairs_hook=unique_keys)
 def _parse(text: bytes) -> Any:
     if len(text) > id_lists.SMALL_BYTES:
         check_values(sum(map(text.count, b",[{")))
+        if _short_lists(text) > id_lists.SMALL_BYTES:
+            check_short_lists(_short_lists(_STRING.sub(b"", text)))
     try:
         return _DECODER.decode(text.decode())
     except json.JSONDecodeError as error:
@@ -78,6 +80,12 @@ def _parse(text: bytes) -> Any:
         raise
     except ValueError:
         raise InputError("A number has thousands of digits. Write it as a string.") from None
+
+
+def _short_lists(text: bytes) -> int:
+    """A pair brings two commas, and an object's member a colon. The others have neither."""
+    commas, colons, lists, objects = map(text.count, b",:[{")
+    return 2 * (lists + objects - colons) - commas
 
 
 def _position(before: bytes) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from pebbleplan.formats.text.words import Words, view
 from pebbleplan.kernels.arrays import Bytes, Counts
 from pebbleplan.kernels.jit import inlined, kernel
 from pebbleplan.model.limits import MAX_DEPTH
-from pebbleplan.model.messages import check_depth, check_values
+from pebbleplan.model.messages import check_depth, check_short_lists, check_values
 
 # For the type bytes 0xC0 to 0xDF: how many bytes give the size, and how many more always follow.
 _SIZE_BYTES = np.array([0, 0, 0, 0, 1, 2, 4, 1, 2, 4] + [0] * 15 + [1, 2, 4, 2, 4, 2, 4])
@@ -25,8 +25,9 @@ _MOST_MEMBERS = 64
 def parse_msgpack(data: bytes) -> dict[Any, Any]:
     """The keys and values of a record. In a big one, lists come as arrays or `Words`."""
     # Once every item has been seen, no list can claim more room than its bytes warrant.
-    end, depth, values, members = _outline(view(data), MAX_DEPTH.value)
+    end, depth, values, short, members = _outline(view(data), MAX_DEPTH.value)
     check_depth(depth)
+    check_short_lists(short)
     if end > len(data):
         raise InputError("The msgpack data breaks off. Is it cut short, or in another format?")
     if data[0] not in _MAPS:
@@ -46,7 +47,7 @@ def parse_msgpack(data: bytes) -> dict[Any, Any]:
 
 
 def _unpack_member(data: bytes, begin: int, end: int) -> Any:
-    _, _, values, _ = _outline(view(data)[begin:end], MAX_DEPTH.value)
+    _, _, values, _, _ = _outline(view(data)[begin:end], MAX_DEPTH.value)
     check_values(values)
     return _unpack(memoryview(data)[begin:end])
 
@@ -98,30 +99,32 @@ def _step(data: Bytes, i: int) -> tuple[int, int]:
 
 
 @kernel
-def _outline(data: Bytes, most_depth: int) -> tuple[int, int, int, Counts]:
-    """Where the first value ends, its depth, how many it is made of, and where its members begin.
+def _outline(data: Bytes, most_depth: int) -> tuple[int, int, int, int, Counts]:
+    """Where the first value ends, its depth, its values and short lists, and its members' starts.
 
     Stops beyond the data if that is cut short, and as soon as the depth passes `most_depth`. So the
     depth is at most `most_depth` + 1, the last index of `unread`. Members are noted while there is
     room for them.
     """
     members, unread = np.empty(_MOST_MEMBERS, np.int64), np.ones(most_depth + 2, np.int64)
-    i = depth = deepest = values = count = 0
+    i = depth = deepest = values = short = count = 0
     while depth >= 0 and deepest <= most_depth:
         if i >= len(data):
-            return len(data) + 1, deepest, values, members[:count]
+            return len(data) + 1, deepest, values, short, members[:count]
         if depth == 1 and count < len(members):
             members[count] = i
             count += 1
         unread[depth] -= 1
         values += 1
+        is_container = 0x80 <= data[i] < 0xA0 or 0xDC <= data[i] <= 0xDF
         i, items = _step(data, i)
+        short += is_container and items < 2
         if items:
             depth += 1
             unread[depth], deepest = items, max(deepest, depth)
         while depth >= 0 and unread[depth] == 0:
             depth -= 1
-    return i, deepest, values, members[:count]
+    return i, deepest, values, short, members[:count]
 
 
 @kernel
