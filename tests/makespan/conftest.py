@@ -5,16 +5,14 @@ from pebbleplan.checker.separator import check_separator
 from pebbleplan.graph.routing import route
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.makespan import search
+from tests.makespan.methods import METHODS
 from tests.oracles.makespan import replay
 
 
-@pytest.fixture(params=["from below", "from above", "as a crowd"])
-def either_side(request, monkeypatch):
-    """Small instances are solved from below, unless no work is allowed or they pass as crowds."""
-    if request.param == "from above":
-        monkeypatch.setattr(search, "_EFFORT", 0)
-    if request.param == "as a crowd":
-        monkeypatch.setattr(search, "_CROWD", 0)
+@pytest.fixture(params=METHODS)
+def each_method(request, monkeypatch):
+    for name, value in METHODS[request.param].items():
+        monkeypatch.setattr(search, name, value)
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ CROWDS = {
 
 
 @pytest.mark.parametrize(("most_nodes", "count"), [(7, 400), (20, 400), (60, 150)])
-def test_random_layouts(solve, either_side, most_nodes, count):
+def test_random_layouts(solve, each_method, most_nodes, count):
     solved = 0
     for seed in range(count):
         layout = random_layout(seed, most_nodes)
@@ -38,7 +38,7 @@ def test_random_layouts(solve, either_side, most_nodes, count):
 
 
 @pytest.mark.parametrize("name", CROWDS)
-def test_crowds(solve, either_side, name):
+def test_crowds(solve, each_method, name):
     layout = CROWDS[name]()
     found = solve(layout)
     assert found.lower_bound == found.makespan

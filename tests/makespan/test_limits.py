@@ -27,7 +27,7 @@ def test_no_time_gives_the_timed_plan(solve, timed):
 
 
 def test_wherever_the_time_runs_out_the_plan_is_legal_and_the_bound_true(
-    solve, either_side, monkeypatch, timed
+    solve, each_method, monkeypatch, timed
 ):
     monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=itertools.count().__next__))
     least = solve(ROOMS).makespan
@@ -65,7 +65,7 @@ def test_the_limit_on_moves_counts_the_detours_too(solve, monkeypatch, timed):
             solve(ROOMS)
 
 
-def test_progress_closes_in_from_both_sides(solve, either_side, timed):
+def test_progress_closes_in_from_both_sides(solve, each_method, timed):
     reports = []
     found = solve(ROOMS, progress=lambda *bounds: reports.append(bounds))
     lower, upper = map(list, zip(*reports, strict=True))
@@ -81,7 +81,7 @@ def test_progress_can_cancel(solve, calls):
         solve(ROOMS, progress=lambda lower, upper: 1 / next(left))
 
 
-def test_a_limit_that_is_not_reached_changes_nothing(solve, either_side):
+def test_a_limit_that_is_not_reached_changes_nothing(solve, each_method):
     assert solve(ROOMS) == solve(ROOMS, time_limit=1e6, progress=lambda lower, upper: None)
 
 

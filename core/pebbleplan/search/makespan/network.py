@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.graph.adjacency import Adjacency, pack
-from pebbleplan.kernels.arrays import Flags, Nodes, flags
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.problem import Problem
@@ -34,6 +34,10 @@ class Network(NamedTuple):
     @property
     def has_spare_pebbles(self) -> bool:
         return len(self.starts) > len(self.targets)
+
+    def useful_times(self, horizon: int, nodes: Counts | slice = slice(None)) -> Counts:
+        """At how many times each node lies on some walk from a start to a target."""
+        return np.maximum(horizon + 1 - self.since[nodes].astype(np.int64) - self.until[nodes], 0)
 
     def reversed(self) -> "Network":
         """The problem with time reversed, which turns spare pebbles into spare targets."""

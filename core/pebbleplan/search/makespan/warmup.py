@@ -3,26 +3,29 @@
 from pebbleplan.graph.routing import route
 from pebbleplan.model.instance import Instance
 from pebbleplan.search.budget import Budget
-from pebbleplan.search.makespan.assignment import Assignment
-from pebbleplan.search.makespan.bounds import quick_bound
-from pebbleplan.search.makespan.draft import Draft
-from pebbleplan.search.makespan.explore import Costs
+from pebbleplan.search.makespan.crowd.greedy import follow_flow
+from pebbleplan.search.makespan.crowd.spreading import Spread
+from pebbleplan.search.makespan.crowd.walks import Walks
 from pebbleplan.search.makespan.network import build_network
+from pebbleplan.search.makespan.sparse.assignment import Assignment
+from pebbleplan.search.makespan.sparse.draft import Draft
+from pebbleplan.search.makespan.sparse.explore import CAREFUL
 from pebbleplan.search.schedule import timed_schedule
 
 
 def warm_up() -> None:
-    problem = Instance([(0, 1), (1, 2)], [0, 1], [2]).problem
+    """Two of three pebbles cross a star. Each could in two steps, but they need three."""
+    problem = Instance([(0, leaf) for leaf in range(1, 6)], [1, 2, 3], [4, 5]).problem
     network, budget = build_network(problem), Budget(None, 2**30, lambda: None)
-    costs, horizon = (
-        Costs(step=1, move=1, distance=1, displacement=1),
-        quick_bound(problem, network).steps,
-    )
-    Assignment(network, budget).shortest(horizon)
-    draft = Draft(network, budget)
-    draft.load(timed_schedule(route(problem, allow_spare=True)))
-    draft.withdraw_after(0)
-    draft.place(horizon - 1, costs)
-    draft.place(horizon, costs)
-    draft.reroute(costs)
-    draft.schedule()
+    plan = timed_schedule(route(problem, allow_spare=True))
+    Assignment(network, budget).shortest(2)
+    spread = Spread(network, budget)
+    list(spread.bounds(2))
+    follow_flow(network, spread.flow, budget)
+    draft = Draft.of(network, budget, plan)
+    draft.withdraw_after(0, CAREFUL)
+    for partial in (Walks(network, plan, budget), draft):
+        partial.place(2)
+        partial.place(3)
+        partial.schedule()
+    draft.reroute()

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from pebbleplan.kernels.arrays import Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
-from pebbleplan.search.makespan.augment import augment
-from pebbleplan.search.makespan.explore import Costs, Query, Scratch
 from pebbleplan.search.makespan.network import Network
-from pebbleplan.search.makespan.timetable import (
+from pebbleplan.search.makespan.sparse.augment import augment
+from pebbleplan.search.makespan.sparse.explore import Costs, Query, Scratch
+from pebbleplan.search.makespan.sparse.timetable import (
     FOREVER,
     NEVER,
     NONE,

@@ -21,7 +21,7 @@ NEVER = 2**31 - 1
 FOREVER = NEVER - 1
 """The departure of a pebble from its last node."""
 
-_VISIT = np.dtype(
+VISIT = np.dtype(
     [(name, np.int32) for name in ("arrival", "source", "departure", "gap_mark", "stay_mark")]
 )
 """`source` is the node before, or NONE at a start. The marks belong to the search for a path."""
@@ -35,10 +35,6 @@ class Timetable(NamedTuple):
     blocks: NDArray[Any]
     visits: NDArray[Any]
     used: Counts
-
-
-def no_timetable() -> Timetable:
-    return Timetable(np.empty(0, _BLOCK), np.empty(0, _VISIT), np.zeros(1, np.int64))
 
 
 def empty_timetable(capacity: Counts, visits: NDArray[Any]) -> Timetable:
@@ -58,9 +54,13 @@ def add_moves(table: Timetable, moves: Pairs, steps: Counts) -> None:
 
 @kernel
 def add_pebbles(table: Timetable, network: Network) -> None:
-    """Given all moves of a legal plan, begin and end each route. Spare pebbles are left out."""
+    """Given all moves of a legal plan, begin and end each route. Spare pebbles are left out.
+
+    So the plan may pass through their starts.
+    """
     for start in network.starts:
-        if network.is_target[start] or table.blocks[start].departures > 0:
+        first = table.visits[table.blocks[start].begin]
+        if first.departure < first.arrival or (first.arrival == NEVER and network.is_target[start]):
             add_arrival(table, start, 0, NONE)
     for target in network.targets:
         if table.blocks[target].arrivals > table.blocks[target].departures:

@@ -7,33 +7,35 @@ import numpy as np
 
 from pebbleplan.kernels.arrays import Nodes, Pairs, flags
 from pebbleplan.search.budget import Budget
-from pebbleplan.search.makespan.augment import VISITS_FULL
 from pebbleplan.search.makespan.bounds import Bound, bound_of
-from pebbleplan.search.makespan.explore import (
+from pebbleplan.search.makespan.network import Network
+from pebbleplan.search.makespan.sparse.augment import VISITS_FULL
+from pebbleplan.search.makespan.sparse.explore import (
+    CAREFUL,
     NO_PATH,
     STATES_FULL,
+    YIELDING,
     Costs,
     Scratch,
     forget,
     new_scratch,
 )
-from pebbleplan.search.makespan.network import Network
-from pebbleplan.search.makespan.placing import (
+from pebbleplan.search.makespan.sparse.placing import (
     DONE,
     Orders,
     place_pebbles,
     seat_spares,
     withdraw_pebbles,
 )
-from pebbleplan.search.makespan.tidying import Review, reroute_pebbles
-from pebbleplan.search.makespan.timetable import (
+from pebbleplan.search.makespan.sparse.tidying import Review, reroute_pebbles
+from pebbleplan.search.makespan.sparse.timetable import (
     NONE,
+    VISIT,
     Timetable,
     add_moves,
     add_pebbles,
     empty_timetable,
     final_arrivals,
-    no_timetable,
     read_plan,
 )
 from pebbleplan.search.result import SearchResult
@@ -45,60 +47,55 @@ Task = TypeVar("Task", Orders, Review)
 class Draft:
     """A timetable, and the pebbles that are waiting for a place in it."""
 
-    def __init__(self, network: Network, budget: Budget) -> None:
-        self._network, self._budget = network, budget
-        self._table, self._scratch = no_timetable(), new_scratch(network.size)
+    def __init__(self, network: Network, budget: Budget, like: SearchResult) -> None:
+        """Begin with no pebbles, and with room for a plan `like` this one."""
+        self._network, self._budget, self._scratch = network, budget, new_scratch(network.size)
         self._starts = self._goals = self._spares = np.empty(0, np.int32)
-        self._done = 0
-
-    def clear(self, like: SearchResult) -> None:
-        """Begin again with no pebbles, and with room for a plan `like` this one."""
-        self._scratch.tally.fill(0)
-        self._scratch.claimant.fill(NONE)
-        capacity = flags(self._network.size, self._network.starts).astype(np.int64)
-        for chunk in self._budget.watch(like.chunks):
+        self._done, self.costs = 0, CAREFUL
+        capacity = flags(network.size, network.starts).astype(np.int64)
+        for chunk in budget.watch(like.chunks):
             np.add.at(capacity, chunk.moves[:, 1], 1)
         capacity += np.minimum(capacity, 2) + 1
-        visits, rows = self._table.visits, int(capacity.sum())
-        if len(visits) < rows:
-            visits = self._budget.empty(2 * rows + 4096, visits.dtype, visits, self._scratch.states)
+        visits = budget.empty(2 * int(capacity.sum()) + 4096, VISIT, self._scratch.states)
         self._table = empty_timetable(capacity, visits)
 
-    def load(self, schedule: SearchResult) -> None:
-        """Begin again from a legal plan."""
-        self.clear(like=schedule)
-        for chunk in self._budget.watch(schedule.chunks):
-            add_moves(self._table, chunk.moves, chunk.steps)
-        add_pebbles(self._table, self._network)
+    @classmethod
+    def of(cls, network: Network, budget: Budget, plan: SearchResult) -> "Draft":
+        """Begin from a plan that is legal, or would be without the spare pebbles."""
+        draft = cls(network, budget, like=plan)
+        for chunk in budget.watch(plan.chunks):
+            add_moves(draft._table, chunk.moves, chunk.steps)
+        add_pebbles(draft._table, network)
+        return draft
 
-    def enlist(self, starts: Nodes, goals: Nodes) -> None:
+    def enlist(self, starts: Nodes, goals: Nodes, costs: Costs) -> None:
         """Line up pebbles that are not in the timetable, each with an empty target to head for."""
-        self._starts, self._goals, self._done = starts, goals, 0
+        self._starts, self._goals, self.costs, self._done = starts, goals, costs, 0
         self._scratch.claimant[goals] = np.arange(len(goals))
         everyone, table = self._network.starts, self._table
         absent = table.visits["arrival"][table.blocks["begin"][everyone]] > 0
         self._spares = everyone[absent & ~flags(self._network.size, starts)[everyone]]
 
-    def withdraw_after(self, horizon: int) -> None:
+    def withdraw_after(self, horizon: int, costs: Costs) -> None:
         """Take out and line up the pebbles that arrive later than `horizon`, in that order."""
         goals = self._filled_after(horizon)
         starts = np.empty_like(goals)
         withdraw_pebbles(self._table, goals, starts)
-        self.enlist(starts, goals)
+        self.enlist(starts, goals, costs)
 
-    def place(self, horizon: int, costs: Costs) -> tuple[int, Bound | None]:
-        """Place waiting pebbles; return how many are left and, if any are, the proof of why.
+    def place(self, horizon: int) -> tuple[int, Bound] | None:
+        """Place waiting pebbles. If some cannot be, return how many are left and the proof.
 
         Another call may go on with a later horizon.
         """
-        orders = Orders(self._starts, self._goals, self._spares, horizon, costs)
+        orders = Orders(self._starts, self._goals, self._spares, horizon, self.costs)
         self._run(place_pebbles, orders)
         waiting = len(self._starts) - self._done
-        return waiting, self._frontier(horizon) if waiting else None
+        return (waiting, self._frontier(horizon)) if waiting else None
 
-    def reroute(self, costs: Costs) -> None:
+    def reroute(self) -> None:
         """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
-        review = Review(self._filled_after(0), costs, self._route())
+        review = Review(self._filled_after(0), YIELDING, self._route())
         self._done = 0
         self._run(reroute_pebbles, review)
 

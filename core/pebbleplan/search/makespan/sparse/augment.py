@@ -5,7 +5,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from pebbleplan.kernels.jit import subkernel
-from pebbleplan.search.makespan.explore import (
+from pebbleplan.search.makespan.network import Network
+from pebbleplan.search.makespan.sparse.explore import (
     BACK,
     NO_PATH,
     PAUSED,
@@ -15,8 +16,7 @@ from pebbleplan.search.makespan.explore import (
     explore,
     forget,
 )
-from pebbleplan.search.makespan.network import Network
-from pebbleplan.search.makespan.timetable import (
+from pebbleplan.search.makespan.sparse.timetable import (
     FOREVER,
     NONE,
     Timetable,

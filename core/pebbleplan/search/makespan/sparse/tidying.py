@@ -5,11 +5,11 @@ from typing import NamedTuple
 from pebbleplan.kernels.arrays import Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.search.budget import WORK_PER_CALL
-from pebbleplan.search.makespan.augment import augment
-from pebbleplan.search.makespan.explore import NO_PATH, PAUSED, Costs, Query, Scratch, forget
 from pebbleplan.search.makespan.network import Network
-from pebbleplan.search.makespan.placing import DONE
-from pebbleplan.search.makespan.timetable import (
+from pebbleplan.search.makespan.sparse.augment import augment
+from pebbleplan.search.makespan.sparse.explore import NO_PATH, PAUSED, Costs, Query, Scratch, forget
+from pebbleplan.search.makespan.sparse.placing import DONE
+from pebbleplan.search.makespan.sparse.timetable import (
     FOREVER,
     Timetable,
     add_departure,

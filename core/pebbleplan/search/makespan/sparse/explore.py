@@ -20,9 +20,14 @@ from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.heap import pop, push
-from pebbleplan.search.makespan.compass import Compass, aim, measure, new_compass
-from pebbleplan.search.makespan.network import Network
-from pebbleplan.search.makespan.timetable import FOREVER, NEVER, NONE, Timetable, next_visit
+from pebbleplan.search.makespan.network import FAR, Network
+from pebbleplan.search.makespan.sparse.distances import (
+    GoalDistances,
+    measure,
+    no_distances,
+    set_goal,
+)
+from pebbleplan.search.makespan.sparse.timetable import FOREVER, NEVER, NONE, Timetable, next_visit
 
 NO_PATH, PAUSED, STATES_FULL = -1, -2, -3
 GAP, STAY, BACK, _FINISH = range(4)
@@ -38,7 +43,6 @@ _STATE = np.dtype(
 
 _TALLY = np.dtype([(name, np.int64) for name in ("states", "heap", "work")])
 _WORK_PER_ARC = 6
-_CUT_OFF = 2**31
 
 
 class Costs(NamedTuple):
@@ -51,8 +55,12 @@ class Costs(NamedTuple):
     """For each edge between the pebble in hand and the goal."""
     displacement: int
     """For entering another pebble's visit. NONE forbids it."""
-    toll: int = 0
-    """How strongly the compass avoids busy nodes."""
+
+
+CAREFUL = Costs(step=4, move=2, distance=6, displacement=1)
+YIELDING = CAREFUL._replace(displacement=NONE)
+HASTY = Costs(step=1, move=0, distance=500, displacement=300)
+"""Any path will do, so this one heads straight for the goal, and cares little for the time."""
 
 
 class Query(NamedTuple):
@@ -64,14 +72,14 @@ class Query(NamedTuple):
     horizon: int
     """No pebble arrives later."""
     ceiling: int
-    """Give up when no path promises to cost less."""
+    """Give up when no path can cost less."""
     costs: Costs
 
 
 class Scratch(NamedTuple):
     states: NDArray[Any]
     heap: Counts
-    compass: Compass
+    distances: GoalDistances
     claimant: Nodes
     """By target: the pebble that is yet to be sent there, or NONE."""
     tally: NDArray[Any]
@@ -81,7 +89,7 @@ class Scratch(NamedTuple):
 def new_scratch(size: int) -> Scratch:
     states, heap = np.empty(size + 4096, _STATE), np.empty(size + 4096, np.int64)
     claimant = np.full(size, NONE, np.int32)
-    return Scratch(states, heap, new_compass(size), claimant, np.zeros(1, _TALLY))
+    return Scratch(states, heap, no_distances(size), claimant, np.zeros(1, _TALLY))
 
 
 @subkernel
@@ -92,20 +100,20 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
     """
     first_arc, neighbour = network.onward
     blocks, visits, states, heap = table.blocks, table.visits, scratch.states, scratch.heap
-    tally, distance, costs = scratch.tally[0], scratch.compass.distance, query.costs
+    tally, distance, costs = scratch.tally[0], scratch.distances.distance, query.costs
     queued = tally.states
     if queued == 0:
-        aim(scratch.compass, query.goal, query.horizon, costs.toll)
+        set_goal(scratch.distances, query.goal)
         _add(states, tally, GAP, query.start, blocks[query.start].begin, 0, 0, NONE, 0)
 
     while tally.states < len(states):
         for index in range(queued, tally.states):
             state = states[index]
-            if distance[state.node] == NONE:
-                tally.work += measure(scratch.compass, network, blocks, state.node)
-            left = _CUT_OFF if distance[state.node] == NONE else distance[state.node]
+            if distance[state.node] == FAR:
+                tally.work += measure(scratch.distances, network.backward, state.node)
+            left = np.int64(distance[state.node])
             is_claimed = state.kind == _FINISH and scratch.claimant[state.node] != NONE
-            key = _promise(state, visits[state.row], left, is_claimed, costs)
+            key = _estimate(state, visits[state.row], left, is_claimed, costs)
             if key < query.ceiling:
                 tally.heap = push(heap, tally.heap, key, index)
         queued = tally.states
@@ -219,7 +227,7 @@ def _add(
 
 
 @subkernel
-def _promise(state: Any, visit: Any, left: int, is_claimed: bool, costs: Costs) -> int:
+def _estimate(state: Any, visit: Any, left: int, is_claimed: bool, costs: Costs) -> int:
     """What a path through this state would cost if the way that is `left` were clear."""
     time = state.first
     if state.kind == _FINISH:  # The claimant of this target would have to go to the goal instead.

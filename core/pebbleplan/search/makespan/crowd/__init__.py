@@ -1,0 +1,1 @@
+"""Plans for many pebbles that share few ways, all at once, by maximum flows."""

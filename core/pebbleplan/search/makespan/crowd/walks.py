@@ -1,0 +1,96 @@
+"""A plan as a flow through time: runs the kernels of push-relabel in short calls."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pebbleplan.model.plan import Chunk
+from pebbleplan.search.budget import WORK_PER_CALL, Budget
+from pebbleplan.search.makespan.bounds import Bound, bound_of
+from pebbleplan.search.makespan.crowd.copies import (
+    COPY,
+    STUCK,
+    Expansion,
+    expand,
+    in_parts,
+    read_moves,
+)
+from pebbleplan.search.makespan.crowd.push_relabel import (
+    CUT_OFF,
+    RUN,
+    SWEEP,
+    find_cut,
+    push_pebbles,
+    relabel,
+)
+from pebbleplan.search.makespan.network import Network
+from pebbleplan.search.makespan.sparse.draft import Draft
+from pebbleplan.search.result import SearchResult
+from pebbleplan.search.schedule import remove_waits
+
+
+class Walks:
+    """Each pebble's walk, complete or not. With spare pebbles, time runs backwards in here."""
+
+    def __init__(self, network: Network, plan: SearchResult, budget: Budget) -> None:
+        self._is_reversed, self._budget = network.has_spare_pebbles, budget
+        self._network = network.reversed() if self._is_reversed else network
+        self._moves: Iterable[Chunk] = self._turned(plan.chunks)
+
+    def place(self, horizon: int) -> tuple[int, Bound] | None:
+        """Complete the walks. If some cannot be, return how many are left and the proof.
+
+        Another call may go on with a later horizon.
+        """
+        network, budget = self._network, self._budget
+        runs = budget.empty(int(network.useful_times(horizon).sum()), RUN)
+        copies = budget.empty(len(runs), COPY, runs)
+        expansion, stuck = expand(network, horizon, copies, self._moves, budget)
+        count, pushed = len(stuck), 0
+        while count:
+            self._relabel(expansion, runs)
+            pushed = 0
+            while count and pushed < len(runs):  # Exact labels are worth more than more pushes.
+                allowed = min(len(runs) - pushed, 2 * WORK_PER_CALL)
+                count, work = push_pebbles(network, expansion, stuck, count, allowed)
+                pushed += work
+                budget.check_in()
+        self._moves = read_moves(expansion, network.starts, budget)
+
+        ends = expansion.windows[network.targets]
+        ends = ends["base"][ends["first"] <= horizon] + horizon
+        left = len(network.starts) - np.count_nonzero(copies["after"][ends] >= 0)
+        if not left:
+            return None
+        if pushed:
+            self._relabel(expansion, runs)
+        pairs = np.column_stack([network.starts, np.zeros_like(network.starts)])
+        for part in budget.watch(in_parts(pairs, horizon)):
+            find_cut(expansion, part)
+        nodes, times = pairs[pairs[:, 0] != STUCK].T
+        bound = bound_of(horizon + 1, (nodes, times))
+        return int(left), bound.reversed() if self._is_reversed else bound
+
+    def schedule(self) -> SearchResult:
+        """The plan, once all walks are complete."""
+        plan = remove_waits(self._network.size, Chunk.join(self._turned(self._moves)))
+        if self._is_reversed:  # The walks took no notice of the spare pebbles.
+            return Draft.of(self._network.reversed(), self._budget, plan).schedule()
+        return plan
+
+    def _turned(self, chunks: Iterable[Chunk]) -> Iterable[Chunk]:
+        """A plan in the other direction of time, if that is the one in use."""
+        if not self._is_reversed:
+            return chunks
+        moves, steps = Chunk.join(chunks)
+        plan = Chunk(moves[::-1, ::-1].copy(), steps.max(initial=0) - steps[::-1])
+        return remove_waits(self._network.size, plan).chunks
+
+    def _relabel(self, expansion: Expansion, runs: NDArray[Any]) -> None:
+        for part in self._budget.watch(in_parts(expansion.copies)):
+            part["label"] = CUT_OFF
+        sweeps = np.zeros(1, SWEEP)
+        while not relabel(self._network, expansion, runs, sweeps):
+            self._budget.check_in()

@@ -1,0 +1,1 @@
+"""Changes a plan one pebble at a time, in memory that grows with the moves alone."""
