@@ -15,8 +15,9 @@ from pebbleplan import formats
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import MODES
 from pebbleplan.warmup import warm_up
-from pebbleplan_storage import leases, splits
+from pebbleplan_storage import leases
 from pebbleplan_storage.records import Document, NewJob
+from pebbleplan_storage.results import splits
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.processes.runner import TaskRunner

@@ -56,7 +56,7 @@ def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
 
 def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
     """A heading, and then the chunks in the store's compressed and checksummed form."""
-    from pebbleplan_storage.codec import encode_arrays, encode_chunk, encode_names
+    from pebbleplan_storage.results.codec import encode_arrays, encode_chunk, encode_names
 
     names = encode_names(plan.ids, plan.starts)
     proof = None if plan.separator is None else encode_arrays([plan.separator])
@@ -69,7 +69,7 @@ def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
 def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
     """A stream that raises DamagedError unless all the moves arrive."""
     from pebbleplan.model.plan import PlanStream
-    from pebbleplan_storage.codec import decode_arrays, decode_names
+    from pebbleplan_storage.results.codec import decode_arrays, decode_names
 
     parts = _unpack(blocks, max_buffer_size=0)
     match next(parts, None):
@@ -82,7 +82,7 @@ def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
 
 
 def _chunks(parts: Iterator[Any], expected: int) -> Iterator["Chunk"]:
-    from pebbleplan_storage.codec import decode_chunk
+    from pebbleplan_storage.results.codec import decode_chunk
 
     received = 0
     for part in parts:

@@ -11,6 +11,7 @@ from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.modes.table import MODES, ModeName
 from pebbleplan_storage.counts import read_totals
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.inputs.sources import read_source, recipe_of
 from pebbleplan_storage.records import (
     ACTIVE,
     STAT_NAMES,
@@ -25,7 +26,6 @@ from pebbleplan_storage.records import (
     Totals,
     is_batch_id,
 )
-from pebbleplan_storage.sources import read_source, recipe_of
 from pebbleplan_storage.tables import batches, jobs
 from pebbleplan_storage.tasks import Span
 

@@ -10,7 +10,7 @@ from functools import partial
 
 import pytest
 
-from pebbleplan_storage.submissions import submit
+from pebbleplan_storage.inputs.submissions import submit
 from pebbleplan_worker.broker.client import Broker
 from tests.support.jobs import large_job, mixed_jobs, small_jobs
 from tests.support.marks import on_sqlite

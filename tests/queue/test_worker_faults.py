@@ -8,8 +8,8 @@ from functools import partial
 import psutil
 import pytest
 
-from pebbleplan_storage import splits
 from pebbleplan_storage.leases import MAX_LOSSES
+from pebbleplan_storage.results import splits
 from pebbleplan_worker.tasks import bundle
 from tests.queue.traps import Visit
 from tests.support.jobs import (

@@ -4,7 +4,7 @@ import os
 import time
 from typing import NamedTuple
 
-from pebbleplan_storage import splits
+from pebbleplan_storage.results import splits
 from pebbleplan_worker.tasks import bundle
 from tests.support.waiting import wait_until
 

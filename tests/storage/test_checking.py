@@ -4,7 +4,7 @@ import pytest
 
 from pebbleplan.model.plan import Chunk
 from pebbleplan.modes import forests
-from pebbleplan_storage import splits
+from pebbleplan_storage.results import splits
 from tests.support.jobs import assert_tidy, jobs_of, large_job, small_jobs, work_off
 
 

@@ -4,7 +4,7 @@ import pytest
 from pebbleplan import Instance
 from pebbleplan.errors import DamagedError
 from pebbleplan.model.plan import Chunk
-from pebbleplan_storage import codec
+from pebbleplan_storage.results import codec
 
 
 @pytest.mark.parametrize("count", [0, 1, 1000])

@@ -2,8 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from pebbleplan_storage import leases, splits
+from pebbleplan_storage import leases
 from pebbleplan_storage.leases import RevokedError
+from pebbleplan_storage.results import splits
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.tasks.bundle import do_bundle
 from tests.support.jobs import (

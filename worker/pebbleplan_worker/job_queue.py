@@ -9,10 +9,10 @@ from pebbleplan_storage.backlog import count_due
 from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.faults import Condition, ServerError
-from pebbleplan_storage.plans import open_plan
+from pebbleplan_storage.inputs.submissions import submit
 from pebbleplan_storage.records import Batch, Deleted, Job, NewJob
+from pebbleplan_storage.results.plans import open_plan
 from pebbleplan_storage.settings import Settings
-from pebbleplan_storage.submissions import submit
 from pebbleplan_worker.broker.client import Broker
 from pebbleplan_worker.broker.sockets import broker_url
 from pebbleplan_worker.health import HealthCheck

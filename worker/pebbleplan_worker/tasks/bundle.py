@@ -14,13 +14,13 @@ from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
 from pebbleplan.pieces.splitting import Split
 from pebbleplan.studies.expectation import expected_moves
 from pebbleplan.studies.recipes import Recipe
-from pebbleplan_storage import bundles
-from pebbleplan_storage.bundles import HeldJob, Outcome
-from pebbleplan_storage.codec import encode_names
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError
 from pebbleplan_storage.records import Document
-from pebbleplan_storage.splits import SplitWriter
+from pebbleplan_storage.results import bundles
+from pebbleplan_storage.results.bundles import HeldJob, Outcome
+from pebbleplan_storage.results.codec import encode_names
+from pebbleplan_storage.results.splits import SplitWriter
 from pebbleplan_storage.tasks import Ticket
 from pebbleplan_worker.instances import build_instance, stated_name
 from pebbleplan_worker.logs import working_on

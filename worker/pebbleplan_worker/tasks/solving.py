@@ -16,7 +16,7 @@ from pebbleplan.pieces.merging import merge, merge_certificates
 from pebbleplan.pieces.solving import Keep, Receipt
 from pebbleplan.pieces.splitting import Piece
 from pebbleplan.warmup import warm_up
-from pebbleplan_storage.codec import encode_arrays, encode_chunk
+from pebbleplan_storage.results.codec import encode_arrays, encode_chunk
 
 _SECONDS_BETWEEN_BOUNDS = 0.25
 

@@ -9,11 +9,11 @@ from pebbleplan.model.problem import Problem
 from pebbleplan.modes.options import Options
 from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
 from pebbleplan.pieces.splitting import Piece, Split
-from pebbleplan_storage import splits
 from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease
-from pebbleplan_storage.splits import PieceWriter
+from pebbleplan_storage.results import splits
+from pebbleplan_storage.results.splits import PieceWriter
 from pebbleplan_storage.tasks import Ticket
 from pebbleplan_worker.instances import build_instance
 from pebbleplan_worker.logs import working_on

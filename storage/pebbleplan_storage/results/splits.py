@@ -17,7 +17,7 @@ from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, sto
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError, fail_job, fenced, held_by
-from pebbleplan_storage.plans import Index, chunk_rows, insert_chunks, pack_index
+from pebbleplan_storage.results.plans import Index, chunk_rows, insert_chunks, pack_index
 from pebbleplan_storage.tables import chunks, jobs, pieces, plans, regions, splits, tasks
 from pebbleplan_storage.tasks import PRIORITIES, NewTask, Span, Ticket, add_tasks, priority_of
 

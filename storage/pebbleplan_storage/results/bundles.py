@@ -13,11 +13,11 @@ from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan_storage.bulk import PART_BYTES, driver_value, insert_rows, storable, update_rows
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.inputs.sources import SOURCE_COLUMNS, read_source
 from pebbleplan_storage.leases import Lease, fenced, held_by, let_go
-from pebbleplan_storage.plans import chunk_rows, insert_chunks, pack_index
 from pebbleplan_storage.records import STAT_NAMES, Rejected, Source
-from pebbleplan_storage.sources import SOURCE_COLUMNS, read_source
-from pebbleplan_storage.splits import discard, hand_over, holding
+from pebbleplan_storage.results.plans import chunk_rows, insert_chunks, pack_index
+from pebbleplan_storage.results.splits import discard, hand_over, holding
 from pebbleplan_storage.tables import jobs, plans, sources
 from pebbleplan_storage.tasks import Ticket
 

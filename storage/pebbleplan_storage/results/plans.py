@@ -65,7 +65,7 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
     # These load Numba, which whoever only submits or asks for a status should not wait for.
     from pebbleplan.model.plan import PlanStream
     from pebbleplan.pieces.interleaving import interleave
-    from pebbleplan_storage.codec import decode_arrays, decode_names
+    from pebbleplan_storage.results.codec import decode_arrays, decode_names
 
     if stored is None or stored.checksum != _checksum(stored.layout or b"", job.number):
         raise _damaged(job_id, "its index is missing or fails its checksum")
@@ -85,7 +85,7 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
 
 def _read(database: Database, job_id: str, job: int, counts: dict[int, int]) -> Iterator["Chunk"]:
     """The chunks of some pieces, given how many each has."""
-    from pebbleplan_storage.codec import decode_chunk  # As above.
+    from pebbleplan_storage.results.codec import decode_chunk  # As above.
 
     for piece, count in counts.items():
         for position in range(count):

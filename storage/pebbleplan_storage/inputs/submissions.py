@@ -22,9 +22,9 @@ from pebbleplan_storage.bulk import (
 from pebbleplan_storage.counts import Changes, enforce_queue_limit
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.faults import ServerError
+from pebbleplan_storage.inputs.sources import SOURCE_COLUMNS, source_bytes, source_values, weight_of
+from pebbleplan_storage.inputs.spool import Spool
 from pebbleplan_storage.records import STATES, NewJob, Rejected
-from pebbleplan_storage.sources import SOURCE_COLUMNS, source_bytes, source_values, weight_of
-from pebbleplan_storage.spool import Spool
 from pebbleplan_storage.tables import batches, idempotency_keys, installation, jobs, sources
 from pebbleplan_storage.tasks import Ticket, add_bundles
 

@@ -1,0 +1,1 @@
+"""What workers store: the outcomes of bundles, split jobs under way, and plans."""
