@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
 
 from pydantic_core import PydanticSerializationError, to_json
@@ -15,6 +16,7 @@ from pebbleplan.formats.options import READ_OPTION_NAMES
 from pebbleplan.modes.options import Keywords, Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.backend import Backend, Entry, Status
+from pebbleplan_api.plan_files import PlanFile
 from pebbleplan_api.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
 from pebbleplan_storage.records import Batch, Document, Job, Progress, State
 
@@ -88,6 +90,11 @@ class JobHandle(_Handle):
     def stream(self) -> "PlanStream":
         """The plan as `pebbleplan.stream` gives it. It raises if the download breaks off."""
         return self._backend.plan(self.id)
+
+    def schedule(self, speed: float) -> str:
+        """The CSV of `--format schedule`: when each move begins and ends, if no robot is late."""
+        wanted, instance = PlanFile("schedule", speed), partial(self._backend.instance, self.id)
+        return b"".join(wanted.blocks(self.stream(), instance)).decode()
 
 
 class BatchHandle(_Handle):

@@ -23,7 +23,7 @@ _KINDS: dict[str, tuple[type[errors.PebbleplanError], int]] = {
 
 
 @dataclass(frozen=True)
-class Problem:
+class ProblemDetails:
     """`detail` names the place, the cause and the cure."""
 
     type: str
@@ -32,12 +32,12 @@ class Problem:
     detail: str
 
     @classmethod
-    def plain(cls, status: int, detail: str) -> "Problem":
+    def plain(cls, status: int, detail: str) -> "ProblemDetails":
         """A problem that its status explains well enough."""
         return cls("about:blank", HTTPStatus(status).phrase, status, detail)
 
     @classmethod
-    def of(cls, error: errors.PebbleplanError) -> "Problem":
+    def of(cls, error: errors.PebbleplanError) -> "ProblemDetails":
         name = next(name for name, (kind, _) in _KINDS.items() if isinstance(error, kind))
         status = _KINDS[name][1]
         return cls(_URN + name, HTTPStatus(status).phrase, status, str(error))

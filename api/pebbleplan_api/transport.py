@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pebbleplan.errors import DamagedError, InputError, PebbleplanError, UnavailableError
 from pebbleplan_api.addresses import is_loopback
-from pebbleplan_api.problems import Problem
+from pebbleplan_api.problems import ProblemDetails
 from pebbleplan_storage.settings import redact
 
 _FIRST_PAUSE_SECONDS = 0.25
@@ -18,7 +18,7 @@ _LONGEST_PAUSE_SECONDS = 5
 # The service answers a large upload only once it has stored it.
 _SLOWEST_BYTES_PER_SECOND = 1e6
 _PASSING_FAULTS = (502, 503, 504)
-_PROBLEM = TypeAdapter(Problem)
+_PROBLEM = TypeAdapter(ProblemDetails)
 
 
 class Transport:

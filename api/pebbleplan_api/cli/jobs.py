@@ -3,22 +3,23 @@
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
 
-from pebbleplan import formats
 from pebbleplan.errors import InputError
 from pebbleplan_api.backend import Backend
 from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.exits import FAILED
-from pebbleplan_api.cli.options import Format, Id, Json, Output, Url
+from pebbleplan_api.cli.options import Format, Id, Json, Output, Speed, Url
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, whole_file, write_blocks
 from pebbleplan_api.cli.progress import counted, explain_delay, progress_bar, wait_for
 from pebbleplan_api.cli.reports import conclude, print_json, report
 from pebbleplan_api.cli.tables import queue_overview, summary
 from pebbleplan_api.cli.terminal import notice
 from pebbleplan_api.export import ExportFormat, export_stats
+from pebbleplan_api.plan_files import PlanFile
 from pebbleplan_storage.records import ACTIVE, Batch, Job
 
 _LATEST_BATCHES = 10
@@ -53,9 +54,11 @@ def plan(
     *,
     output: Output = STANDARD_OUTPUT,
     format: Format = "csv",
+    speed: Speed = None,
     url: Url = None,
 ) -> None:
     """Write a stored plan."""
+    wanted = PlanFile(format, speed)
     with connect(url) as backend:
         if isinstance(found := backend.find(job), Batch):
             raise InputError(f"{job} is a batch. Give a job: `pebbleplan status {job}` lists them.")
@@ -65,7 +68,8 @@ def plan(
         with whole_file(output) as file, progress_bar("opening", file) as bar:
             stored = backend.plan(job)
             chunks = counted(stored.chunks, bar, "wrote", stored.stats.moves)
-            write_blocks(file, formats.write_plan(replace(stored, chunks=chunks), format))
+            instance = partial(backend.instance, job)
+            write_blocks(file, wanted.blocks(replace(stored, chunks=chunks), instance))
 
 
 def export(

@@ -14,11 +14,12 @@ from pebbleplan.errors import InputError
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.options import Options
 from pebbleplan.studies.recipes import FAMILIES
-from pebbleplan_api.cli.options import Format, Input, Json, Output, Reading, Solving
+from pebbleplan_api.cli.options import Format, Input, Json, Output, Reading, Solving, Speed
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, staged, whole_file, write_blocks
 from pebbleplan_api.cli.progress import counted, progress_bar
 from pebbleplan_api.cli.reports import print_json
 from pebbleplan_api.cli.tables import describe_bounds, fields_table
+from pebbleplan_api.plan_files import PlanFile
 
 _UNITS = {"moves": "moves", "makespan": "steps", "sum_of_costs": "steps, summed over the pebbles"}
 
@@ -31,6 +32,7 @@ def solve(
         Option("--output", "-o", metavar="PLAN", help="Write the plan here; - prints it instead."),
     ] = None,
     format: Format = "csv",
+    speed: Speed = None,
     solving: Solving,
     reading: Reading,
     as_json: Json = False,
@@ -39,7 +41,7 @@ def solve(
 
     The mode is sequential unless another is given.
     """
-    options = solving.options()
+    options, wanted = solving.options(), PlanFile(format, speed)
     if output is None and format != "csv":
         raise InputError("--format is for the plan. Add --output FILE, or --output - to print it.")
     if output == STANDARD_OUTPUT and as_json:
@@ -60,7 +62,7 @@ def solve(
         )
         if file:
             chunks = counted(plan.chunks, bar, "wrote", plan.stats.moves)
-            write_blocks(file, formats.write_plan(replace(plan, chunks=chunks), format))
+            write_blocks(file, wanted.blocks(replace(plan, chunks=chunks), lambda: instance))
 
     if as_json:
         print_json(plan.stats)

@@ -12,6 +12,7 @@ from pebbleplan.formats.options import ReadOptions
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.cli.groups import Flags
+from pebbleplan_api.plan_files import SPEED_HELP, FileFormat
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -24,7 +25,8 @@ Json = Annotated[bool, Option("--json", help="Print JSON, one object a line.")]
 Output = Annotated[
     Path, Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output.")
 ]
-Format = Annotated[formats.PlanFormat, Option(help="How to write the plan.")]
+Format = Annotated[FileFormat, Option(help="How to write the plan.")]
+Speed = Annotated[float | None, Option(metavar="V", help=SPEED_HELP)]
 Url = Annotated[
     str | None,
     Option(

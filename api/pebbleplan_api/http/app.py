@@ -8,7 +8,7 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from pebbleplan_api.http import batches, jobs, monitoring
+from pebbleplan_api.http import batches, jobs, monitoring, previews
 from pebbleplan_api.http.guards import Guards
 from pebbleplan_api.http.refusals import HANDLERS
 from pebbleplan_api.http.schema import complete_schema
@@ -22,16 +22,17 @@ def create_app(service: Service, token: str | None) -> FastAPI:
         title="pebbleplan",
         summary="Collision-free plans for interchangeable robots, in the fewest moves or steps",
         version=version("pebbleplan"),
-        # FastAPI's own documentation pages load scripts from other hosts.
+        # FastAPI's own documentation pages load scripts from other hosts, so /docs is ours.
         docs_url=None,
         redoc_url=None,
         exception_handlers=HANDLERS,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for router in (jobs.router, batches.router, batches.sweeps, monitoring.router):
+    for router in (jobs.router, previews.router, batches.router, batches.sweeps, monitoring.router):
         app.include_router(router)
     app.add_api_route("/", page, methods=["GET", "HEAD"], include_in_schema=False)
+    app.add_api_route("/docs", docs, methods=["GET", "HEAD"], include_in_schema=False)
     app.mount("/static", StaticFiles(directory=STATIC))
     app.add_middleware(GZipMiddleware, compresslevel=1)
     app.add_middleware(Guards, token=token)
@@ -41,3 +42,7 @@ def create_app(service: Service, token: str | None) -> FastAPI:
 
 async def page() -> FileResponse:
     return FileResponse(STATIC / "index.html")
+
+
+async def docs() -> FileResponse:
+    return FileResponse(STATIC / "docs.html")

@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pebbleplan_api.addresses import is_loopback
 from pebbleplan_api.http.refusals import respond
-from pebbleplan_api.problems import Problem
+from pebbleplan_api.problems import ProblemDetails
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 _HEADERS = {
@@ -21,7 +21,7 @@ _HEADERS = {
 
 
 def is_public(path: str) -> bool:
-    return path in ("/", "/healthz") or path.startswith("/static/")
+    return path in ("/", "/docs", "/healthz") or path.startswith("/static/")
 
 
 class Guards:
@@ -51,14 +51,18 @@ class Guards:
             # A foreign page can point its own name at this machine, and so pass as same-origin.
             if not is_loopback(_host_name(headers.get("host", "localhost"))):
                 cure = "Use localhost, or set PEBBLEPLAN_TOKEN on the service."
-                return respond(Problem.plain(403, f"This is not the service's own name. {cure}"))
+                return respond(
+                    ProblemDetails.plain(403, f"This is not the service's own name. {cure}")
+                )
         elif not is_public(path) and not _bears(headers, self._token):
             cure = "Set PEBBLEPLAN_TOKEN, or send the header `Authorization: Bearer TOKEN`."
-            problem = Problem.plain(401, f"The token is missing or wrong. {cure}")
+            problem = ProblemDetails.plain(401, f"The token is missing or wrong. {cure}")
             return respond(problem, {"WWW-Authenticate": "Bearer"})
         if method not in _SAFE_METHODS and _is_cross_origin(headers):
             cure = "Use the service's own page, or a program."
-            return respond(Problem.plain(403, f"A page from another origin cannot do this. {cure}"))
+            return respond(
+                ProblemDetails.plain(403, f"A page from another origin cannot do this. {cure}")
+            )
         return None
 
 

@@ -1,6 +1,5 @@
 """The routes of a job."""
 
-import json
 from functools import partial
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
@@ -11,21 +10,21 @@ from pebbleplan import formats
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import suffix_of
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST
-from pebbleplan.model.messages import collected
 from pebbleplan.plots.positions import with_positions
 from pebbleplan_api.backend import Entry
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor, Limit, Wait
-from pebbleplan_api.http.submissions import NOTICES, IdempotencyKey, JobOptions, accepted
+from pebbleplan_api.http.submissions import IdempotencyKey, JobOptions, accepted, notices_in
 from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART, Upload
+from pebbleplan_api.plan_files import SPEED_HELP, FileFormat, PlanFile
 from pebbleplan_api.wire import CHUNKS_TYPE, pack_plan
 from pebbleplan_storage.records import Document, Job, Page, State
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
-_SUFFIXES = {"csv": "csv", "paths": "json", "visualizer": "txt", "chunks": "bin"}
+_SUFFIXES = {"csv": "csv", "paths": "json", "visualizer": "txt", "schedule": "csv", "chunks": "bin"}
 
 
 @router.post("", status_code=202, **schema.SUBMIT_JOB)
@@ -48,10 +47,8 @@ async def submit_job(
         may_be_archive = upload.media_type in (MULTIPART, BYTES)
 
         def store() -> Job:
-            with collected() as notices:
+            with notices_in(response.headers):  # type: ignore[arg-type]
                 entry = read()
-            if notices:
-                response.headers[NOTICES] = json.dumps([text[:300] for text in notices[:6]])
             return service.backend.submit_job(entry, options, idempotency_key)
 
         job = await service.in_thread(store, heavy=upload.is_large or may_be_archive)
@@ -98,19 +95,24 @@ async def get_instance(
 
 @router.get("/{id}/plan", **schema.PLAN)
 async def get_plan(
-    id: str, service: CurrentService, format: Literal[formats.PlanFormat, "chunks"] = "csv"
+    id: str,
+    service: CurrentService,
+    format: Literal[FileFormat, "chunks"] = "csv",
+    speed: Annotated[float | None, Query(description=SPEED_HELP), BLANK_IS_ABSENT] = None,
 ) -> Response:
     """The plan of a job that succeeded, streamed. `chunks` is for pebbleplan's own client."""
+    wanted = PlanFile("csv" if format == "chunks" else format, speed)
 
     def begin() -> Response:
         plan = service.backend.plan(id)
         if format == "chunks":
             blocks, media_type = pack_plan(plan), CHUNKS_TYPE
         else:
-            blocks, media_type = formats.write_plan(plan, format), formats.MEDIA_TYPES[format]
+            blocks = wanted.blocks(plan, partial(service.backend.instance, id))
+            media_type = wanted.media_type
         return download(blocks, media_type, f"{id}.{_SUFFIXES[format]}")
 
-    return await service.in_thread(begin, heavy=format == "paths")
+    return await service.in_thread(begin, heavy=format in ("paths", "schedule"))
 
 
 add_actions(router, "job")

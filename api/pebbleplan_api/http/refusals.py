@@ -13,19 +13,19 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from pebbleplan.errors import InputError, PebbleplanError
-from pebbleplan_api.problems import PROBLEM_TYPE, Problem
+from pebbleplan_api.problems import PROBLEM_TYPE, ProblemDetails
 
 _MOST_FAULTS = 5
 
 log = logging.getLogger("pebbleplan.service")
 
 
-def respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+def respond(problem: ProblemDetails, headers: Mapping[str, str] | None = None) -> Response:
     return Response(json.dumps(asdict(problem)), problem.status, headers, PROBLEM_TYPE)
 
 
 async def _on_purpose(request: Request, error: PebbleplanError) -> Response:
-    problem = Problem.of(error)
+    problem = ProblemDetails.of(error)
     if problem.status >= 500:
         log.error("%s %r: %s", request.method, request.scope["path"], error)
     return respond(problem, {"Retry-After": "5"} if problem.status in (429, 503) else None)
@@ -35,7 +35,9 @@ async def _out_of_memory(request: Request, _: MemoryError) -> Response:
     log.warning("%s %r: The service ran out of memory.", request.method, request.scope["path"])
     cure = "Send less at once, or give the service more memory."
     status = 413 if request.method == "POST" else 503
-    return respond(Problem.plain(status, f"The service ran out of memory on this request. {cure}"))
+    return respond(
+        ProblemDetails.plain(status, f"The service ran out of memory on this request. {cure}")
+    )
 
 
 async def _invalid(request: Request, error: RequestValidationError | ValidationError) -> Response:
@@ -49,16 +51,16 @@ async def _invalid(request: Request, error: RequestValidationError | ValidationE
 
 async def _refused(_: Request, error: HTTPException) -> Response:
     cure = ". /openapi.json lists the routes." if error.status_code in (404, 405) else ""
-    return respond(Problem.plain(error.status_code, error.detail + cure), error.headers)
+    return respond(ProblemDetails.plain(error.status_code, error.detail + cure), error.headers)
 
 
 async def _abandoned(_: Request, __: ClientDisconnect) -> Response:
     log.info("An upload broke off. Nothing of it was stored.")
-    return respond(Problem.plain(400, "The upload broke off."))
+    return respond(ProblemDetails.plain(400, "The upload broke off."))
 
 
 async def _unexpected(_: Request, __: Exception) -> Response:
-    return respond(Problem.plain(500, "The service has a bug. Its log has the details."))
+    return respond(ProblemDetails.plain(500, "The service has a bug. Its log has the details."))
 
 
 HANDLERS: dict[Any, Any] = {

@@ -10,9 +10,9 @@ from pebbleplan.formats import MEDIA_TYPES
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.table import MODES
 from pebbleplan_api.http.guards import is_public
-from pebbleplan_api.http.submissions import NOTICES, JobOptions, Sweep
+from pebbleplan_api.http.submissions import NOTICES, FileOptions, JobOptions, Sweep
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART
-from pebbleplan_api.problems import PROBLEM_TYPE, Problem
+from pebbleplan_api.problems import PROBLEM_TYPE, ProblemDetails
 from pebbleplan_api.wire import CHUNKS_TYPE
 
 Schema = dict[str, Any]
@@ -48,19 +48,23 @@ def _submission(bodies: dict[str, Schema]) -> Schema:
     headers = {
         "Location": {"description": "Where to poll.", "schema": {"type": "string"}},
         "Retry-After": {"description": "Seconds until a poll.", "schema": {"type": "integer"}},
-        NOTICES: {
-            "description": "What an uploaded file says that is not honoured: a JSON list of texts.",
-            "schema": {"type": "string"},
-        },
+        **_NOTICES,
     }
     return {
         "openapi_extra": {"requestBody": {"required": True, **_content(bodies)}},
         "responses": {
             202: {"description": "Stored. It will end exactly once.", "headers": headers},
             409: _problem("The Idempotency-Key was used for another body."),
-            413: _problem("The body unpacks to more than PEBBLEPLAN_MAX_UPLOAD_BYTES."),
-            415: _problem("The Content-Type or Content-Encoding is not one that is taken."),
+            **_BAD_UPLOAD,
         },
+    }
+
+
+def _form(options: type[FileOptions]) -> Schema:
+    return {
+        "type": "object",
+        "description": "A file in any format, with its map or image. The fields' names are free.",
+        "properties": {"files": _array(_BINARY), **options.model_json_schema()["properties"]},
     }
 
 
@@ -97,11 +101,6 @@ _INSTANCE = {
     "additionalProperties": False,
     "examples": [_EXAMPLE],
 }
-_FORM = {
-    "type": "object",
-    "description": "A file in any format, with its map or image. The fields' names are free.",
-    "properties": {"files": _array(_BINARY), **JobOptions.model_json_schema()["properties"]},
-}
 _PATH = {
     "type": "object",
     "properties": {"route": _array(_ID), "times": _array({"type": "integer"})},
@@ -113,9 +112,29 @@ _PLANS = {
     CHUNKS_TYPE: _BINARY,
 }
 _CONFLICT = {409: _problem("Its state does not allow this.")}
+_BAD_UPLOAD = {
+    413: _problem("The body unpacks to more than PEBBLEPLAN_MAX_UPLOAD_BYTES."),
+    415: _problem("The Content-Type or Content-Encoding is not one that is taken."),
+}
+_NOTICES = {
+    NOTICES: {
+        "description": "What an uploaded file says that is not honoured: a JSON list of texts.",
+        "schema": _TEXT,
+    }
+}
 
+MOST_DRAWN = {"nodes": 400_000, "edges": 800_000}
+"""What the page can draw, and so what a preview may hold."""
+
+PREVIEW: Schema = {
+    "openapi_extra": {
+        "requestBody": {"required": True, **_content({MULTIPART: _form(FileOptions)})}
+    },
+    "response_class": Response,
+    "responses": {200: _content({JSON: _named("Instance")}) | {"headers": _NOTICES}, **_BAD_UPLOAD},
+}
 SUBMIT_JOB = _submission(
-    {JSON: _named("Instance"), MSGPACK: _BINARY, MULTIPART: _FORM, BYTES: _BINARY}
+    {JSON: _named("Instance"), MSGPACK: _BINARY, MULTIPART: _form(JobOptions), BYTES: _BINARY}
 )
 SUBMIT_BATCH = _submission(
     {
@@ -137,12 +156,13 @@ def complete_schema(document: Schema, needs_token: bool) -> None:
     models = document["components"]["schemas"]
     del models["HTTPValidationError"], models["ValidationError"]
     models["Instance"] = _INSTANCE
-    for model in (JobStats, Problem, Sweep):
-        models[model.__name__] = TypeAdapter(model).json_schema(mode="serialization")
+    for name, model in {"JobStats": JobStats, "Problem": ProblemDetails, "Sweep": Sweep}.items():
+        models[name] = TypeAdapter(model).json_schema(mode="serialization") | {"title": name}
     models["Job"]["properties"]["stats"] = {"anyOf": [_named("JobStats"), {"type": "null"}]}
     document["x-modes"] = [
         {name: getattr(mode, name) for name in _MODE_FACTS} for mode in MODES.values()
     ]
+    document["x-most-drawn"] = MOST_DRAWN
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
 
     for path, operations in document["paths"].items():

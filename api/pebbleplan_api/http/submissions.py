@@ -1,5 +1,8 @@
 """What the three routes that make jobs take, and how they answer."""
 
+import json
+from collections.abc import Iterator, MutableMapping
+from contextlib import contextmanager
 from dataclasses import fields
 from typing import Annotated, Any
 
@@ -7,6 +10,7 @@ from fastapi import Header, Response
 from pydantic import Field, StrictFloat, StrictInt, create_model
 
 from pebbleplan.formats.options import ReadOptions
+from pebbleplan.model.messages import collected
 from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.http.refusals import log
@@ -42,12 +46,16 @@ class SolverOptions(parameters_of(Options)):  # type: ignore[misc]
         return Options(**{name: getattr(self, name) for name in OPTION_NAMES})
 
 
-class JobOptions(parameters_of(ReadOptions, but=("map",)), SolverOptions):  # type: ignore[misc]
+class FileOptions(parameters_of(ReadOptions, but=("map",))):  # type: ignore[misc]
     """A map is uploaded with its scenario, and `@FILE` is an uploaded file too."""
 
     def reading(self) -> dict[str, object]:
         """The keywords for the reader that were given."""
         return dict(self.model_dump(exclude=set(OPTION_NAMES), exclude_none=True))
+
+
+class JobOptions(FileOptions, SolverOptions):
+    """How to read an upload, and what to ask of the solver."""
 
 
 class SweepOptions(SolverOptions):
@@ -64,6 +72,15 @@ class Sweep(SweepOptions):
     )
     repeats: StrictInt = Field(1, ge=1)
     seed: StrictInt = Field(0, ge=0)
+
+
+@contextmanager
+def notices_in(headers: MutableMapping[str, str]) -> Iterator[None]:
+    """Put a reader's notices in a header, cut to a size that proxies pass on."""
+    with collected() as notices:
+        yield
+    if notices:
+        headers[NOTICES] = json.dumps([text[:300] for text in notices[:6]])
 
 
 def accepted(found: Found, response: Response) -> Found:

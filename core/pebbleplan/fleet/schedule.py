@@ -24,21 +24,17 @@ _LONGEST_NUMBER = 21
 _ZERO, _POINT, _COMMA, _NEWLINE = b"0.,\n"
 
 
-def require_lengths(layout: Layout) -> None:
-    if not layout.has_lengths:
-        raise InputError(
-            "The instance has neither lengths nor positions, so a schedule cannot tell how long "
-            "a move takes. Give it either, or write the plan in another format."
-        )
-
-
 def write_schedule(instance: Instance, plan: PlanStream, speed: float) -> Iterator[bytes]:
     """Rows of `pebble,from,to,depart,arrive` in order of departure, for a `speed` above 0.
 
     Whatever is refused is refused by this call, before a byte. Memory is O(n + edges).
     """
     plan.require_moves("write")
-    require_lengths(instance.layout)
+    if not instance.layout.has_lengths:
+        raise InputError(
+            "The instance has neither lengths nor positions, so a schedule cannot tell how long "
+            "a move takes. Give it either, or write the plan in another format."
+        )
     crossings = net_crossings(instance.problem, plan_chunks(instance, plan))
     return _blocks(instance, crossings, *_durations(instance.layout, crossings, speed))
 
