@@ -24,6 +24,9 @@ KEYS = ("name", "root", "edges", "one_way", "nodes", "starts", "targets", "posit
 FAULT_KEY = "length_fault"
 """In a record for the queue: where in the user's own file the first bad length stood."""
 
+CELLS_KEY = "cells_are_positions"
+"""In a record for the queue, in place of `positions`: the node "x,y" lies at x and y."""
+
 _GRAPH_KEYS = ("edges", "one_way", "nodes")
 
 
@@ -48,7 +51,7 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
 
     Uses `fields` up, so that big lists are freed as soon as they have been read.
     """
-    fault = fields.pop(FAULT_KEY, None)
+    fault, has_cells = fields.pop(FAULT_KEY, None), fields.pop(CELLS_KEY, None) is True
     for key in fields:
         if key not in KEYS:
             raise InputError(
@@ -64,6 +67,8 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
     instance = _from_words(fields) if has_words else None
     instance = instance or Instance(**{key: _plain(key, value) for key, value in fields.items()})
     layout, changes = instance.layout, dict[str, Any]()
+    if has_cells and layout.ids.cells is not None:
+        changes["coordinates"] = layout.ids.cells.astype(np.float64)
     if layout.length_fault:
         changes[FAULT_KEY] = values.text(fault, FAULT_KEY) if fault else placed(layout.length_fault)
     if direction:

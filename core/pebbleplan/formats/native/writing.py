@@ -12,7 +12,7 @@ import numpy as np
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import JSON_SUFFIXES, MSGPACK_SUFFIXES
 from pebbleplan.formats.files import FilePath, gather, name_of
-from pebbleplan.formats.native.keys import FAULT_KEY
+from pebbleplan.formats.native.keys import CELLS_KEY, FAULT_KEY
 from pebbleplan.formats.native.npz import write_npz
 from pebbleplan.formats.text.words import Words
 from pebbleplan.kernels.arrays import IdArray, Nodes
@@ -31,11 +31,13 @@ def to_json(instance: Instance) -> bytes:
 
 
 def pack(instance: Instance) -> bytes:
-    """A msgpack record for the queue. Positions that only repeat grid cells' ids are left out."""
+    """A msgpack record for the queue. Positions that only repeat cells' ids are not spelled out."""
     points = instance.coordinates
     cells = None if points is None else instance.problem.ids.cells
     is_implied = points is not None and cells is not None and np.array_equal(points, cells)
     fields = _fields(instance, with_positions=not is_implied)
+    if is_implied:
+        fields[CELLS_KEY] = True
     if fault := instance.layout.length_fault:
         fields[FAULT_KEY] = fault
     return gather(_msgpack_blocks(instance, fields))
