@@ -63,7 +63,10 @@ class KernelCache(NullCache):  # type: ignore[misc]
         if compiled.library.has_dynamic_globals:  # Its code holds addresses of this process.
             return
         name = self._file_name(signature, compiled.codegen)
-        body = serialize.dumps(compiled._reduce())
+        *code, environments = compiled._reduce()
+        # Loading one imports its module, which for an empty one of Numba's own is time lost.
+        needed = [e for e in environments if e.consts or e.globals["__name__"][:6] != "numba."]
+        body = serialize.dumps((*code, needed))
         folder = _folders()[1]
         try:
             _write(folder / name, _checksum(name, body) + body)
