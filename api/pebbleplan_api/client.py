@@ -144,10 +144,8 @@ class Client:
         """
         reading = {name: keywords.pop(name) for name in READ_OPTION_NAMES if name in keywords}
         options = Options(mode, **keywords)
-        document = _document(instance, "instance", **reading)
-        return JobHandle(
-            self._backend, self._backend.submit_job(document, options, idempotency_key)
-        )
+        entry = _entry(instance, "instance", **reading)
+        return JobHandle(self._backend, self._backend.submit_job(entry, options, idempotency_key))
 
     def submit_many(
         self,
@@ -159,7 +157,7 @@ class Client:
     ) -> BatchHandle:
         """Queue one batch. A malformed instance fails its own job, and the rest go on."""
         options = Options(mode, **keywords)
-        entries = (Entry(_document(each, f"instances[{i}]")) for i, each in enumerate(instances))
+        entries = (_entry(each, f"instances[{i}]") for i, each in enumerate(instances))
         batch = self._backend.submit_batch(entries, options, idempotency_key)
         return BatchHandle(self._backend, batch)
 
@@ -180,25 +178,32 @@ class Client:
         self._backend.close()
 
 
-def _document(instance: Submission, place: str, **reading: Any) -> Document:
-    if isinstance(instance, str | os.PathLike):
-        found = formats.read(instance, **reading)
-        return Document(formats.pack(found), "msgpack", name_of(instance))
-    if any(value is not None for value in reading.values()):
-        given = _document(instance, place)
-        instance = formats.load_record(given.data, given.kind, place, local=True, **reading)
-    if isinstance(instance, Mapping):
-        try:
-            data = to_json(dict(instance), fallback=lambda array: array.tolist())
-        except (PydanticSerializationError, AttributeError) as error:
-            raise InputError(f"{place} cannot be written as JSON: {error}") from None
-        return Document(data, "json", place)
-
+def _entry(instance: Submission, place: str, **reading: Any) -> Entry:
+    has_options = any(value is not None for value in reading.values())
+    if isinstance(instance, Mapping) and not has_options:
+        return Entry(Document(_as_json(instance, place), "json", place))
+    # These load Numba, which whoever submits only dicts should not wait for.
     from pebbleplan.model.instance import Instance
+    from pebbleplan_storage.inputs.instances import source_of
 
-    if not isinstance(instance, Instance):
+    if isinstance(instance, str | os.PathLike):
+        instance, place = formats.read(instance, **reading), name_of(instance)
+    elif isinstance(instance, Mapping):
+        data = _as_json(instance, place)
+        instance = formats.load_record(data, "json", place, local=True, **reading)
+    elif not isinstance(instance, Instance):
         raise InputError(
             f"{place} is of type {type(instance).__name__}. Give an Instance, a dict with its "
             "keys, or a file's path."
         )
-    return Document(formats.pack(instance), "msgpack", place)
+    elif has_options:
+        data = formats.pack(instance)
+        instance = formats.load_record(data, "msgpack", place, local=True, **reading)
+    return Entry(source_of(instance, place), instance.name)
+
+
+def _as_json(keys: Mapping[str, Any], place: str) -> bytes:
+    try:
+        return to_json(dict(keys), fallback=lambda array: array.tolist())
+    except (PydanticSerializationError, AttributeError) as error:
+        raise InputError(f"{place} cannot be written as JSON: {error}") from None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from pebbleplan.modes.options import Options
 from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
 from pebbleplan_storage.faults import Condition
+from pebbleplan_storage.inputs.repeats import Repeats
 from pebbleplan_storage.records import Batch, Deleted, Job, NewJob, Page, State
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
@@ -31,7 +32,8 @@ class LocalBackend(Backend):
     def submit_batch(
         self, entries: Iterable[Entry], options: Options, key: str | None = None
     ) -> Batch:
-        jobs = (NewJob(source, options, name) for source, name in entries)
+        repeats = Repeats()
+        jobs = (NewJob(repeats.shared(source), options, name) for source, name in entries)
         return self.queue.submit_batch(jobs, key=key)
 
     def start_workers(self, batch: str, count: int) -> AbstractContextManager[Stack]:

@@ -1,9 +1,10 @@
 """The queue behind an HTTP service."""
 
 import secrets
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import asdict
+from functools import partial
 from tempfile import SpooledTemporaryFile
 from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import quote
@@ -16,7 +17,8 @@ from pebbleplan.formats import load_record
 from pebbleplan.modes.options import Options
 from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
 from pebbleplan_api.transport import Transport
-from pebbleplan_api.wire import ENTRIES_TYPE, pack_entries, unpack_plan
+from pebbleplan_api.wire import ENTRIES_TYPE, PackedEntries, unpack_plan
+from pebbleplan_storage.inputs.repeats import Repeats
 from pebbleplan_storage.records import Batch, Deleted, Document, Job, Page, State, is_batch_id
 
 if TYPE_CHECKING:
@@ -28,10 +30,14 @@ Answer = TypeVar("Answer")
 TIMEOUT_SECONDS = 30.0
 RETRIES = 4
 
+_SPOOLED_BYTES = 16 << 20
+_DIGESTS_PER_URL = 50
+
 _JOB, _JOBS = TypeAdapter(Job), TypeAdapter(Page[Job])
 _BATCH, _BATCHES = TypeAdapter(Batch), TypeAdapter(Page[Batch])
 _EITHER: TypeAdapter[Job | Batch] = TypeAdapter(Job | Batch)
 _STATUS = TypeAdapter(Status)
+_DIGESTS = TypeAdapter(list[str])
 
 
 class RemoteBackend(Backend):
@@ -41,15 +47,18 @@ class RemoteBackend(Backend):
         self._transport = Transport(url, token, timeout, retries)
         self._request = self._transport.request
 
-    def submit_job(self, document: Document, options: Options, key: str | None = None) -> Job:
-        media_type = f"application/{document.kind}"
-        return self._read(_JOB, self._upload("/v1/jobs", [document.data], media_type, options, key))
+    def submit_job(self, entry: Entry, options: Options, key: str | None = None) -> Job:
+        send = partial(self._upload, "/v1/jobs", options, key)
+        if isinstance(source := entry.source, Document):
+            return self._read(_JOB, send(f"application/{source.kind}", [source.data]))
+        return self._read(_JOB, self._send_entries([entry], send))
 
     def submit_batch(
         self, entries: Iterable[Entry], options: Options, key: str | None = None
     ) -> Batch:
-        blocks = pack_entries(entries)
-        return self._read(_BATCH, self._upload("/v1/batches", blocks, ENTRIES_TYPE, options, key))
+        send, repeats = partial(self._upload, "/v1/batches", options, key), Repeats()
+        entries = (Entry(repeats.shared(source), name) for source, name in entries)
+        return self._read(_BATCH, self._send_entries(entries, send))
 
     def start_workers(self, batch: str, count: int) -> AbstractContextManager[None]:
         return nullcontext()
@@ -101,14 +110,32 @@ class RemoteBackend(Backend):
     def close(self) -> None:
         self._transport.close()
 
+    def _send_entries(
+        self, entries: Iterable[Entry], send: Callable[[str, Iterable[bytes]], httpx.Response]
+    ) -> httpx.Response:
+        """Without the layouts that the service has, or with all if one is deleted meanwhile."""
+        with SpooledTemporaryFile(max_size=_SPOOLED_BYTES) as file:
+            packed = PackedEntries(entries, file)
+            if stored := self._stored_layouts(list(packed.layouts)):
+                with suppress(NotFoundError):
+                    return send(ENTRIES_TYPE, packed.blocks(left_out=stored))
+            return send(ENTRIES_TYPE, packed.blocks())
+
+    def _stored_layouts(self, digests: list[str]) -> set[str]:
+        stored: set[str] = set()
+        for first in range(0, len(digests), _DIGESTS_PER_URL):
+            query = {"digest": digests[first : first + _DIGESTS_PER_URL]}
+            stored.update(self._read(_DIGESTS, self._request("GET", "/v1/layouts", query)))
+        return stored
+
     def _upload(
-        self, path: str, blocks: Iterable[bytes], media_type: str, options: Options, key: str | None
+        self, path: str, options: Options, key: str | None, media_type: str, blocks: Iterable[bytes]
     ) -> httpx.Response:
         """The body is spooled and given a key, so that it can be sent again but counts once."""
         if key is not None and not (key.isascii() and key.isprintable() and key.strip()):
             raise InputError(f"The idempotency key is {key!r}. Use printable ASCII characters.")
         headers = {"Content-Type": media_type, "Idempotency-Key": key or secrets.token_hex()}
-        with SpooledTemporaryFile(max_size=16 << 20) as body:
+        with SpooledTemporaryFile(max_size=_SPOOLED_BYTES) as body:
             for block in blocks:
                 body.write(block)
             headers["Content-Length"] = str(body.tell())

@@ -1,45 +1,90 @@
 """The two msgpack streams that pass only between the service and its own client.
 
-They carry what the public formats cannot: the names and places of a batch's inputs, and whether
-each of a plan's ids is an integer or a string.
+They carry what the public formats cannot: the names and places of a batch's inputs, layouts that
+jobs share, and whether each of a plan's ids is an integer or a string.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, astuple
-from typing import TYPE_CHECKING, Any
+import re
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import asdict
+from typing import IO, TYPE_CHECKING, Any
 
 import msgpack
 
 from pebbleplan.errors import DamagedError, InputError
-from pebbleplan.model.limits import MAX_UPLOAD_BYTES
+from pebbleplan.model.limits import MAX_NODES, MAX_UPLOAD_BYTES
 from pebbleplan.model.stats import Stats
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_api.backend import Entry
-from pebbleplan_storage.records import SOLVER_STAT_NAMES, Document, Rejected
+from pebbleplan_storage.records import SOLVER_STAT_NAMES, Document, Placement, Rejected
 
 if TYPE_CHECKING:
     from pebbleplan.model.plan import Chunk, PlanStream
 
 ENTRIES_TYPE = "application/vnd.pebbleplan.entries+msgpack"
 CHUNKS_TYPE = "application/vnd.pebbleplan.chunks+msgpack"
+DIGEST = re.compile(r"[0-9a-f]{64}")
+
+_NIL = b"\xc0"
+_BLOCK_BYTES = 1 << 20
 
 
-def pack_entries(entries: Iterable[Entry]) -> Iterator[bytes]:
-    """An array `[name, kind of source, *its fields]` for each entry, and then nil."""
-    packer = msgpack.Packer(unicode_errors="backslashreplace")
-    for source, name in entries:
-        yield packer.pack([name, type(source).__name__, *astuple(source)])
-    yield packer.pack(None)
+class PackedEntries:
+    """An array `[name, kind of source, *its fields]` for each entry, and then nil, in a file.
+
+    A layout comes only with the first job on it, as that array's last field.
+    """
+
+    def __init__(self, entries: Iterable[Entry], file: IO[bytes]) -> None:
+        self._file = file
+        self.layouts: dict[str, tuple[int, int]] = {}
+        """By digest, where each begins and ends."""
+        packer = msgpack.Packer(unicode_errors="backslashreplace")
+        for source, name in entries:
+            *values, last = name, type(source).__name__, *vars(source).values()
+            file.write(packer.pack_array_header(len(values) + 1))
+            file.writelines(map(packer.pack, values))
+            if not isinstance(source, Placement):
+                file.write(packer.pack(last))
+            elif source.digest in self.layouts:
+                file.write(_NIL)
+            else:
+                begin = file.tell()
+                self.layouts[source.digest] = begin, begin + file.write(packer.pack(last))
+        file.write(_NIL)
+        self._size = file.tell()
+
+    def blocks(self, left_out: Collection[str] = ()) -> Iterator[bytes]:
+        """The stream, with nil in place of the layouts that are `left_out`."""
+        gaps = [gap for digest, gap in self.layouts.items() if digest in left_out]
+        self._file.seek(0)
+        for begin, end in [*gaps, (self._size - 1, self._size)]:
+            while size := min(begin - self._file.tell(), _BLOCK_BYTES):
+                yield self._file.read(size)
+            yield _NIL
+            self._file.seek(end)
 
 
 def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
-    limits = {"max_array_len": 6, "max_map_len": 0, "max_buffer_size": MAX_UPLOAD_BYTES.value}
+    limits = {"max_array_len": 7, "max_map_len": 0, "max_buffer_size": MAX_UPLOAD_BYTES.value}
+    room = MAX_UPLOAD_BYTES.value
     for row in _unpack(blocks, **limits):
         match row:
             case None:
                 return
             case [str() | None as name, "Document", bytes(data), "json" | "msgpack", str(place)]:
                 yield Entry(Document(data, row[3], place), name)
+            case [
+                str() | None as name,
+                "Placement",
+                str(digest),
+                int(nodes),
+                bytes(),
+                str(),
+                bytes() | None,
+            ] if DIGEST.fullmatch(digest) and 0 <= nodes <= MAX_NODES.ceiling:
+                room -= _check(placement := Placement(*row[2:]), room)
+                yield Entry(placement, name)
             case [str() | None as name, "Recipe", str(family), int(nodes), int(pebbles), int(seed)]:
                 recipe = Recipe(family, nodes, pebbles, seed)
                 recipe.check_size()
@@ -52,6 +97,18 @@ def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
         f"The body is not a whole {ENTRIES_TYPE} stream, which only pebbleplan's own client "
         "writes. Send JSON Lines as application/x-ndjson."
     )
+
+
+def _check(placement: Placement, room: int) -> int:
+    """Other jobs will trust a layout to be what its digest says. Returns its unpacked bytes."""
+    if placement.layout is None:
+        return 0
+    from pebbleplan_storage.inputs.instances import check_layout  # It loads Numba.
+
+    try:
+        return check_layout(placement.layout, placement.digest, room)
+    except DamagedError as error:
+        raise InputError(f"{placement.place}: {error} Send it again.") from None
 
 
 def pack_plan(plan: "PlanStream") -> Iterator[bytes]:

@@ -11,6 +11,7 @@ from pebbleplan_storage.bulk import storable
 from pebbleplan_storage.catalog import locate
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.inputs.layouts import free
 from pebbleplan_storage.records import ACTIVE, STATES, Deleted, State, is_batch_id
 from pebbleplan_storage.tables import (
     batches,
@@ -74,11 +75,14 @@ def remove(database: Database, id: str, ended_before: datetime | None = None) ->
         changes, counts = Changes(batch), _count(connection, span, STATES)
         for state, count in counts.items():
             changes.move(state, None, count)
-        connection.execute(delete(jobs).where(span.holds(jobs.c.number)))
+        own = span.holds(jobs.c.number)
+        layouts = set(connection.scalars(select(jobs.c.layout).where(own).distinct())) - {None}
+        connection.execute(delete(jobs).where(own))
         drop_idle_tasks(connection, span)
         connection.execute(delete(idempotency_keys).where(idempotency_keys.c.target == id))
         if is_batch_id(id):
             connection.execute(delete(batches).where(batches.c.id == id))
+        free(connection, layouts)
         changes.apply(connection)
     return sum(counts.values())
 

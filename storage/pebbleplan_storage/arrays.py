@@ -15,13 +15,15 @@ import numpy as np
 import zstandard
 from numpy.typing import NDArray
 
-from pebbleplan.errors import DamagedError
+from pebbleplan.errors import DamagedError, LimitError
+from pebbleplan.model.limits import MAX_UPLOAD_BYTES
 
 Array = NDArray[Any]
 
 _VERSION = 1
 _START = struct.Struct("<B32sI")
 _TYPES = ("|b1", "|u1", "<i4", "<i8", "<f8")
+_MOST_HEADING_BYTES = 1 << 20
 _SAMPLE_ITEMS = 1 << 16
 _ALWAYS_COMPRESSED_BYTES = 8 << 20
 
@@ -35,31 +37,46 @@ def pack_arrays(facts: Any, arrays: Sequence[Array]) -> bytes:
     return b"".join([_START.pack(_VERSION, _digest(facts, arrays), len(heading)), heading, *bodies])
 
 
-def digest_of(data: bytes) -> bytes:
+def digest_of(data: bytes) -> str:
     """The digest that packed arrays claim, and that `unpack_arrays` confirms."""
-    return data[1:33]
+    return data[1:33].hex()
 
 
 def unpack_arrays(data: bytes, most_bytes: float = math.inf) -> tuple[Any, list[Array]]:
     """The facts and the arrays. Any bytes are safe: they give DamagedError."""
     try:
-        version, digest, size = _START.unpack_from(data)
-        if version != _VERSION:
-            raise ValueError("it may come from a newer version of pebbleplan")
-        view, end = memoryview(data), _START.size + size
-        facts, forms = msgpack.unpackb(view[_START.size : end])
-        arrays = []
+        if unpacked_size(data) > most_bytes:
+            raise LimitError(
+                f"The arrays unpack to {unpacked_size(data):,} bytes, where {most_bytes:,} are "
+                f"allowed. Send fewer at once, or raise {MAX_UPLOAD_BYTES.variable}."
+            )
+        view, arrays, (facts, forms, end) = memoryview(data), [], _heading(data)
         for kind, shape, size in forms:
-            if kind not in _TYPES or not all(isinstance(n, int) and n >= 0 for n in shape):
-                raise ValueError("an array has an unknown type or shape")
-            if (most_bytes := most_bytes - math.prod(shape) * np.dtype(kind).itemsize) < 0:
-                raise ValueError("it unpacks to more than is allowed")
             arrays.append(_restored(view[end : (end := end + size)], kind, shape))
-        if end != len(data) or _digest(facts, arrays) != digest:
+        if end != len(data) or _digest(facts, arrays).hex() != digest_of(data):
             raise ValueError("it fails its checksum")
+    except LimitError:
+        raise
     except (ValueError, TypeError, struct.error, zstandard.ZstdError) as error:
         raise DamagedError(f"The data is damaged: {error}.") from None
     return facts, arrays
+
+
+def unpacked_size(data: bytes) -> int:
+    return sum(math.prod(shape) * int(kind[2:]) for kind, shape, _ in _heading(data)[1])
+
+
+def _heading(data: bytes) -> tuple[Any, list[Any], int]:
+    """The facts; each array's type, shape and stored size; and where the first array begins."""
+    version, _, size = _START.unpack_from(data)
+    if version != _VERSION:
+        raise ValueError("it may come from a newer version of pebbleplan")
+    end = _START.size + min(size, _MOST_HEADING_BYTES)
+    facts, forms = msgpack.unpackb(memoryview(data)[_START.size : end])
+    for kind, shape, _ in forms:
+        if kind not in _TYPES or not all(isinstance(n, int) and n >= 0 for n in shape):
+            raise ValueError("an array has an unknown type or shape")
+    return facts, forms, end
 
 
 def _digest(facts: Any, arrays: Sequence[Array]) -> bytes:

@@ -58,10 +58,10 @@ def driver_value(connection: Connection, column: ColumnElement[Any], value: obje
     return convert(value) if convert else value
 
 
-def cut_into_parts(data: bytes) -> Iterator[tuple[int, bytes]]:
+def cut_into_parts(data: bytes) -> Iterator[tuple[int, memoryview]]:
     """Number the parts of a value. The last is the only one shorter than PART_BYTES."""
     for part in range(len(data) // PART_BYTES + 1):
-        yield part, data[part * PART_BYTES : (part + 1) * PART_BYTES]
+        yield part, memoryview(data)[part * PART_BYTES : (part + 1) * PART_BYTES]
 
 
 def read_parts(

@@ -35,13 +35,26 @@ class Document:
 
 
 @dataclass(frozen=True)
+class Placement:
+    """Pebbles on a layout that is stored once for all its jobs, under `digest`. Both are packed."""
+
+    digest: str
+    nodes: int
+    """For a guess at the work when it is submitted, and not stored."""
+    pebbles: bytes
+    place: str
+    layout: bytes | None = None
+    """None if it is stored already, or has come with an earlier job of the same submission."""
+
+
+@dataclass(frozen=True)
 class Rejected:
     """An input known to be bad at submission. It becomes a failed job."""
 
     error: str
 
 
-Source: TypeAlias = Document | Recipe | Rejected
+Source: TypeAlias = Document | Placement | Recipe | Rejected
 
 
 @dataclass(frozen=True)

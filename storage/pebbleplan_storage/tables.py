@@ -21,6 +21,7 @@ from sqlalchemy import (
     TypeDecorator,
     cast,
     false,
+    text,
 )
 
 from pebbleplan_storage.records import STATES
@@ -29,6 +30,8 @@ metadata = MetaData()
 
 # SQLite makes a key the row's address only if its type is spelled INTEGER, which has 64 bits there.
 Number = BigInteger().with_variant(Integer(), "sqlite")
+
+_HAS_LAYOUT = text("layout IS NOT NULL")
 
 
 class Moment(TypeDecorator[datetime]):
@@ -86,6 +89,22 @@ batches = Table(
     *(Column(state, Integer, nullable=False) for state in STATES),
 )
 
+# A layout's row is what is locked. `first_job` tells a submission whether it made that row.
+layouts = Table(
+    "layouts",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("first_job", BigInteger, nullable=False),
+)
+
+layout_parts = Table(
+    "layout_parts",
+    metadata,
+    Column("layout", Text, ForeignKey("layouts.digest", ondelete="CASCADE"), primary_key=True),
+    Column("part", Integer, primary_key=True),
+    Column("data", Blob, nullable=False),
+)
+
 jobs = Table(
     "jobs",
     metadata,
@@ -97,13 +116,14 @@ jobs = Table(
     Column("error", Text),
     Column("created_at", Moment, nullable=False),
     Column("finished_at", Moment),
-    # What to solve. `source` is json, msgpack, recipe or rejected.
+    # What to solve. `source` is json, msgpack, placement, recipe or rejected.
     Column("mode", Text, nullable=False),
     Column("allow_spare", Boolean, nullable=False),
     Column("time_limit", Double),
     Column("by_length", Boolean, nullable=False, server_default=false()),
     Column("source", Text, nullable=False),
     Column("place", Text),
+    Column("layout", Text),
     Column("family", Text),
     Column("recipe_nodes", BigInteger),
     Column("recipe_pebbles", BigInteger),
@@ -141,6 +161,7 @@ jobs = Table(
     Column("stored_bytes", BigInteger),
     Column("checked", Boolean),
     Index("jobs_by_state", "state", "number"),
+    Index("jobs_by_layout", "layout", sqlite_where=_HAS_LAYOUT, postgresql_where=_HAS_LAYOUT),
 )
 
 idempotency_keys = Table(
@@ -151,7 +172,7 @@ idempotency_keys = Table(
     Column("target", Text, nullable=False, unique=True),
 )
 
-# A submitted record, in parts because a single value is capped near 1 GB.
+# A submitted record or the pebbles of a placement, in parts, as a value is capped near 1 GB.
 sources = Table(
     "sources",
     metadata,
@@ -203,17 +224,17 @@ pieces = Table(
     _job_key(),
     Column("piece", Integer, primary_key=True),
     Column("outline", Blob, nullable=False),
-    Column("report", Blob),
+    Column("receipt", Blob),
     Column("progress_lower", BigInteger),
     Column("progress_upper", BigInteger),
 )
 
-# `names` holds the user's ids and the starts. `layout` is the ordered index of the chunks.
+# `names` holds the user's ids and the starts. `piece_index` says which chunks make the plan.
 plans = Table(
     "plans",
     metadata,
     _job_key(),
-    Column("layout", Blob),
+    Column("piece_index", Blob),
     Column("checksum", BigInteger),
     Column("names", Blob, nullable=False),
     Column("certificate", Blob),

@@ -11,7 +11,7 @@ DAMAGE = {
     "missing last chunk": "DELETE FROM chunks WHERE piece = 19",
     "another's chunk": "UPDATE chunks SET (data, checksum) = "
     "(SELECT data, checksum FROM chunks WHERE job = 1 AND piece = 6) WHERE piece = 7",
-    "cut index": "UPDATE plans SET layout = substr(layout, 1, length(layout) - 3)",
+    "cut index": "UPDATE plans SET piece_index = substr(piece_index, 1, length(piece_index) - 3)",
     "cut names": "UPDATE plans SET names = substr(names, 1, length(names) - 1)",
     "missing plan": "DELETE FROM plans",
 }

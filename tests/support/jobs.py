@@ -70,6 +70,11 @@ def assert_tidy(queue):
     succeeded = "SELECT number FROM jobs WHERE state = 'succeeded'"
     for table in ("plans", "chunks"):
         assert not query(queue, f"SELECT job FROM {table} WHERE job NOT IN ({succeeded})"), table
+    unused = "SELECT digest FROM layouts EXCEPT SELECT layout FROM jobs"
+    missing = (
+        "SELECT layout FROM jobs WHERE layout IS NOT NULL EXCEPT SELECT layout FROM layout_parts"
+    )
+    assert query(queue, unused) == query(queue, missing) == []
     assert queue.catalog.totals().jobs == _count_states(jobs_of(queue))
     for batch in queue.catalog.batches().items:
         assert batch.counts == _count_states(jobs_of(queue, batch.id))

@@ -1,30 +1,40 @@
-"""Turning a job's source into its instance."""
+"""A solving process's instances. It sets a layout up once for all the jobs on it."""
 
-from pebbleplan.errors import InputError
-from pebbleplan.formats import load_record
-from pebbleplan.formats.text.encoding import to_utf8
-from pebbleplan.formats.text.json_document import parse_json
-from pebbleplan.formats.text.msgpack_document import parse_msgpack
 from pebbleplan.model.instance import Instance
-from pebbleplan.studies.generators import generate
-from pebbleplan_storage.records import Document, Rejected, Source
+from pebbleplan.model.layout import Layout
+from pebbleplan_storage.database import Database
+from pebbleplan_storage.inputs.instances import build_instance, load_layout
+from pebbleplan_storage.records import Document, Source
 
 # A refusal should be quick, and a larger record is mostly a file, whose name its job has.
 _MOST_BYTES_TO_REREAD = 4 << 20
+_MOST_NODES_AND_EDGES_KEPT = 2_000_000
+_MOST_LAYOUTS_KEPT = 64
+
+_kept: dict[str, Layout] = {}
+"""By digest, the least recently used first. Each holds what the solvers have made of it."""
 
 
-def build_instance(source: Source) -> Instance:
-    if isinstance(source, Document):
-        return load_record(source.data, source.kind, source.place)
-    if isinstance(source, Rejected):
-        raise InputError(source.error)
-    return generate(source.family, source.nodes, source.pebbles, source.seed)
+def instance_of(database: Database, source: Source) -> Instance:
+    def layout_of(digest: str) -> Layout:
+        if (layout := _kept.pop(digest, None)) is None:
+            _make_room()
+            layout = load_layout(database, digest)
+        _kept[digest] = layout
+        return layout
+
+    return build_instance(source, layout_of)
 
 
 def stated_name(source: Source) -> str | None:
     """The name in a record that makes no instance, if it can be read that far."""
     if not isinstance(source, Document) or len(source.data) > _MOST_BYTES_TO_REREAD:
         return None
+    # Imported here, since only a failure needs them.
+    from pebbleplan.formats.text.encoding import to_utf8
+    from pebbleplan.formats.text.json_document import parse_json
+    from pebbleplan.formats.text.msgpack_document import parse_msgpack
+
     try:
         data = source.data
         record = parse_msgpack(data) if source.kind == "msgpack" else parse_json(to_utf8(data)[0])
@@ -32,3 +42,13 @@ def stated_name(source: Source) -> str | None:
         return None
     name = record.get("name") if isinstance(record, dict) else None
     return name if isinstance(name, str) else None
+
+
+def _make_room() -> None:
+    """The newest layout is kept however large it is, but only until another is needed."""
+    sizes = {key: each.size + len(each.edges) + len(each.one_way) for key, each in _kept.items()}
+    total = sum(sizes.values())
+    for digest, size in sizes.items():
+        if total > _MOST_NODES_AND_EDGES_KEPT or len(_kept) >= _MOST_LAYOUTS_KEPT:
+            del _kept[digest]
+            total -= size

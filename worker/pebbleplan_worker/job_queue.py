@@ -1,7 +1,8 @@
 """The queue as its users see it: submit, look up, fetch, cancel, retry and delete."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from pebbleplan_storage import actions
@@ -9,6 +10,7 @@ from pebbleplan_storage.backlog import count_due
 from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.faults import Condition, ServerError
+from pebbleplan_storage.inputs import layouts
 from pebbleplan_storage.inputs.submissions import submit
 from pebbleplan_storage.records import Batch, Deleted, Job, NewJob
 from pebbleplan_storage.results.plans import open_plan
@@ -83,9 +85,16 @@ class JobQueue:
         return open_plan(self.database, job_id)
 
     def instance(self, job_id: str) -> "Instance":
-        from pebbleplan_worker.instances import build_instance  # It loads Numba, which is slow.
+        from pebbleplan_storage.inputs.instances import (  # It loads Numba, which is slow.
+            build_instance,
+            load_layout,
+        )
 
-        return build_instance(self.catalog.source(job_id))
+        return build_instance(self.catalog.source(job_id), partial(load_layout, self.database))
+
+    def stored_layouts(self, digests: Collection[str]) -> list[str]:
+        """Those of the digests that a stored layout has, which a submission may then leave out."""
+        return layouts.stored(self.database, digests)
 
     def depth(self) -> int:
         """How many tasks wait for a worker."""

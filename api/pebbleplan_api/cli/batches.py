@@ -12,7 +12,7 @@ from pebbleplan_api.backend import Backend, Entry
 from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.exits import FAILED, UNREACHABLE
 from pebbleplan_api.cli.inputs import read_entries
-from pebbleplan_api.cli.options import CORES, Json, Reading, Solving, Url, Workers
+from pebbleplan_api.cli.options import CORES, BatchReading, Json, Solving, Url, Workers
 from pebbleplan_api.cli.progress import Bar, explain_delay, progress_bar, wait_for
 from pebbleplan_api.cli.reports import conclude, report, report_failures
 from pebbleplan_api.cli.terminal import notice
@@ -30,7 +30,7 @@ def run(
         str | None, Option(metavar="BATCH", help="Finish a submitted or interrupted batch.")
     ] = None,
     solving: Solving,
-    reading: Reading,
+    reading: BatchReading,
     as_json: Json = False,
     url: Url = None,
 ) -> None:
@@ -41,7 +41,7 @@ def run(
     """
     if resume is None and not inputs:
         raise InputError("There is nothing to run. Give an INPUT, or --resume BATCH.")
-    if resume is not None and (inputs or solving != Solving() or reading != Reading()):
+    if resume is not None and (inputs or solving != Solving() or reading != BatchReading()):
         raise InputError("--resume takes a batch as it was stored. Leave out inputs and options.")
     with connect(url) as backend:
         if resume is None:
@@ -83,7 +83,7 @@ def submit(
     *,
     wait: Annotated[bool, Option("--wait", help="Wait until every job has ended.")] = False,
     solving: Solving,
-    reading: Reading,
+    reading: BatchReading,
     as_json: Json = False,
     url: Url = None,
 ) -> None:

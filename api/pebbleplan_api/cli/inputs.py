@@ -3,30 +3,33 @@
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from pebbleplan import formats
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import suffix_of
 from pebbleplan.formats.native.records import Record, file_records
+from pebbleplan.formats.options import ReadOptions
 from pebbleplan.formats.table import BY_SUFFIX, PartError
 from pebbleplan_api.backend import Entry
-from pebbleplan_api.cli.options import Reading
+from pebbleplan_api.cli.options import BatchReading
 from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import Document, Rejected, Source
 
 _OPTIONS_OF_OTHER_FORMATS = ("agents", "map", "columns", "cell")
 
 
-def read_entries(inputs: Sequence[str], reading: Reading) -> Iterator[Entry]:
+def read_entries(inputs: Sequence[str], reading: BatchReading) -> Iterator[Entry]:
     if not any(given == "-" or os.path.lexists(given) for given in inputs):
         raise InputError(f"{inputs[0]}: there is no such file or folder. Check the path.")
+    reading.agent_counts()  # A bad list is the command's fault, and not each job's.
+    maps: dict[bytes, Any] = {}
     for given in inputs:
         for path in _files_in(Path(given)) if os.path.isdir(given) else [given]:  # noqa: PTH112
             try:
-                yield from _entries_of(path, reading)
+                yield from _entries_of(path, reading, maps, is_named=path == given)
             except InputError as error:
-                if path == given or not isinstance(error, PartError):
-                    yield Entry(Rejected(str(error)), Path(path).name)
+                yield Entry(Rejected(str(error)), Path(path).name)
 
 
 def _files_in(folder: Path) -> list[str]:
@@ -49,11 +52,13 @@ def _refuse(error: OSError) -> None:
     raise InputError(f"{error.filename}: the folder cannot be read: {error.strerror}.")
 
 
-def _entries_of(path: str, reading: Reading) -> Iterator[Entry]:
+def _entries_of(
+    path: str, reading: BatchReading, maps: dict[bytes, Any], is_named: bool
+) -> Iterator[Entry]:
     """Native records go to the workers unparsed. Other formats may need files that are here."""
     records = file_records(path)
     if records is None:
-        yield Entry(Document(formats.pack(reading.read(path)), "msgpack", path), Path(path).name)
+        yield from _entries_read_here(path, reading, maps, is_named)
         return
     if ignored := [name for name in _OPTIONS_OF_OTHER_FORMATS if name in reading.given]:
         notice(f"{path}: --{ignored[0]} is for other formats, so it has no effect on this one.")
@@ -61,12 +66,32 @@ def _entries_of(path: str, reading: Reading) -> Iterator[Entry]:
         yield Entry(_source_of(record, reading), Path(record.place).name)
 
 
-def _source_of(record: Record, reading: Reading) -> Source:
+def _entries_read_here(
+    path: str, reading: BatchReading, maps: dict[bytes, Any], is_named: bool
+) -> Iterator[Entry]:
+    """A job for each count of agents. A map in a folder is no input, but one that `is_named` is."""
+    # These load Numba, which whoever submits only native records should not wait for.
+    from pebbleplan.formats.reading import read_among
+    from pebbleplan_storage.inputs.instances import source_of
+
+    counts = reading.agent_counts()
+    for count in counts:
+        name = Path(path).name + (f", {count} agents" if len(counts) > 1 else "")
+        try:
+            instance = read_among(path, maps, ReadOptions(**reading.given | {"agents": count}))
+            yield Entry(source_of(instance, path), name)
+        except InputError as error:
+            if is_named or not isinstance(error, PartError):
+                yield Entry(Rejected(str(error)), name)
+
+
+def _source_of(record: Record, reading: BatchReading) -> Source:
     options = {k: v for k, v in reading.given.items() if k not in _OPTIONS_OF_OTHER_FORMATS}
     if not options:
         return Document(*record)
+    from pebbleplan_storage.inputs.instances import source_of  # As above.
+
     try:
-        instance = formats.load_record(*record, local=True, **options)
+        return source_of(formats.load_record(*record, local=True, **options), record.place)
     except InputError as error:
         return Rejected(str(error))
-    return Document(formats.pack(instance), "msgpack", record.place)

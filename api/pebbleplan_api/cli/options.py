@@ -1,13 +1,17 @@
 """The arguments and options that several commands take."""
 
 import os
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from inspect import Parameter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from pebbleplan import formats
+from pebbleplan.errors import InputError
 from pebbleplan.formats.options import ReadOptions
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
@@ -46,6 +50,27 @@ class Reading(Flags):
 
     def read(self, path: str | Path, *, needs_pebbles: bool = True) -> "Instance":
         return formats.read(path, **self.given, needs_pebbles=needs_pebbles)
+
+
+class BatchReading(Reading):
+    """The same for a batch, where `--agents` takes a list."""
+
+    @classmethod
+    def parameters(cls) -> Iterator[Parameter]:
+        help = "Take a scenario's first N rows. Several counts, like 100,200, make a job each."
+        agents = Annotated[str | None, Option("--agents", metavar="N,...", help=help)]
+        for each in super().parameters():
+            yield each.replace(annotation=agents) if each.name == "agents" else each
+
+    def agent_counts(self) -> Sequence[int | None]:
+        if (text := self.given.get("agents")) is None:
+            return [None]
+        words = [word.strip() for word in text.split(",")]
+        if not all(re.fullmatch(r"[1-9][0-9]{0,17}", word) for word in words):
+            raise InputError(
+                f"--agents is {text!r}. Give whole numbers, 1 or more, such as 100,200,400."
+            )
+        return list(dict.fromkeys(map(int, words)))
 
 
 class Solving(Flags):

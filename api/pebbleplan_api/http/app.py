@@ -29,7 +29,7 @@ def create_app(service: Service, token: str | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for router in (jobs.router, previews.router, batches.router, batches.sweeps, monitoring.router):
+    for router in (jobs.router, previews.router, *batches.ROUTERS, monitoring.router):
         app.include_router(router)
     app.add_api_route("/", page, methods=["GET", "HEAD"], include_in_schema=False)
     app.add_api_route("/docs", docs, methods=["GET", "HEAD"], include_in_schema=False)

@@ -1,4 +1,4 @@
-"""The routes of a batch, and of the sweep that makes one."""
+"""The routes of a batch, of the sweep that makes one, and of the layouts that jobs share."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import StringConstraints
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import is_msgpack
@@ -27,11 +28,15 @@ from pebbleplan_api.http.submissions import (
 )
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, Upload
 from pebbleplan_api.sweeps import sweep_entries
-from pebbleplan_api.wire import ENTRIES_TYPE, unpack_entries
+from pebbleplan_api.wire import DIGEST, ENTRIES_TYPE, unpack_entries
 from pebbleplan_storage.records import Batch, Deleted, Document, Page
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 sweeps = APIRouter(prefix="/v1/sweeps", tags=["batches"])
+layouts = APIRouter(prefix="/v1/layouts", include_in_schema=False)
+ROUTERS = (router, sweeps, layouts)
+
+_Digest = Annotated[str, StringConstraints(pattern=f"^{DIGEST.pattern}$")]
 
 
 @router.post("", status_code=202, **schema.SUBMIT_BATCH)
@@ -103,6 +108,12 @@ def get_stats(id: str, service: CurrentService) -> Response:
 
 
 add_actions(router, "batch")
+
+
+@layouts.get("")
+def stored_layouts(service: CurrentService, digest: Annotated[list[_Digest], Query()]) -> list[str]:
+    """Those of the digests that a stored layout has. Our own client need not send these."""
+    return service.backend.queue.stored_layouts(digest)
 
 
 def _entries(upload: Upload) -> Iterator[Entry]:

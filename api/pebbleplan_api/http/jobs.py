@@ -1,6 +1,7 @@
 """The routes of a job."""
 
 from functools import partial
+from itertools import islice
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
@@ -19,7 +20,8 @@ from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor,
 from pebbleplan_api.http.submissions import IdempotencyKey, JobOptions, accepted, notices_in
 from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART, Upload
 from pebbleplan_api.plan_files import SPEED_HELP, FileFormat, PlanFile
-from pebbleplan_api.wire import CHUNKS_TYPE, pack_plan
+from pebbleplan_api.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan, unpack_entries
+from pebbleplan_storage.inputs.instances import is_worth_sharing, source_of
 from pebbleplan_storage.records import Document, Job, Page, State
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -36,7 +38,7 @@ async def submit_job(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Queue one instance. A malformed one gets 422; one that has no plan becomes a failed job."""
-    async with uploads.receive(request, [JSON, MSGPACK, MULTIPART, BYTES]) as upload:
+    async with uploads.receive(request, [JSON, MSGPACK, MULTIPART, BYTES, ENTRIES_TYPE]) as upload:
         if upload.media_type == MULTIPART:
             files, fields = await uploads.read_form(request.headers, upload)
             given = JobOptions.model_validate(given.model_dump() | fields)
@@ -44,7 +46,7 @@ async def submit_job(
         else:
             read = partial(_entry_of_body, upload, given.reading())
         options = given.options()
-        may_be_archive = upload.media_type in (MULTIPART, BYTES)
+        may_be_archive = upload.media_type in (MULTIPART, BYTES, ENTRIES_TYPE)
 
         def store() -> Job:
             with notices_in(response.headers):  # type: ignore[arg-type]
@@ -119,11 +121,18 @@ add_actions(router, "job")
 
 
 def _entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
+    if upload.media_type == ENTRIES_TYPE:
+        entries = list(islice(unpack_entries(upload.blocks()), 2))
+        if len(entries) != 1:
+            raise InputError("The body does not hold one job. Send several to /v1/batches.")
+        return entries[0]
     if reading or upload.media_type == BYTES:
         instance = formats.load({"body": upload.read()}, **reading)
-        return Entry(Document(formats.pack(instance), "msgpack", "body"), instance.name)
+        return Entry(source_of(instance, "body"), instance.name)
     document = Document(upload.read(), "json" if upload.media_type == JSON else "msgpack", "body")
-    return Entry(document, formats.load_record(document.data, document.kind, document.place).name)
+    instance = formats.load_record(document.data, document.kind, document.place)
+    is_shared = is_worth_sharing(instance.layout)
+    return Entry(source_of(instance, "body") if is_shared else document, instance.name)
 
 
 def _entry_of_files(files: dict[str, bytes], reading: dict[str, Any]) -> Entry:
@@ -133,7 +142,7 @@ def _entry_of_files(files: dict[str, bytes], reading: dict[str, Any]) -> Entry:
     instance = formats.load(files, **reading)
     lists = [str(reading.get(key))[1:] for key in ("starts", "targets")]
     name = PurePosixPath(min(files, key=lambda name: (name in lists, _is_part(name)))).name
-    return Entry(Document(formats.pack(instance), "msgpack", name), instance.name or name)
+    return Entry(source_of(instance, name), instance.name or name)
 
 
 def _is_part(name: str) -> bool:

@@ -27,11 +27,18 @@ def read(path: FilePath, *, needs_pebbles: bool = True, **options: Any) -> Insta
     file's own: a list of ids, the text `A,B,C`, or `@FILE` with one id a line. With
     `needs_pebbles` false, a layout without starts and targets is read as it is.
     """
+    return read_among(path, {}, ReadOptions(**options), needs_pebbles)
+
+
+def read_among(
+    path: FilePath, maps: dict[bytes, Any], options: ReadOptions, needs_pebbles: bool = True
+) -> Instance:
+    """As `read`, for one of many files. `maps` keeps the last few maps, so each is parsed once."""
     name = name_of(path)
     files = Disk(Path(path).parent)
-    given = pebbles.with_lists(ReadOptions(**options), files)
+    given = pebbles.with_lists(options, files)
     with reading(name):
-        return _instance(Source(name, read_file(path), given, files), needs_pebbles)
+        return _instance(Source(name, read_file(path), given, files, maps), needs_pebbles)
 
 
 def load(files: Mapping[str, bytes], *, needs_pebbles: bool = True, **options: Any) -> Instance:

@@ -59,6 +59,8 @@ class Source:
     data: bytes
     options: ReadOptions = field(default_factory=ReadOptions)
     files: Disk | Uploads = field(default_factory=lambda: Uploads({}))
+    maps: dict[bytes, Any] = field(default_factory=dict)
+    """The maps of files read before, by their content. Instances on one share their layout."""
     is_guess: bool = False
     """Whether `text` had to assume a code page."""
 

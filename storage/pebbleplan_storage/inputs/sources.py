@@ -7,28 +7,33 @@ from sqlalchemy import Connection, Row
 from pebbleplan.errors import DamagedError
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage.bulk import read_parts, storable
-from pebbleplan_storage.records import Document, NewJob, Rejected, Source
+from pebbleplan_storage.records import Document, NewJob, Placement, Rejected, Source
 from pebbleplan_storage.tables import sources
 
-SOURCE_COLUMNS = ("source", "place", "family", "recipe_nodes", "recipe_pebbles", "seed")
+SOURCE_COLUMNS = ("source", "place", "layout", "family", "recipe_nodes", "recipe_pebbles", "seed")
 
 _BYTES_PER_NODE = 12
+_BYTES_PER_SHARED_NODE = 2
 _SEARCH_FACTOR = 16
 
 
 def source_values(source: Source) -> tuple[Any, ...]:
     """The values of SOURCE_COLUMNS."""
     if isinstance(source, Document):
-        return source.kind, storable(source.place), None, None, None, None
+        return source.kind, storable(source.place), None, None, None, None, None
+    if isinstance(source, Placement):
+        return "placement", storable(source.place), source.digest, None, None, None, None
     if isinstance(source, Recipe):
-        return "recipe", None, source.family, source.nodes, source.pebbles, source.seed
-    return "rejected", None, None, None, None, None
+        return "recipe", None, None, source.family, source.nodes, source.pebbles, source.seed
+    return "rejected", None, None, None, None, None, None
 
 
 def source_bytes(source: Source) -> bytes | None:
     """What the `sources` table holds. A rejection is kept, for a retry to fail with again."""
     if isinstance(source, Rejected):
         return source.error.encode(errors="backslashreplace")
+    if isinstance(source, Placement):
+        return source.pebbles
     return source.data if isinstance(source, Document) else None
 
 
@@ -37,7 +42,10 @@ def weight_of(job: NewJob) -> int:
     source = job.source
     if isinstance(source, Rejected):
         return 0
-    size = source.nodes * _BYTES_PER_NODE if isinstance(source, Recipe) else len(source.data)
+    if isinstance(source, Placement):
+        size = source.nodes * _BYTES_PER_SHARED_NODE + len(source.pebbles)
+    else:
+        size = source.nodes * _BYTES_PER_NODE if isinstance(source, Recipe) else len(source.data)
     return size * _SEARCH_FACTOR if job.options.row.is_search else size
 
 
@@ -57,4 +65,6 @@ def read_source(connection: Connection, job: Row[Any], data: bytes | None = None
         raise DamagedError(f"Job {job.id}: its stored instance is incomplete. Submit it again.")
     if job.source == "rejected":
         return Rejected(data.decode())
+    if job.source == "placement":
+        return Placement(job.layout, 0, data, job.place)
     return Document(data, job.source, job.place)

@@ -1,13 +1,12 @@
 """Rows that wait in an anonymous file until a whole upload has arrived."""
 
-import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from tempfile import SpooledTemporaryFile, gettempdir
-from typing import Any
 
 import msgpack
 
 from pebbleplan.errors import UnavailableError
+from pebbleplan_storage.bulk import Row
 
 BLOCK_ROWS = 2000
 BLOCK_BYTES = 4 << 20
@@ -19,38 +18,32 @@ class Spool:
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(max_size=BLOCK_BYTES)  # noqa: SIM115
         self._block_sizes: list[int] = []
-        self._rows: list[tuple[Any, ...]] = []
+        self._rows: list[Row] = []
         self._bytes = 0
 
-    def add(self, row: tuple[Any, ...], size: int) -> None:
-        self._rows.append(row)
-        self._bytes += size
+    def add(self, rows: Iterable[Row], size: int) -> None:
+        """The latest rows stay in memory, where they are anyway. So a lone job is never copied."""
         if len(self._rows) >= BLOCK_ROWS or self._bytes >= BLOCK_BYTES:
             self._flush()
+        self._rows += rows
+        self._bytes += size
 
-    def blocks(self) -> Iterator[tuple[tuple[Any, ...], ...]]:
-        for block in self._packed_blocks():
-            yield msgpack.unpackb(block, use_list=False)
-
-    def digest(self) -> str:
-        digest = hashlib.sha256()
-        for block in self._packed_blocks():
-            digest.update(block)
-        return digest.hexdigest()
+    def blocks(self) -> Iterator[Sequence[Row]]:
+        self._file.seek(0)
+        for size in self._block_sizes:
+            yield msgpack.unpackb(self._file.read(size), use_list=False)
+        yield self._rows
 
     def close(self) -> None:
         self._file.close()
 
-    def _packed_blocks(self) -> Iterator[bytes]:
-        self._flush()
-        self._file.seek(0)
-        return map(self._file.read, self._block_sizes)
-
     def _flush(self) -> None:
-        if not self._rows:
-            return
+        """A large value's parts become blocks of their own."""
+        step = -(-len(self._rows) * BLOCK_BYTES // max(self._bytes, BLOCK_BYTES))
         try:
-            self._block_sizes.append(self._file.write(msgpack.packb(self._rows)))
+            for first in range(0, len(self._rows), step):
+                block = msgpack.packb(self._rows[first : first + step])
+                self._block_sizes.append(self._file.write(block))
             self._file.flush()
         except OSError as error:
             raise UnavailableError(

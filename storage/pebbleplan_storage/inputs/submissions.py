@@ -7,11 +7,12 @@ from contextlib import closing
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, insert, select, update
+import msgpack
+from sqlalchemy import Connection, insert, update
 
-from pebbleplan.errors import ConflictError, InputError, LimitError, QueueFullError
+from pebbleplan.errors import InputError, LimitError, NotFoundError, QueueFullError
 from pebbleplan.model.limits import MAX_BATCH_JOBS
-from pebbleplan.modes.options import OPTION_NAMES, Options
+from pebbleplan.modes.options import OPTION_NAMES
 from pebbleplan_storage.bulk import (
     MOST_CHARACTERS,
     cut_into_parts,
@@ -22,23 +23,22 @@ from pebbleplan_storage.bulk import (
 from pebbleplan_storage.counts import Changes, enforce_queue_limit
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.faults import ServerError
+from pebbleplan_storage.inputs.keys import find_earlier, has_same_jobs, stored_key
+from pebbleplan_storage.inputs.layouts import reserve
 from pebbleplan_storage.inputs.sources import SOURCE_COLUMNS, source_bytes, source_values, weight_of
 from pebbleplan_storage.inputs.spool import Spool
-from pebbleplan_storage.records import STATES, NewJob, Rejected
-from pebbleplan_storage.tables import batches, idempotency_keys, installation, jobs, sources
+from pebbleplan_storage.records import STATES, NewJob, Placement, Rejected
+from pebbleplan_storage.tables import (
+    batches,
+    idempotency_keys,
+    installation,
+    jobs,
+    layout_parts,
+    sources,
+)
 from pebbleplan_storage.tasks import Ticket, add_bundles
 
-# Stored idempotency keys hold a digest of such rows. So the options after the first three come
-# last, and are left off while they have their defaults.
-_SPOOLED_COLUMNS = (
-    "error",
-    "name",
-    *OPTION_NAMES[:3],
-    "weight",
-    *SOURCE_COLUMNS,
-    *OPTION_NAMES[3:],
-)
-_LATER_DEFAULTS = Options().plain_values()[3:]
+_SPOOLED_COLUMNS = ("error", "name", *OPTION_NAMES, "weight", *SOURCE_COLUMNS)
 _JOB_COLUMNS = ("number", "id", "batch", "state", "created_at", "finished_at", *_SPOOLED_COLUMNS)
 
 
@@ -54,35 +54,41 @@ def submit(
 ) -> Accepted:
     """Store all of the jobs or none. A `key` seen before gives what it gave then."""
     database.open()
-    with closing(_Upload()) as upload:
+    earlier = None if key is None else find_earlier(database, key)
+    if earlier and not earlier.fingerprint:
+        if not has_same_jobs(database, earlier.target, new_jobs, as_batch):
+            raise earlier.conflict()
+        return Accepted(earlier.target, [])
+    with closing(_Upload(as_batch, key)) as upload:
         upload.receive(new_jobs)
-        id = ("b" if as_batch else "j") + secrets.token_hex(6)
-        if key is None:
-            return _store(database, upload, id, as_batch, None)
-        digest = hashlib.sha256(key.encode(errors="surrogatepass")).hexdigest()
-        claim = _KeyClaim(digest, f"{id[0]}{upload.jobs.digest()}{upload.parts.digest()}")
-        if earlier := _find_earlier(database, claim):
-            return earlier
-        try:
-            return _store(database, upload, id, as_batch, claim)
-        except (ServerError, QueueFullError):  # Perhaps since the same key has just been stored.
-            if winner := _find_earlier(database, claim):
-                return winner
-            raise
-
-
-class _KeyClaim(NamedTuple):
-    key: str
-    fingerprint: str
+        if earlier is None:
+            try:
+                return _store(database, upload)
+            except (ServerError, QueueFullError):  # Perhaps since the key has just been stored.
+                if key is None or (earlier := find_earlier(database, key)) is None:
+                    raise
+        if earlier.fingerprint != upload.fingerprint:
+            raise earlier.conflict()
+        return Accepted(earlier.target, [])
 
 
 class _Upload:
     """The rows of a submission, with jobs counted from 0."""
 
-    def __init__(self) -> None:
-        self.jobs, self.parts = Spool(), Spool()
+    def __init__(self, as_batch: bool, key: str | None) -> None:
+        self.as_batch, self.key = as_batch, key
+        self.id = ("b" if as_batch else "j") + secrets.token_hex(6)
+        self.jobs, self.parts, self.layout_parts = Spool(), Spool(), Spool()
         self.size = 0
         self.weights: list[tuple[int, int]] = []
+        self.layouts: dict[str, bool] = {}
+        """By digest, whether the layout came too."""
+        self._content = hashlib.sha256(self.id[0].encode())
+
+    @property
+    def fingerprint(self) -> str:
+        """Of a submission with a key. It is the same whether its layouts came or not."""
+        return self._content.hexdigest()
 
     def receive(self, new_jobs: Iterable[NewJob]) -> None:
         most = MAX_BATCH_JOBS.value
@@ -96,6 +102,7 @@ class _Upload:
     def close(self) -> None:
         self.jobs.close()
         self.parts.close()
+        self.layout_parts.close()
 
     def _add(self, job: NewJob) -> None:
         if (length := len(job.name or "")) > MOST_CHARACTERS:
@@ -106,34 +113,28 @@ class _Upload:
         source, options, weight = job.source, job.options, weight_of(job)
         error = storable(source.error) if isinstance(source, Rejected) else None
         values = options.plain_values()
-        later = () if values[3:] == _LATER_DEFAULTS else values[3:]
-        row = (error, storable(job.name), *values[:3], weight, *source_values(source), *later)
-        self.jobs.add(row, len(error or "") + len(job.name or ""))
+        row = (error, storable(job.name), *values, weight, *source_values(source))
+        self.jobs.add([row], len(error or "") + len(job.name or ""))
         if (data := source_bytes(source)) is not None:
-            for part, content in cut_into_parts(data):
-                self.parts.add((self.size, part, content), len(content))
+            self.parts.add(((self.size, *part) for part in cut_into_parts(data)), len(data))
+        if isinstance(source, Placement) and not self.layouts.setdefault(source.digest, False):
+            self._add_layout(source)
+        if self.key is not None:
+            self._content.update(msgpack.packb([row, len(data or b"")]))
+            self._content.update(data or b"")
         if error is None:
             self.weights.append((self.size, weight))
         self.size += 1
 
-
-def _find_earlier(database: Database, claim: _KeyClaim) -> Accepted | None:
-    with database.read() as connection:
-        query = select(idempotency_keys).where(idempotency_keys.c.key == claim.key)
-        earlier = connection.execute(query).first()
-    if earlier is None:
-        return None
-    if earlier.fingerprint != claim.fingerprint:
-        raise ConflictError(
-            f"This idempotency key made {earlier.target}, from another body or other options. "
-            "Use a new key for a new submission."
-        )
-    return Accepted(earlier.target, [])
+    def _add_layout(self, source: Placement) -> None:
+        if source.layout is not None:
+            parts = ((source.digest, *part) for part in cut_into_parts(source.layout))
+            self.layout_parts.add(parts, len(source.layout))
+            self.layouts[source.digest] = True
 
 
-def _store(
-    database: Database, upload: _Upload, id: str, as_batch: bool, claim: _KeyClaim | None
-) -> Accepted:
+def _store(database: Database, upload: _Upload) -> Accepted:
+    id, as_batch = upload.id, upload.as_batch
     most, added = database.settings.max_queued_jobs, len(upload.weights)
     with database.read() as connection:  # Refuse before the work of storing, if that is sure.
         enforce_queue_limit(connection, most, added, is_counted=False)
@@ -144,15 +145,17 @@ def _store(
     changes.move(None, "queued", len(weights))
     changes.move(None, "failed", upload.size - len(weights))
     with database.write() as connection:
-        if claim:
-            connection.execute(insert(idempotency_keys).values(**claim._asdict(), target=id))
+        if upload.key is not None:
+            claim = insert(idempotency_keys).values(key=stored_key(upload.key), target=id)
+            connection.execute(claim.values(fingerprint=upload.fingerprint))
+        _insert_layouts(connection, upload, first)
         if as_batch:
             connection.execute(
                 insert(batches)
                 .values(id=id, first_job=first, last_job=first + upload.size - 1)
                 .values(created_at=now, started=False, **dict.fromkeys(STATES, 0))
             )
-        _insert_jobs(connection, upload, id, as_batch, first, now)
+        _insert_jobs(connection, upload, first, now)
         tickets = add_bundles(connection, weights)
         changes.apply(connection)
         enforce_queue_limit(connection, most, added, is_counted=True)
@@ -167,9 +170,18 @@ def _reserve_numbers(database: Database, count: int) -> int:
     return last - count + 1
 
 
-def _insert_jobs(
-    connection: Connection, upload: _Upload, id: str, as_batch: bool, first: int, now: datetime
-) -> None:
+def _insert_layouts(connection: Connection, upload: _Upload, first: int) -> None:
+    if not (new := reserve(connection, upload.layouts, first)):
+        return
+    if not all(upload.layouts[digest] for digest in new):
+        raise NotFoundError("A layout that was left out is not stored. Send it with its jobs.")
+    for block in upload.layout_parts.blocks():
+        parts = [part for part in block if part[0] in new]
+        insert_rows(connection, layout_parts, ("layout", "part", "data"), parts)
+
+
+def _insert_jobs(connection: Connection, upload: _Upload, first: int, now: datetime) -> None:
+    id, as_batch = upload.id, upload.as_batch
     moment = driver_value(connection, jobs.c.created_at, now)
     queued, failed = ("queued", moment, None), ("failed", moment, moment)
     # Ids that ascend within a batch are appended to their index, however large it has grown.
@@ -179,9 +191,8 @@ def _insert_jobs(
         rows = []
         for row in block:
             names = (f"j{id[1:]}-{position + 1:0{width}}", id) if as_batch else (id, None)
-            later = _LATER_DEFAULTS if len(row) < len(_SPOOLED_COLUMNS) else ()
             state = queued if row[0] is None else failed
-            rows.append((first + position, *names, *state, *row, *later))
+            rows.append((first + position, *names, *state, *row))
             position += 1
         insert_rows(connection, jobs, _JOB_COLUMNS, rows)
     for block in upload.parts.blocks():

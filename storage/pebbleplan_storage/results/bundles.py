@@ -106,7 +106,8 @@ def _insert_plans(connection: Connection, ended: Sequence[Outcome]) -> None:
         if names is not None:
             plan_rows.append((job, *pack_index(job, [(0, len(chunks))]), names, certificate))
             all_chunks += chunk_rows(job, 0, chunks)
-    insert_rows(connection, plans, ("job", "layout", "checksum", "names", "certificate"), plan_rows)
+    columns = ("job", "piece_index", "checksum", "names", "certificate")
+    insert_rows(connection, plans, columns, plan_rows)
     insert_chunks(connection, all_chunks)
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgpack
@@ -48,15 +48,22 @@ def decode_arrays(blob: bytes) -> list[IdArray]:
     return [_join_planes(*packed) for packed in msgpack.unpackb(_open(_ARRAYS, blob))]
 
 
-def encode_names(ids: Ids, starts: Nodes) -> bytes:
-    """Ids that are not all 64-bit integers go as JSON, which keeps each as it was given."""
-    values = ids.values
-    packed = _planes(values) if values.dtype == np.int64 else json.dumps(values.tolist())
+def encode_names(ids: Ids | None, starts: Nodes) -> bytes:
+    """Ids that are not all 64-bit integers go as JSON, which keeps each as it was given.
+
+    None stands for the ids of the job's stored layout.
+    """
+    packed: Any = None
+    if ids is not None:
+        values = ids.values
+        packed = _planes(values) if values.dtype == np.int64 else json.dumps(values.tolist())
     return _seal(_NAMES, msgpack.packb([packed, _planes(starts)]))
 
 
-def decode_names(blob: bytes) -> tuple[Ids, Nodes]:
+def decode_names(blob: bytes, layout_ids: Callable[[], Ids] | None = None) -> tuple[Ids, Nodes]:
     ids, starts = msgpack.unpackb(_open(_NAMES, blob))
+    if ids is None and layout_ids:
+        return layout_ids(), _join_planes(*starts)
     values = np.array(json.loads(ids), object) if isinstance(ids, str) else _join_planes(*ids)
     return Ids(values), _join_planes(*starts)
 
@@ -99,6 +106,8 @@ def _write_chunk(moves: Pairs, steps: Counts, data: Bytes) -> int:
     """A move is the change in its higher node, and the signed way from its start to its end.
 
     In preorder the higher node is the child, so moves along one way repeat the same few bytes.
+    `data` needs 10 + 25 bytes a move: 10 for the count, 5 for each of a move's two differences of
+    32-bit numbers, and for each run, which has a move, 10 for the increase and 5 for the length.
     """
     end = _put(data, 0, len(steps))
     previous = 0
@@ -119,7 +128,11 @@ def _write_chunk(moves: Pairs, steps: Counts, data: Bytes) -> int:
 
 @kernel
 def _read_chunk(data: Bytes, size: int) -> tuple[Pairs, Counts, int]:
-    """Also returns where the chunk ended, which is `size` if it is sound."""
+    """Also returns where the chunk ended, which is `size` if it is sound.
+
+    `data` needs 4 zeros after `size` bytes: two numbers are read between two tests of the end, and
+    a zero ends any number. No sound chunk has more moves than bytes, which caps the two arrays.
+    """
     count, end = _get(data, 0)
     count = min(max(count, 0), size)
     moves, steps = np.empty((count, 2), np.int32), np.empty(count, np.int64)

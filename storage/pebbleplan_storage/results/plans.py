@@ -65,17 +65,18 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
     # These load Numba, which whoever only submits or asks for a status should not wait for.
     from pebbleplan.model.plan import PlanStream
     from pebbleplan.pieces.interleaving import interleave
+    from pebbleplan_storage.inputs.instances import load_layout
     from pebbleplan_storage.results.codec import decode_arrays, decode_names
 
-    if stored is None or stored.checksum != _checksum(stored.layout or b"", job.number):
+    if stored is None or stored.checksum != _checksum(stored.piece_index or b"", job.number):
         raise _damaged(job_id, "its index is missing or fails its checksum")
     try:
-        ids, starts = decode_names(stored.names)
+        ids, starts = decode_names(stored.names, lambda: load_layout(database, job.layout).ids)
         separator = decode_arrays(stored.certificate)[0] if stored.certificate else None
     except DamagedError:
         raise _damaged(job_id, "its node ids or its certificate fail their checksum") from None
     regions: dict[int, dict[int, int]] = defaultdict(dict)
-    for piece, (region, count) in enumerate(msgpack.unpackb(stored.layout)):
+    for piece, (region, count) in enumerate(msgpack.unpackb(stored.piece_index)):
         regions[region][piece] = count
     streams = [_read(database, job_id, job.number, own) for own in regions.values()]
     moves = interleave(streams) if MODES[job.mode].has_time else chain(*streams)

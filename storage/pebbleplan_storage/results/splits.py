@@ -154,7 +154,7 @@ class PieceWriter:
         lease, job = self._lease, self._lease.span.first
         with fenced(self._database, lease, last=True) as connection:
             self._write(connection)
-            connection.execute(update(pieces).where(*_piece(lease)).values(report=receipt))
+            connection.execute(update(pieces).where(*_piece(lease)).values(receipt=receipt))
             this_job = update(jobs).where(jobs.c.number == job)
             connection.execute(this_job.values(progress_done=jobs.c.progress_done + moves))
             return _count_down(connection, job)
@@ -170,14 +170,14 @@ def read_results(database: Database, lease: Lease) -> tuple[bytes, int, list[byt
     """For the merge: the split's stats, the size of its names, and the outlines and receipts."""
     job = lease.span.first
     whole = select(splits.c.stats, func.length(plans.c.names)).join(plans, plans.c.job == job)
-    each = select(pieces.c.outline, pieces.c.report).where(pieces.c.job == job)
+    each = select(pieces.c.outline, pieces.c.receipt).where(pieces.c.job == job)
     with database.read() as connection:
         rows = connection.execute(each.order_by(pieces.c.piece)).all()
         split = connection.execute(whole.where(splits.c.job == job)).first()
     if split is None:
         raise _incomplete()
     stats, names_bytes = split
-    return stats, names_bytes, [row.outline for row in rows], [row.report for row in rows]
+    return stats, names_bytes, [row.outline for row in rows], [row.receipt for row in rows]
 
 
 def finish_merge(
@@ -192,7 +192,7 @@ def finish_merge(
     packed, checksum = pack_index(job, index)
     with fenced(database, lease, last=True) as connection:
         plan = update(plans).where(plans.c.job == job).values(certificate=certificate)
-        connection.execute(plan.values(layout=packed, checksum=checksum))
+        connection.execute(plan.values(piece_index=packed, checksum=checksum))
         for table in (pieces, regions, splits):
             connection.execute(delete(table).where(table.c.job == job))
         batch = connection.scalar(

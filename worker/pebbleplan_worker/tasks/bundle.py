@@ -16,13 +16,13 @@ from pebbleplan.studies.expectation import expected_moves
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError
-from pebbleplan_storage.records import Document
+from pebbleplan_storage.records import Document, Placement
 from pebbleplan_storage.results import bundles
 from pebbleplan_storage.results.bundles import HeldJob, Outcome
 from pebbleplan_storage.results.codec import encode_names
 from pebbleplan_storage.results.splits import SplitWriter
 from pebbleplan_storage.tasks import Ticket
-from pebbleplan_worker.instances import build_instance, stated_name
+from pebbleplan_worker.instances import instance_of, stated_name
 from pebbleplan_worker.logs import working_on
 from pebbleplan_worker.tasks.packing import pack, pack_outline, pack_region
 from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, encoding
@@ -51,7 +51,7 @@ def _do_job(
 ) -> Outcome:
     instance = None
     try:
-        instance = build_instance(job.source)
+        instance = instance_of(database, job.source)
         job = job._replace(name=instance.name or job.name)
         split = Split(instance.problem, job.options, piece_moves)
         if split.is_whole:
@@ -64,7 +64,7 @@ def _do_job(
         name, message = job.name, str(error)
         if instance is None:  # A reader names the place itself.
             name = stated_name(job.source) or name
-        elif isinstance(job.source, Document):
+        elif isinstance(job.source, Document | Placement):
             message = f"{job.source.place}: {message}"
     log.info("Failed: %s", message)
     return Outcome(job.number, name, message)
@@ -74,7 +74,7 @@ def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRel
     """Finish a job that has one piece, or none."""
     problem, stats = instance.problem, _confirm(job, instance, split)
     options = job.options.after(stats.seconds)
-    names = encode_names(*split.names()) if options.row.has_plan else None
+    names = _names(job, split) if options.row.has_plan else None
     chunks: list[bytes] = []
     region, pieces = next(split.pieces(), (None, []))
     solver = (
@@ -101,9 +101,16 @@ def _fan_out(
         outlines = [pack_outline(lease, piece) for piece in pieces]
         publish(writer.add(pieces[0].region, pack_region(region) if region else None, outlines))
         count += len(pieces)
-    writer.finish(pack(_confirm(job, instance, split)), encode_names(*split.names()))
+    writer.finish(pack(_confirm(job, instance, split)), _names(job, split))
     log.info("Split into %d pieces.", count)
     return Outcome(job.number, job.name)
+
+
+def _names(job: HeldJob, split: Split) -> bytes:
+    """A search's moves are in the layout's own numbers, so a stored layout has their ids."""
+    ids, starts = split.names()
+    is_stored = isinstance(job.source, Placement) and job.options.row.is_search
+    return encode_names(None if is_stored else ids, starts)
 
 
 def _confirm(job: HeldJob, instance: Instance, split: Split) -> Stats:

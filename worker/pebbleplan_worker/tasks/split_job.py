@@ -15,7 +15,7 @@ from pebbleplan_storage.leases import Lease
 from pebbleplan_storage.results import splits
 from pebbleplan_storage.results.splits import PieceWriter
 from pebbleplan_storage.tasks import Ticket
-from pebbleplan_worker.instances import build_instance
+from pebbleplan_worker.instances import instance_of
 from pebbleplan_worker.logs import working_on
 from pebbleplan_worker.tasks.packing import (
     pack,
@@ -93,7 +93,7 @@ def _do_merge(database: Database, lease: Lease, job: str, options: Options) -> N
 
 
 def _problem(database: Database, job: str) -> Problem:
-    return build_instance(Catalog(database).source(job)).problem
+    return instance_of(database, Catalog(database).source(job)).problem
 
 
 def _ids(database: Database, job: str, options: Options) -> Ids:

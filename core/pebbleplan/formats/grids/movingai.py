@@ -13,11 +13,13 @@ from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Disk, Source
 from pebbleplan.formats.text.encoding import numbered_lines
 from pebbleplan.formats.text.words import view
-from pebbleplan.kernels.arrays import Flags
+from pebbleplan.kernels.arrays import Flags, Nodes
 from pebbleplan.model.building.grid import Cell, cell_fault, grid_problem
 from pebbleplan.model.ids import show
 from pebbleplan.model.instance import from_problem
+from pebbleplan.model.layout import Layout
 from pebbleplan.model.messages import LineError, located, notice
+from pebbleplan.model.problem import Problem
 
 _FREE, _BLOCKED = b".GSE", b"@OTW"
 _HEADER = re.compile(rb"(type|height|width)[ \t]+(\S+)", re.IGNORECASE)
@@ -26,12 +28,16 @@ _SCENARIO_TOP = re.compile(r"\s*version\s+[\d.]+\s*", re.IGNORECASE)
 _CONTENT = re.compile(r"(?:\s+-?[\d.]+){6}|\A\s*[.GSE@OTW]+\s*\Z")
 _TITLE_LINES = 10
 _NUMBER = re.compile(r"-?[0-9]{1,9}(?:\.0+)?")
+_MOST_MAPS_KEPT = 8
 _MAP_FOLDERS = ("", "maps", "map", "mapf-map")
 
 
 class Map(NamedTuple):
     name: str
     free: Flags
+    layout: Layout
+    node: Nodes
+    """The number of each free cell, indexed `[y, x]`."""
 
 
 class Agent(NamedTuple):
@@ -122,8 +128,9 @@ def place_agents(map: Map, agents: Sequence[Agent]) -> Found:
                     f"{agents[earlier].line}. Remove the repeated row, or stop before it with "
                     f"--agents {index}.",
                 )
-    starts, goals = [agent.start for agent in agents], [agent.goal for agent in agents]
-    return Found(from_problem(grid_problem(map.free, starts, goals)))
+    cells = np.array([agent[1:] for agent in agents], np.int64).reshape(-1, 2, 2)
+    starts, goals = (map.node[cells[:, end, 1], cells[:, end, 0]] for end in (0, 1))
+    return Found(from_problem(Problem(map.layout, starts, goals)))
 
 
 def count_agents(wanted: int | None, listed: int) -> int:
@@ -140,8 +147,16 @@ def open_map(source: Source, name: str) -> Map:
     names = (written.name, written.as_posix(), f"{written.name}.gz")
     paths = (str(PurePath(*parts)) for parts in product((".", "..", "../.."), folders, names))
     map = source.map(name, paths)
-    with located(map.name):
-        return Map(map.name, _free_cells(map.text))
+    if map.data not in source.maps:
+        with located(map.name):
+            free = _free_cells(map.text)
+        every = grid_problem(free, np.argwhere(free)[:, ::-1])
+        node = np.zeros(free.shape, np.int32)
+        node[free] = every.starts
+        if len(source.maps) >= _MOST_MAPS_KEPT:
+            del source.maps[next(iter(source.maps))]
+        source.maps[map.data] = free, every.layout, node
+    return Map(map.name, *source.maps[map.data])
 
 
 def _untitled(text: bytes, header: re.Pattern[str]) -> list[tuple[int, str]]:

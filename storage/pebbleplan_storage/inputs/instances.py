@@ -1,0 +1,139 @@
+"""An instance as a job's source, and back."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pebbleplan import formats
+from pebbleplan.errors import DamagedError, InputError
+from pebbleplan.kernels.arrays import IdArray, flags
+from pebbleplan.model import fields
+from pebbleplan.model.ids import Ids
+from pebbleplan.model.instance import Instance, from_problem
+from pebbleplan.model.layout import Layout, per_layout
+from pebbleplan.model.limits import MAX_NODES
+from pebbleplan.model.problem import Problem
+from pebbleplan_storage.arrays import Array, digest_of, pack_arrays, unpack_arrays, unpacked_size
+from pebbleplan_storage.database import Database
+from pebbleplan_storage.inputs.layouts import read_layout
+from pebbleplan_storage.records import Document, Placement, Rejected, Source
+
+# A smaller layout costs less to keep with each job than to look up.
+_FEWEST_NODES_AND_EDGES = 500
+_NEVER_IN_UTF8 = b"\xff"
+
+
+def is_worth_sharing(layout: Layout) -> bool:
+    return layout.size + len(layout.edges) + len(layout.one_way) >= _FEWEST_NODES_AND_EDGES
+
+
+def source_of(instance: Instance, place: str) -> Document | Placement:
+    """Of many instances on one `Layout`, only the first takes the time to pack it."""
+    problem = instance.problem
+    if not is_worth_sharing(problem.layout):
+        return Document(formats.pack(instance), "msgpack", place)
+    layout = _pack_layout(problem.layout)
+    pebbles = pack_arrays([instance.name, problem.root], [problem.starts, problem.targets])
+    return Placement(digest_of(layout), problem.size, pebbles, place, layout)
+
+
+def build_instance(source: Source, layout_of: Callable[[str], Layout]) -> Instance:
+    """`layout_of` gives the layout that has a digest."""
+    if isinstance(source, Document):
+        return formats.load_record(source.data, source.kind, source.place)
+    if isinstance(source, Placement):
+        return _place_pebbles(layout_of(source.digest), source.pebbles)
+    if isinstance(source, Rejected):
+        raise InputError(source.error)
+    from pebbleplan.studies.generators import generate  # Only sweeps should wait for it to load.
+
+    return generate(source.family, source.nodes, source.pebbles, source.seed)
+
+
+def load_layout(database: Database, digest: str) -> Layout:
+    try:
+        return unpack_layout(read_layout(database, digest), digest)
+    except DamagedError as error:
+        cure = "Delete the jobs on this layout, and submit them again."
+        raise DamagedError(f"The job's stored layout cannot be read. {error} {cure}") from None
+
+
+def check_layout(data: bytes, digest: str, most_bytes: int) -> int:
+    """Refuse a client's layout unless it is all that a stored one is. Returns its unpacked size."""
+    layout = unpack_layout(data, digest, most_bytes)
+    values = fields.id_list(layout.ids.values, "nodes")
+    if len(Ids.number([values])[0]) != len(values):
+        raise DamagedError("The layout is damaged: two of its nodes have the same id.")
+    return unpacked_size(data)
+
+
+def unpack_layout(data: bytes, digest: str, most_bytes: float = math.inf) -> Layout:
+    """Kernels check no index, so every number is checked here."""
+    match unpack_arrays(data, most_bytes):
+        case [str() | None as fault, [ids, is_integer, edges, one_way, points, lengths]] if (
+            digest_of(data) == digest
+        ):
+            values = _unpack_ids(ids, is_integer)
+            size, count = len(values), edges.size // 2 + one_way.size // 2
+            if (
+                _are_nodes(edges, (2,), size)
+                and _are_nodes(one_way, (2,), size)
+                and points.dtype == lengths.dtype == np.float64
+                and points.shape in ((0, 0), (size, 2))
+                and lengths.shape in ((0, 0), (count,))
+                and not ((lengths < 0) | np.isinf(lengths)).any()
+            ):
+                optional = (None if each.shape == (0, 0) else each for each in (points, lengths))
+                return Layout(Ids(values), edges, one_way, next(optional), next(optional), fault)
+    raise DamagedError("The layout is damaged: its arrays do not fit together.")
+
+
+@per_layout
+def _pack_layout(layout: Layout) -> bytes:
+    optional = [np.empty((0, 0)) if x is None else x for x in (layout.coordinates, layout.lengths)]
+    arrays = [*_pack_ids(layout.ids.values), layout.edges, layout.one_way, *optional]
+    return pack_arrays(layout.length_fault, arrays)
+
+
+def _pack_ids(values: IdArray) -> tuple[Array, Array]:
+    """Integers as they are; or else the ids as text, and which of them are integers."""
+    if values.dtype == np.int64:
+        is_narrow = values.min() >= -(2**31) and values.max() < 2**31
+        return values.astype(np.int32) if is_narrow else values, np.empty(0, np.bool_)
+    ids = values.tolist()
+    text = _NEVER_IN_UTF8.join(map(str.encode, map(str, ids)))
+    return np.frombuffer(text, np.uint8), np.array([type(id) is int for id in ids])
+
+
+def _unpack_ids(ids: Array, is_integer: Array) -> IdArray:
+    is_text = ids.dtype == np.uint8
+    MAX_NODES.enforce(is_integer.size if is_text else ids.size, "The instance has {} nodes")
+    if not is_text:
+        return ids.astype(np.int64).ravel()
+    try:
+        if np.count_nonzero(ids == _NEVER_IN_UTF8[0]) + 1 != is_integer.size:
+            raise ValueError
+        values = np.array([*map(bytes.decode, ids.tobytes().split(_NEVER_IN_UTF8))], object)
+        integers = np.flatnonzero(is_integer)
+        values[integers] = np.array([*map(int, values[integers])], object)
+    except ValueError:
+        raise DamagedError("The layout is damaged: its ids cannot be read.") from None
+    return values
+
+
+def _place_pebbles(layout: Layout, pebbles: bytes) -> Instance:
+    size = layout.size
+    match unpack_arrays(pebbles, most_bytes=8 * size):
+        case [[name, int(root)], [starts, targets]] if 0 <= root < size and all(
+            _are_nodes(nodes, (), size) and np.count_nonzero(flags(size, nodes)) == len(nodes)
+            for nodes in (starts, targets)
+        ):
+            return from_problem(Problem(layout, starts, targets, root), name)
+    raise DamagedError("The job's pebbles are damaged: they do not fit its layout.")
+
+
+def _are_nodes(array: Array, item_shape: tuple[Any, ...], size: int) -> bool:
+    is_shaped = array.dtype == np.int32 and array.ndim > 0 and array.shape[1:] == item_shape
+    return is_shaped and (not array.size or bool(array.view(np.uint32).max() < size))
