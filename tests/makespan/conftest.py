@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 
-from pebbleplan.checker.separator import check_separator
 from pebbleplan.graph.routing import route
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.makespan import search
 from tests.makespan.methods import METHODS
-from tests.oracles.makespan import replay
+from tests.oracles.makespan import proves, replay
 
 
 @pytest.fixture(params=METHODS)
@@ -17,7 +16,7 @@ def each_method(request, monkeypatch):
 
 @pytest.fixture
 def solve():
-    """Solves a layout, and confirms by a replay that the plan is legal and its stats are true."""
+    """Solves a layout, and confirms that the plan is legal, its stats true and its bound proven."""
 
     def solve(layout, **options):
         problem = layout.instance().problem
@@ -26,7 +25,9 @@ def solve():
         rows = np.column_stack([steps, problem.ids.values[moves]]).tolist()
         stats = replay(*(array.tolist() for array in layout[1:]), rows)
         assert stats == (found.moves, found.makespan, found.sum_of_costs)
-        check_separator(problem, found.certificate, found.lower_bound)
-        return found._replace(chunks=rows, certificate=found.certificate.tolist())
+        nodes, times = found.certificate.T
+        pairs = np.column_stack([problem.ids.values[nodes], times]).tolist()
+        assert proves(pairs, found.lower_bound, *layout)
+        return found._replace(chunks=rows, certificate=pairs)
 
     return solve

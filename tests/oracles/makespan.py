@@ -63,3 +63,17 @@ def replay(edges, one_way, starts, targets, moves):
             arrival[there] = makespan
     assert len(arrival.keys() & set(targets)) == min(len(starts), len(targets))
     return len(moves), makespan, sum(arrival.values())
+
+
+def proves(certificate, lower_bound, size, edges, one_way, starts, targets):
+    """Whether too few (node, time) pairs meet every walk that would end a step sooner."""
+    if lower_bound == 0:
+        return True
+    tails, heads = arcs_of(edges, one_way).T
+    nodes, times = np.array(certificate, int).reshape(-1, 2).T
+    reached = np.isin(np.arange(size), starts)
+    for time in range(lower_bound):
+        if time > 0:
+            reached[heads[reached[tails]]] = True
+        reached[nodes[times == time]] = False
+    return len(nodes) < min(len(starts), len(targets)) and not reached[targets].any()

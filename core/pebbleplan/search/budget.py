@@ -48,6 +48,7 @@ class Budget:
             raise OutOfTimeError
         self._allowance -= work
         if self._allowance < 0:
+            self._allowance = math.inf  # The stage may check in again while it winds up.
             raise _OutOfWorkError
 
     def watch(self, items: Iterable[Item]) -> Iterator[Item]:

@@ -10,8 +10,11 @@ _MAX_KEY = (1 << 63 - ITEM_BITS) - 1
 
 @subkernel
 def push(heap: Counts, size: int, key: int, item: int) -> int:
-    """Add an item, and return the new size. Among equal keys, the highest item leaves first."""
-    entry = (min(key, _MAX_KEY) << ITEM_BITS) + (MAX_ITEMS - 1 - item)
+    """Add an item, and return the new size. Among equal keys, the highest item leaves first.
+
+    `heap` needs `size` + 1 entries.
+    """
+    entry = (min(int(key), _MAX_KEY) << ITEM_BITS) + (MAX_ITEMS - 1 - int(item))
     hole = size
     while hole > 0 and heap[(hole - 1) >> 1] > entry:
         heap[hole] = heap[(hole - 1) >> 1]

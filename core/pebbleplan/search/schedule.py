@@ -53,7 +53,8 @@ def _earliest_steps(size: int, moves: Pairs, steps: Counts, earliest: Counts) ->
     """Fill `earliest`, and return the sum of costs. A ring that only turns gets no step.
 
     A node's clock is the time its pebble came, or the step in which the last one left. Pebbles
-    that move nose to tail form a train, which is settled from the front.
+    that move nose to tail form a train, which is settled from the front. A train passes a node
+    once, so n entries hold it.
     """
     clock, leaving = np.zeros(size, np.int64), np.zeros(size, np.int64) + _NONE
     train = np.empty(size, np.int64)
@@ -81,6 +82,7 @@ def _earliest_steps(size: int, moves: Pairs, steps: Counts, earliest: Counts) ->
 
 @kernel
 def _sort_by_step(plan: Chunk, slots: Counts, result: Chunk) -> None:
+    """A counting sort. `slots` has the first row of each step, and `result` a row for each move."""
     moves, steps = plan
     for i in range(len(steps)):
         if steps[i] != _NONE:

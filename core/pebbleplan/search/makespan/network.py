@@ -37,7 +37,8 @@ class Network(NamedTuple):
 
     def useful_times(self, horizon: int, nodes: Counts | slice = slice(None)) -> Counts:
         """At how many times each node lies on some walk from a start to a target."""
-        return np.maximum(horizon + 1 - self.since[nodes].astype(np.int64) - self.until[nodes], 0)
+        shortest: Counts = self.since[nodes].astype(np.int64) + self.until[nodes]
+        return np.maximum(horizon + 1 - shortest, 0)
 
     def reversed(self) -> "Network":
         """The problem with time reversed, which turns spare pebbles into spare targets."""

@@ -27,6 +27,9 @@ _CROWD = 5
 _EFFORT, _MOST_EFFORT = 1000, 60_000_000
 """The work that an optional stage may take for each node and move, and in all."""
 
+_MOST_TO_BUILD = 10**9
+"""Pebbles times moves, beyond which building seldom ends within that work."""
+
 _SPREAD_EFFORT = 150
 """The work that spreading a crowd may take for each move."""
 
@@ -91,10 +94,10 @@ class _MakespanSearch:
         budget.set_aside(_BYTES_PER_NODE * size + _BYTES_PER_MOVE * moves)
         self.best = remove_waits(size, Chunk.join(budget.watch(self.best.chunks)))
         is_crowd = moves > _CROWD * self._nodes_entered()
-        if is_crowd and self.has_gap:
+        if is_crowd:
             with budget.allowance(_SPREAD_EFFORT * (size + moves)):
                 self._spread()
-        elif not is_crowd and not self._is_tidy():
+        elif len(self._network.starts) * moves <= _MOST_TO_BUILD and not self._is_tidy():
             with self._allowance():
                 self._build()
         if self.has_gap:
@@ -120,6 +123,8 @@ class _MakespanSearch:
 
     def _spread(self) -> None:
         """Bound the makespan by the capacity of the nodes, and follow the flow that meets it."""
+        if not self.has_gap:
+            return
         spread = Spread(self._network, self._budget)
         for bound in spread.bounds(self.bound.steps):
             self.bound = bound

@@ -22,11 +22,11 @@ COPY = np.dtype([(name, np.int32) for name in ("before", "after", "label")])
 """The nodes that the walk through this copy has a step earlier and later, or FREE. At time 0 and at
 the horizon, that is the copy's own node."""
 
-_WINDOW = np.dtype([("base", np.int64), ("first", np.int32), ("last", np.int32)])
+_WINDOW = np.dtype([("offset", np.int64), ("first", np.int32), ("last", np.int32)])
 
 
 class Expansion(NamedTuple):
-    """Node v's copy for a time from `first` to `last` is `copies[windows[v].base + time]`.
+    """Node v's copy for a time from `first` to `last` is `copies[windows[v].offset + time]`.
 
     A window runs from v's distance from the starts until there is just time to reach a target. So
     a move from a copy never comes before the next node's window, and no walk returns to a window
@@ -47,7 +47,7 @@ def expand(
     """
     counts = network.useful_times(horizon)
     windows = np.empty(network.size, _WINDOW)
-    windows["base"] = counts.cumsum() - counts - network.since
+    windows["offset"] = counts.cumsum() - counts - network.since
     windows["first"], windows["last"] = network.since, horizon - network.until
     expansion = Expansion(copies, windows, horizon)
     for part in budget.watch(in_parts(copies)):
@@ -83,10 +83,10 @@ def _enter_moves(expansion: Expansion, moves: Pairs, steps: Counts) -> None:
     for i in range(len(steps)):
         here, there, step = windows[moves[i, 0]], windows[moves[i, 1]], steps[i]
         if step < there.last:
-            copies[here.base + step].after = moves[i, 1]
-            copies[there.base + step + 1].before = moves[i, 0]
+            copies[here.offset + step].after = moves[i, 1]
+            copies[there.offset + step + 1].before = moves[i, 0]
         elif step <= here.last:
-            copies[here.base + step].after = STUCK
+            copies[here.offset + step].after = STUCK
 
 
 @kernel
@@ -95,9 +95,9 @@ def _enter_waits(expansion: Expansion, ends: Pairs) -> None:
     copies, windows, horizon = expansion
     for i in range(len(ends)):
         node, time = ends[i, 0], 0
-        copies[windows[node].base].before = node
+        copies[windows[node].offset].before = node
         while True:
-            index = windows[node].base + time
+            index = windows[node].offset + time
             copy = copies[index]
             if time == horizon:
                 copy.after = node
@@ -123,10 +123,10 @@ def _list_moves(expansion: Expansion, pebbles: Nodes, steps: Counts, plan: Chunk
             here = pebbles[i]
             if here < 0:
                 continue
-            there = pebbles[i] = copies[windows[here].base + step].after
+            there = pebbles[i] = copies[windows[here].offset + step].after
             if there == here or there < 0:
                 continue
-            if step < windows[there].first or copies[windows[there].base + step].after != here:
+            if step < windows[there].first or copies[windows[there].offset + step].after != here:
                 plan.moves[count, 0], plan.moves[count, 1], plan.steps[count] = here, there, step
                 count += 1
     return count

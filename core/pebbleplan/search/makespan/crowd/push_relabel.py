@@ -60,14 +60,14 @@ def _take_turn(
     copies, windows, horizon = expansion
     work = 0
     while work < _TURN:
-        own = copies[windows[node].base + time]
+        own = copies[windows[node].offset + time]
         # The two best ways on. Waiting comes first, and so wins a tie.
         choice, best, second = node, CUT_OFF, CUT_OFF
         for arc in range(first[node] - 1, first[node + 1]):
             other = node if arc < first[node] else heads[arc]
             window = windows[other]
             if time < window.last:
-                copy = copies[window.base + time + 1]
+                copy = copies[window.offset + time + 1]
                 price = copy.label + (copy.before != FREE)
                 if price < best:
                     choice, best, second = other, price, best
@@ -82,7 +82,7 @@ def _take_turn(
             node, time = own.before, time - 1
             own.before, own.after, own.label = FREE, FREE, best
         else:
-            taken = copies[windows[choice].base + time + 1]
+            taken = copies[windows[choice].offset + time + 1]
             evicted = taken.before
             own.after, taken.before, taken.label = choice, node, min(second, retreat)
             if evicted != FREE:
@@ -92,7 +92,7 @@ def _take_turn(
             else:
                 taken.after = choice
                 return FREE, horizon, work
-        copies[windows[node].base + time].after = STUCK
+        copies[windows[node].offset + time].after = STUCK
     return node, time, work
 
 
@@ -112,7 +112,7 @@ def relabel(
     if sweep.label == 0 and sweep.tail == 0:
         for target in network.targets:
             window = windows[target]
-            if window.first <= horizon and copies[window.base + horizon].before == FREE:
+            if window.first <= horizon and copies[window.offset + horizon].before == FREE:
                 _label(expansion, runs, sweep, target, horizon)
     while work < 4 * WORK_PER_CALL:
         if sweep.head == sweep.tail:
@@ -132,11 +132,11 @@ def relabel(
                 min(run.last - 1, window.last), max(run.first - 1, window.first) - 1, -1
             ):
                 # A pebble here could enter the run. Label the copy that it would give up for that.
-                after = copies[window.base + time].after
+                after = copies[window.offset + time].after
                 if after == FREE:
-                    if copies[window.base + time].label == CUT_OFF:
+                    if copies[window.offset + time].label == CUT_OFF:
                         _label(expansion, runs, sweep, node, time)
-                elif after != STUCK and copies[windows[after].base + time + 1].label == CUT_OFF:
+                elif after != STUCK and copies[windows[after].offset + time + 1].label == CUT_OFF:
                     _label(expansion, runs, sweep, after, time + 1)
     return False
 
@@ -145,13 +145,13 @@ def relabel(
 def _label(expansion: Expansion, runs: NDArray[Any], sweep: Any, node: int, time: int) -> None:
     """Label a free copy and those that can wait for it, or a taken one and the rest of its walk."""
     copies, windows, horizon = expansion
-    base = windows[node].base
-    if copies[base + time].before == FREE:
+    offset = windows[node].offset
+    if copies[offset + time].before == FREE:
         run = runs[sweep.tail]
         sweep.tail += 1
         run.node, run.last = node, time
         while time >= windows[node].first:
-            copy = copies[base + time]
+            copy = copies[offset + time]
             if copy.before != FREE or copy.label != CUT_OFF:
                 break
             copy.label, run.first = sweep.label, time
@@ -159,7 +159,7 @@ def _label(expansion: Expansion, runs: NDArray[Any], sweep: Any, node: int, time
         return
     previous = FREE
     while node != STUCK and time <= horizon:
-        copy = copies[windows[node].base + time]
+        copy = copies[windows[node].offset + time]
         if copy.label != CUT_OFF:
             break
         sweep.deferred += node != previous
@@ -180,8 +180,8 @@ def find_cut(expansion: Expansion, pairs: Pairs) -> None:
     for i in range(len(pairs)):
         node, time = pairs[i, 0], 0
         while time < horizon and node != STUCK:
-            after = copies[windows[node].base + time].after
-            if after != STUCK and copies[windows[after].base + time + 1].label != CUT_OFF:
+            after = copies[windows[node].offset + time].after
+            if after != STUCK and copies[windows[after].offset + time + 1].label != CUT_OFF:
                 break
             node, time = after, time + 1
         pairs[i, 0], pairs[i, 1] = node, time

@@ -60,7 +60,7 @@ class Walks:
         self._moves = read_moves(expansion, network.starts, budget)
 
         ends = expansion.windows[network.targets]
-        ends = ends["base"][ends["first"] <= horizon] + horizon
+        ends = ends["offset"][ends["first"] <= horizon] + horizon
         left = len(network.starts) - np.count_nonzero(copies["after"][ends] >= 0)
         if not left:
             return None

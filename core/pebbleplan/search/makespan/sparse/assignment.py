@@ -46,7 +46,7 @@ _COLUMN = np.dtype(
 )
 
 
-class _Table(NamedTuple):
+class _Pairing(NamedTuple):
     """Row r lists `entries[r.begin:r.end]`, nearest first: every column within `r.radius`."""
 
     graph: Adjacency
@@ -66,7 +66,7 @@ class Assignment:
     def __init__(self, network: Network, budget: Budget) -> None:
         self._is_reversed, self._budget = network.has_spare_pebbles, budget
         self._network = network = network.reversed() if self._is_reversed else network
-        self._table = _empty_table(network.onward, network.starts, network.targets)
+        self._table = _unmatched(network.onward, network.starts, network.targets)
         self._heap = np.empty(4 * len(network.targets) + 64, np.int64)
 
     def bottlenecks(self, lower: int) -> Iterator[Bound]:
@@ -109,7 +109,7 @@ class Assignment:
                 self._table = table._replace(entries=self._budget.doubled(table.entries, heap))
 
 
-def _empty_table(graph: Adjacency, row_nodes: Nodes, column_nodes: Nodes) -> _Table:
+def _unmatched(graph: Adjacency, row_nodes: Nodes, column_nodes: Nodes) -> _Pairing:
     size = len(graph.first) - 1
     rows = np.zeros(len(row_nodes), _ROW)
     rows["node"], rows["radius"] = row_nodes, -1
@@ -120,12 +120,12 @@ def _empty_table(graph: Adjacency, row_nodes: Nodes, column_nodes: Nodes) -> _Ta
     entries = np.empty(64 * len(columns) + 64, _ENTRY)
     queue, seen = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)
     used, reached = np.zeros(1, np.int64), np.empty(len(columns), np.int32)
-    return _Table(graph, rows, columns, entries, used, column_at, queue, seen, reached)
+    return _Pairing(graph, rows, columns, entries, used, column_at, queue, seen, reached)
 
 
 @kernel
 def _match_rows(
-    table: _Table, heap: Counts, limit: int, bottleneck: bool, done: int
+    table: _Pairing, heap: Counts, limit: int, bottleneck: bool, done: int
 ) -> tuple[int, int, int, int]:
     """Match some more rows; return how many are done, the limit, the work and the last outcome."""
     rows, columns, reached = table.rows, table.columns, table.reached
@@ -151,7 +151,7 @@ def _match_rows(
 
 @subkernel
 def _search(
-    table: _Table, heap: Counts, root: int, limit: int, bottleneck: bool
+    table: _Pairing, heap: Counts, root: int, limit: int, bottleneck: bool
 ) -> tuple[int, int, int]:
     """Dijkstra's search for a free column; return it, the columns reached and the work done.
 
@@ -221,7 +221,7 @@ def _key_at(row: Any, distance: int, bottleneck: bool) -> int:
 
 
 @subkernel
-def _list_columns(table: _Table, index: int, radius: int) -> int:
+def _list_columns(table: _Pairing, index: int, radius: int) -> int:
     """List a row anew, by breadth-first search; return the number of nodes visited.
 
     The queue needs n + 1 entries, because a node is written before it is known to be new.
@@ -253,7 +253,7 @@ def _list_columns(table: _Table, index: int, radius: int) -> int:
 
 
 @subkernel
-def _reprice(table: _Table, count: int, root: int, length: int) -> None:
+def _reprice(table: _Pairing, count: int, root: int, length: int) -> None:
     """Keep every reduced cost at 0 or more, and make it 0 along the path just found."""
     table.rows[root].price = length
     for i in range(count):
@@ -264,7 +264,7 @@ def _reprice(table: _Table, count: int, root: int, length: int) -> None:
 
 
 @subkernel
-def _flip_path(table: _Table, end: int) -> None:
+def _flip_path(table: _Pairing, end: int) -> None:
     while end != _NONE:
         column = table.columns[end]
         row = table.rows[column.reached_from]

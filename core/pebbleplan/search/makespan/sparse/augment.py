@@ -1,4 +1,4 @@
-"""Fitting one more pebble into a timetable, along a path that `explore` finds."""
+"""Fitting one more pebble into a table, along a path that `explore` finds."""
 
 from typing import Any
 
@@ -16,10 +16,10 @@ from pebbleplan.search.makespan.sparse.explore import (
     explore,
     forget,
 )
-from pebbleplan.search.makespan.sparse.timetable import (
+from pebbleplan.search.makespan.sparse.visits import (
     FOREVER,
     NONE,
-    Timetable,
+    VisitTable,
     add_arrival,
     add_departure,
     add_move,
@@ -31,7 +31,7 @@ VISITS_FULL = -4
 
 
 @subkernel
-def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) -> tuple[int, int]:
+def augment(network: Network, table: VisitTable, scratch: Scratch, query: Query) -> tuple[int, int]:
     """Add a pebble; return its start and the target that is filled.
 
     Otherwise the moves are unchanged, and in place of the start stands a negative outcome: one of
@@ -45,7 +45,9 @@ def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) 
         return end, NONE
     rows = _rows_along(table, scratch.states, end)
     scratch.tally[0].work += rows // 4
-    if table.used[0] + 4 * rows > len(table.visits):  # Each block may have to move and grow.
+    # A state adds one visit at most to its node. A block of c rows that gains m visits relocates
+    # into blocks of 2c + 2, 4c + 6, ... rows, which come to less than 4m(c + 2) in all.
+    if table.used[0] + 4 * rows > len(table.visits):
         return VISITS_FULL, NONE
     start = _apply_path(table, scratch.states, end)
     _cancel_swaps(table, scratch.states, end)
@@ -53,7 +55,7 @@ def augment(network: Network, table: Timetable, scratch: Scratch, query: Query) 
 
 
 @subkernel
-def _rows_along(table: Timetable, states: NDArray[Any], index: int) -> int:
+def _rows_along(table: VisitTable, states: NDArray[Any], index: int) -> int:
     rows = 0
     while index != NONE:
         rows += table.blocks[states[index].node].capacity + 2
@@ -62,8 +64,8 @@ def _rows_along(table: Timetable, states: NDArray[Any], index: int) -> int:
 
 
 @subkernel
-def _apply_path(table: Timetable, states: NDArray[Any], index: int) -> int:
-    """Edit the timetable from the path's end to its start, and return that start."""
+def _apply_path(table: VisitTable, states: NDArray[Any], index: int) -> int:
+    """Edit the table from the path's end to its start, and return that start."""
     state = states[index]
     add_departure(table, state.node, FOREVER)
     while state.parent != NONE:
@@ -81,7 +83,7 @@ def _apply_path(table: Timetable, states: NDArray[Any], index: int) -> int:
 
 
 @subkernel
-def _cancel_swaps(table: Timetable, states: NDArray[Any], index: int) -> None:
+def _cancel_swaps(table: VisitTable, states: NDArray[Any], index: int) -> None:
     """Where a new move meets an old one head on, let both pebbles wait instead."""
     state = states[index]
     while state.parent != NONE:

@@ -28,13 +28,13 @@ from pebbleplan.search.makespan.sparse.placing import (
     withdraw_pebbles,
 )
 from pebbleplan.search.makespan.sparse.tidying import Review, reroute_pebbles
-from pebbleplan.search.makespan.sparse.timetable import (
+from pebbleplan.search.makespan.sparse.visits import (
     NONE,
     VISIT,
-    Timetable,
+    VisitTable,
     add_moves,
     add_pebbles,
-    empty_timetable,
+    empty_table,
     final_arrivals,
     read_plan,
 )
@@ -45,7 +45,7 @@ Task = TypeVar("Task", Orders, Review)
 
 
 class Draft:
-    """A timetable, and the pebbles that are waiting for a place in it."""
+    """A table, and the pebbles that are waiting for a place in it."""
 
     def __init__(self, network: Network, budget: Budget, like: SearchResult) -> None:
         """Begin with no pebbles, and with room for a plan `like` this one."""
@@ -55,9 +55,9 @@ class Draft:
         capacity = flags(network.size, network.starts).astype(np.int64)
         for chunk in budget.watch(like.chunks):
             np.add.at(capacity, chunk.moves[:, 1], 1)
-        capacity += np.minimum(capacity, 2) + 1
+        capacity += np.minimum(capacity, 2) + 1  # So `of` fills no block, and relocates none.
         visits = budget.empty(2 * int(capacity.sum()) + 4096, VISIT, self._scratch.states)
-        self._table = empty_timetable(capacity, visits)
+        self._table = empty_table(capacity, visits)
 
     @classmethod
     def of(cls, network: Network, budget: Budget, plan: SearchResult) -> "Draft":
@@ -69,7 +69,7 @@ class Draft:
         return draft
 
     def enlist(self, starts: Nodes, goals: Nodes, costs: Costs) -> None:
-        """Line up pebbles that are not in the timetable, each with an empty target to head for."""
+        """Line up pebbles that are not in the table, each with an empty target to head for."""
         self._starts, self._goals, self.costs, self._done = starts, goals, costs, 0
         self._scratch.claimant[goals] = np.arange(len(goals))
         everyone, table = self._network.starts, self._table
@@ -101,8 +101,10 @@ class Draft:
 
     def schedule(self) -> SearchResult:
         """The plan, without needless waits. No pebble may be waiting."""
-        if self._network.has_spare_pebbles:
-            seat_spares(self._table, self._network.starts, self._route())
+        starts, done = self._network.starts, 0
+        while self._network.has_spare_pebbles and done < len(starts):
+            self._budget.check_in()
+            done = seat_spares(self._table, starts, self._route(), done)
         return remove_waits(self._network.size, read_plan(self._table, self._makespan()))
 
     def _frontier(self, horizon: int) -> Bound:
@@ -128,11 +130,12 @@ class Draft:
         return int(final_arrivals(self._table, self._network.targets).max(initial=0))
 
     def _route(self) -> Pairs:
+        """Room for `trace_route`, as long as no pebble gets home later than now."""
         return np.empty((self._makespan() + 1, 2), np.int32)
 
     def _run(
         self,
-        advance: Callable[[Network, Timetable, Scratch, Task, int], tuple[int, int]],
+        advance: Callable[[Network, VisitTable, Scratch, Task, int], tuple[int, int]],
         task: Task,
     ) -> None:
         """Call a kernel for the pebbles not yet done, until it has finished or finds no path."""

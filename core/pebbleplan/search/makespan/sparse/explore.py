@@ -27,7 +27,7 @@ from pebbleplan.search.makespan.sparse.distances import (
     no_distances,
     set_goal,
 )
-from pebbleplan.search.makespan.sparse.timetable import FOREVER, NEVER, NONE, Timetable, next_visit
+from pebbleplan.search.makespan.sparse.visits import FOREVER, NEVER, NONE, VisitTable, next_visit
 
 NO_PATH, PAUSED, STATES_FULL = -1, -2, -3
 GAP, STAY, BACK, _FINISH = range(4)
@@ -93,10 +93,11 @@ def new_scratch(size: int) -> Scratch:
 
 
 @subkernel
-def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) -> int:
+def explore(network: Network, table: VisitTable, scratch: Scratch, query: Query) -> int:
     """Begin or resume an A* search; return the path's last state, or a negative outcome.
 
     A gap's mark is the earliest time, and a visit's the latest, that an expanded state covers.
+    A state enters the heap once, so `heap` needs as many entries as `states`.
     """
     first_arc, neighbour = network.onward
     blocks, visits, states, heap = table.blocks, table.visits, scratch.states, scratch.heap
@@ -111,7 +112,7 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
             state = states[index]
             if distance[state.node] == FAR:
                 tally.work += measure(scratch.distances, network.backward, state.node)
-            left = np.int64(distance[state.node])
+            left = distance[state.node]
             is_claimed = state.kind == _FINISH and scratch.claimant[state.node] != NONE
             key = _estimate(state, visits[state.row], left, is_claimed, costs)
             if key < query.ceiling:
@@ -161,7 +162,7 @@ def explore(network: Network, table: Timetable, scratch: Scratch, query: Query) 
 
 
 @kernel
-def forget(table: Timetable, scratch: Scratch) -> None:
+def forget(table: VisitTable, scratch: Scratch) -> None:
     """Wipe the marks of the last search. Its states stay readable until the next begins."""
     tally = scratch.tally[0]
     for i in range(tally.states):
@@ -172,7 +173,7 @@ def forget(table: Timetable, scratch: Scratch) -> None:
 
 @subkernel
 def _enter(
-    table: Timetable,
+    table: VisitTable,
     states: NDArray[Any],
     tally: Any,
     costs: Costs,
@@ -234,4 +235,4 @@ def _estimate(state: Any, visit: Any, left: int, is_claimed: bool, costs: Costs)
         left = left + 1 if is_claimed and costs.move else 0
     elif state.kind != GAP:
         time = max(visit.arrival, visit.stay_mark)
-    return int(state.cost + costs.step * time + costs.distance * left)
+    return int(state.cost + costs.step * time + costs.distance * np.int64(left))

@@ -1,21 +1,23 @@
-"""Putting pebbles into a timetable and taking them out again."""
+"""Putting pebbles into a table and taking them out again."""
 
 from typing import NamedTuple
 
 from pebbleplan.kernels.arrays import Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
+from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
 from pebbleplan.search.makespan.sparse.explore import Costs, Query, Scratch
-from pebbleplan.search.makespan.sparse.timetable import (
+from pebbleplan.search.makespan.sparse.visits import (
     FOREVER,
     NEVER,
     NONE,
-    Timetable,
+    VisitTable,
     add_arrival,
     clear_visits,
     erase_route,
     next_visit,
+    rows_along,
     trace_route,
 )
 
@@ -30,14 +32,14 @@ class Orders(NamedTuple):
     starts: Nodes
     goals: Nodes
     spares: Nodes
-    """The starts that are neither in the timetable nor waiting to be placed."""
+    """The starts that are neither in the table nor waiting to be placed."""
     horizon: int
     costs: Costs
 
 
 @kernel
 def place_pebbles(
-    network: Network, table: Timetable, scratch: Scratch, orders: Orders, done: int
+    network: Network, table: VisitTable, scratch: Scratch, orders: Orders, done: int
 ) -> tuple[int, int]:
     """Place some more pebbles; return how many are done, and why the call ended.
 
@@ -63,7 +65,7 @@ def place_pebbles(
 
 
 @kernel
-def withdraw_pebbles(table: Timetable, targets: Nodes, starts: Nodes) -> None:
+def withdraw_pebbles(table: VisitTable, targets: Nodes, starts: Nodes) -> None:
     """Remove the pebbles that end on `targets`, and write down their `starts`."""
     blocks, visits = table.blocks, table.visits
     for i in range(len(targets)):
@@ -83,19 +85,23 @@ def withdraw_pebbles(table: Timetable, targets: Nodes, starts: Nodes) -> None:
 
 
 @kernel
-def seat_spares(table: Timetable, starts: Nodes, route: Pairs) -> None:
-    """Clear the starts of spare pebbles, which the timetable leaves out, of all visits.
+def seat_spares(table: VisitTable, starts: Nodes, route: Pairs, done: int) -> int:
+    """Clear the starts of spare pebbles, which the table leaves out, of all visits.
 
     A spare takes over the route of the first pebble to come by, which becomes a spare in its turn.
-    That saves moves and delays no one.
+    That saves moves and delays no one. Return how many of `starts` are done.
     """
-    for start in starts:
-        spare = start
+    work = 0
+    while done < len(starts) and work < 8 * WORK_PER_CALL:
+        spare = starts[done]
+        done += 1
         while True:
             arrival = table.visits[table.blocks[spare].begin].arrival
             if arrival in (0, NEVER):
                 break
             moves = trace_route(table, spare, arrival, route)
+            work += rows_along(table, route, moves)
             erase_route(table, route, moves)
             add_arrival(table, spare, 0, NONE)
             spare = route[moves, 0]
+    return done

@@ -9,9 +9,9 @@ from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
 from pebbleplan.search.makespan.sparse.explore import NO_PATH, PAUSED, Costs, Query, Scratch, forget
 from pebbleplan.search.makespan.sparse.placing import DONE
-from pebbleplan.search.makespan.sparse.timetable import (
+from pebbleplan.search.makespan.sparse.visits import (
     FOREVER,
-    Timetable,
+    VisitTable,
     add_departure,
     erase_route,
     remove_departure,
@@ -31,7 +31,7 @@ class Review(NamedTuple):
 
 @kernel
 def reroute_pebbles(
-    network: Network, table: Timetable, scratch: Scratch, review: Review, done: int
+    network: Network, table: VisitTable, scratch: Scratch, review: Review, done: int
 ) -> tuple[int, int]:
     """Take some more pebbles out, and put each back by a cheaper path if a short search finds one.
 

@@ -29,7 +29,7 @@ VISIT = np.dtype(
 _BLOCK = np.dtype([(name, np.int32) for name in ("begin", "capacity", "arrivals", "departures")])
 
 
-class Timetable(NamedTuple):
+class VisitTable(NamedTuple):
     """Each node owns a block of `visits`, and takes a new one past `used[0]` when it is full."""
 
     blocks: NDArray[Any]
@@ -37,23 +37,23 @@ class Timetable(NamedTuple):
     used: Counts
 
 
-def empty_timetable(capacity: Counts, visits: NDArray[Any]) -> Timetable:
-    """A timetable without pebbles, written over `visits`."""
+def empty_table(capacity: Counts, visits: NDArray[Any]) -> VisitTable:
+    """A table without pebbles, written over `visits`."""
     ends = capacity.cumsum()
     clear_visits(visits, 0, ends[-1])
     blocks = np.zeros(len(capacity), _BLOCK)
     blocks["begin"], blocks["capacity"] = ends - capacity, capacity
-    return Timetable(blocks, visits, ends[-1:].copy())
+    return VisitTable(blocks, visits, ends[-1:].copy())
 
 
 @kernel
-def add_moves(table: Timetable, moves: Pairs, steps: Counts) -> None:
+def add_moves(table: VisitTable, moves: Pairs, steps: Counts) -> None:
     for i in range(len(steps)):
         add_move(table, moves[i, 0], moves[i, 1], steps[i])
 
 
 @kernel
-def add_pebbles(table: Timetable, network: Network) -> None:
+def add_pebbles(table: VisitTable, network: Network) -> None:
     """Given all moves of a legal plan, begin and end each route. Spare pebbles are left out.
 
     So the plan may pass through their starts.
@@ -67,7 +67,7 @@ def add_pebbles(table: Timetable, network: Network) -> None:
             add_departure(table, target, FOREVER)
 
 
-def read_plan(table: Timetable, makespan: int) -> Chunk:
+def read_plan(table: VisitTable, makespan: int) -> Chunk:
     """The moves, ordered by step and then by the node entered."""
     slots = np.zeros(makespan + 1, np.int64)
     _count_moves(table, slots)
@@ -78,14 +78,15 @@ def read_plan(table: Timetable, makespan: int) -> Chunk:
 
 
 @kernel
-def _count_moves(table: Timetable, by_arrival: Counts) -> None:
+def _count_moves(table: VisitTable, by_arrival: Counts) -> None:
+    """Needs an entry for each time up to the makespan. Every walk ends on a target by then."""
     for block in table.blocks:
         for visit in table.visits[block.begin : block.begin + block.arrivals]:
             by_arrival[visit.arrival] += visit.source != NONE
 
 
 @kernel
-def _list_moves(table: Timetable, slots: Counts, plan: Chunk) -> None:
+def _list_moves(table: VisitTable, slots: Counts, plan: Chunk) -> None:
     for node, block in enumerate(table.blocks):
         for visit in table.visits[block.begin : block.begin + block.arrivals]:
             if visit.source != NONE:
@@ -99,7 +100,7 @@ def _list_moves(table: Timetable, slots: Counts, plan: Chunk) -> None:
                 slots[step] += 1
 
 
-def final_arrivals(table: Timetable, nodes: Nodes) -> Counts:
+def final_arrivals(table: VisitTable, nodes: Nodes) -> Counts:
     """When the pebble that ends on each node gets there, or NONE where no pebble does."""
     blocks = table.blocks[nodes]
     last = blocks["begin"] + np.maximum(blocks["arrivals"] - 1, 0)
@@ -122,16 +123,17 @@ def next_visit(blocks: NDArray[Any], visits: NDArray[Any], node: int, time: int)
 
 
 @subkernel
-def has_move(table: Timetable, source: int, node: int, step: int) -> bool:
+def has_move(table: VisitTable, source: int, node: int, step: int) -> bool:
     visit = table.visits[next_visit(table.blocks, table.visits, node, step)]
     return bool(visit.arrival == step + 1 and visit.source == source)
 
 
 @subkernel
-def trace_route(table: Timetable, node: int, time: int, route: Pairs) -> int:
+def trace_route(table: VisitTable, node: int, time: int, route: Pairs) -> int:
     """Follow the pebble on `node` at `time` back to its start; return the number of its moves.
 
     Row 0 of `route` gets that node and the pebble's arrival there, row 1 the node before, etc.
+    A pebble moves once a step at most, so the makespan + 1 rows are enough.
     """
     moves = -1
     while node != NONE:
@@ -143,7 +145,7 @@ def trace_route(table: Timetable, node: int, time: int, route: Pairs) -> int:
 
 
 @subkernel
-def erase_route(table: Timetable, route: Pairs, moves: int) -> None:
+def erase_route(table: VisitTable, route: Pairs, moves: int) -> None:
     """Remove a traced route, all but the departure from its last node."""
     for i in range(moves):
         remove_move(table, route[i + 1, 0], route[i, 0], route[i, 1] - 1)
@@ -151,7 +153,7 @@ def erase_route(table: Timetable, route: Pairs, moves: int) -> None:
 
 
 @subkernel
-def rows_along(table: Timetable, route: Pairs, moves: int) -> int:
+def rows_along(table: VisitTable, route: Pairs, moves: int) -> int:
     """How many rows an edit of this route may shift."""
     rows = 0
     for i in range(moves + 1):
@@ -160,27 +162,27 @@ def rows_along(table: Timetable, route: Pairs, moves: int) -> int:
 
 
 @subkernel
-def restore_route(table: Timetable, route: Pairs, moves: int) -> None:
-    """Undo `erase_route`."""
+def restore_route(table: VisitTable, route: Pairs, moves: int) -> None:
+    """Undo `erase_route`. That left the room for it in each block."""
     for i in range(moves):
         add_move(table, route[i + 1, 0], route[i, 0], route[i, 1] - 1)
     add_arrival(table, route[moves, 0], 0, NONE)
 
 
 @subkernel
-def add_move(table: Timetable, source: int, node: int, step: int) -> None:
+def add_move(table: VisitTable, source: int, node: int, step: int) -> None:
     add_departure(table, source, step)
     add_arrival(table, node, step + 1, source)
 
 
 @subkernel
-def remove_move(table: Timetable, source: int, node: int, step: int) -> None:
+def remove_move(table: VisitTable, source: int, node: int, step: int) -> None:
     remove_departure(table, source, step)
     _remove_arrival(table, node, step + 1)
 
 
 @subkernel
-def add_arrival(table: Timetable, node: int, time: int, source: int) -> None:
+def add_arrival(table: VisitTable, node: int, time: int, source: int) -> None:
     block, visits = table.blocks[node], table.visits
     if block.arrivals + 1 == block.capacity:
         _relocate(table, node)
@@ -193,7 +195,7 @@ def add_arrival(table: Timetable, node: int, time: int, source: int) -> None:
 
 
 @subkernel
-def add_departure(table: Timetable, node: int, time: int) -> None:
+def add_departure(table: VisitTable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
     if block.departures + 1 == block.capacity:
         _relocate(table, node)
@@ -206,7 +208,7 @@ def add_departure(table: Timetable, node: int, time: int) -> None:
 
 
 @subkernel
-def _remove_arrival(table: Timetable, node: int, time: int) -> None:
+def _remove_arrival(table: VisitTable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
     for row in range(block.begin, block.begin + block.arrivals):
         if visits[row].arrival >= time:
@@ -216,7 +218,7 @@ def _remove_arrival(table: Timetable, node: int, time: int) -> None:
 
 
 @subkernel
-def remove_departure(table: Timetable, node: int, time: int) -> None:
+def remove_departure(table: VisitTable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
     for row in range(block.begin, block.begin + block.departures):
         if visits[row].departure >= time:
@@ -225,7 +227,7 @@ def remove_departure(table: Timetable, node: int, time: int) -> None:
 
 
 @subkernel
-def _relocate(table: Timetable, node: int) -> None:
+def _relocate(table: VisitTable, node: int) -> None:
     """Move a full block to a new one. The caller has made sure that `visits` has room."""
     block, begin = table.blocks[node], table.used[0]
     table.used[0] += 2 * block.capacity + 2
