@@ -7,7 +7,8 @@ msgpack, and the arrays. The digest does not depend on how they are compressed.
 import hashlib
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import msgpack
@@ -42,28 +43,36 @@ def digest_of(data: bytes) -> str:
     return data[1:33].hex()
 
 
-def unpack_arrays(data: bytes, most_bytes: float = math.inf) -> tuple[Any, list[Array]]:
-    """The facts and the arrays. Any bytes are safe: they give DamagedError."""
+def unpacked_size(data: bytes) -> int:
+    return sum(math.prod(shape) * int(kind[2:]) for kind, shape, _ in _heading(data)[1])
+
+
+def unpack_arrays(
+    parts: Iterable[bytes], most_bytes: float = math.inf, digest: str | None = None
+) -> tuple[Any, list[Array]]:
+    """The facts and the arrays, which are filled as the parts come. The first has the heading.
+
+    Any bytes are safe: they give DamagedError, as does any but the wanted `digest`.
+    """
+    rest = iter(parts)
+    first = next(rest)
     try:
-        if unpacked_size(data) > most_bytes:
+        if (size := unpacked_size(first)) > most_bytes:
             raise LimitError(
-                f"The arrays unpack to {unpacked_size(data):,} bytes, where {most_bytes:,} are "
-                f"allowed. Send fewer at once, or raise {MAX_UPLOAD_BYTES.variable}."
+                f"The arrays unpack to {size:,} bytes, where {most_bytes:,} are allowed. "
+                f"Send fewer at once, or raise {MAX_UPLOAD_BYTES.variable}."
             )
-        view, arrays, (facts, forms, end) = memoryview(data), [], _heading(data)
-        for kind, shape, size in forms:
-            arrays.append(_restored(view[end : (end := end + size)], kind, shape))
-        if end != len(data) or _digest(facts, arrays).hex() != digest_of(data):
+        facts, forms, end = _heading(first)
+        bodies = [np.empty(size, np.uint8) for *_, size in forms]
+        _fill(bodies, chain([memoryview(first)[end:]], map(memoryview, rest)))
+        arrays = [_restored(body, *form[:2]) for body, form in zip(bodies, forms, strict=True)]
+        if not _digest(facts, arrays).hex() == digest_of(first) == (digest or digest_of(first)):
             raise ValueError("it fails its checksum")
     except LimitError:
         raise
     except (ValueError, TypeError, struct.error, zstandard.ZstdError) as error:
         raise DamagedError(f"The data is damaged: {error}.") from None
     return facts, arrays
-
-
-def unpacked_size(data: bytes) -> int:
-    return sum(math.prod(shape) * int(kind[2:]) for kind, shape, _ in _heading(data)[1])
 
 
 def _heading(data: bytes) -> tuple[Any, list[Any], int]:
@@ -73,10 +82,24 @@ def _heading(data: bytes) -> tuple[Any, list[Any], int]:
         raise ValueError("it may come from a newer version of pebbleplan")
     end = _START.size + min(size, _MOST_HEADING_BYTES)
     facts, forms = msgpack.unpackb(memoryview(data)[_START.size : end])
-    for kind, shape, _ in forms:
-        if kind not in _TYPES or not all(isinstance(n, int) and n >= 0 for n in shape):
+    for kind, shape, size in forms:
+        is_known = kind in _TYPES and all(isinstance(n, int) and n >= 0 for n in shape)
+        if not is_known or size > math.prod(shape) * int(kind[2:]):
             raise ValueError("an array has an unknown type or shape")
     return facts, forms, end
+
+
+def _fill(bodies: Sequence[Array], parts: Iterator[memoryview]) -> None:
+    part = memoryview(b"")
+    for room in (body.data for body in bodies):
+        while room:
+            if not (part := part or next(filter(None, parts), part)):
+                raise ValueError("it is cut short")
+            size = min(len(room), len(part))
+            room[:size] = part[:size]
+            room, part = room[size:], part[size:]
+    if part or any(parts):
+        raise ValueError("it is too long")
 
 
 def _digest(facts: Any, arrays: Sequence[Array]) -> bytes:
@@ -102,11 +125,11 @@ def _compress(items: Array) -> bytes:
     return zstandard.compress(planes.reshape(-1).data, 1)
 
 
-def _restored(body: memoryview, kind: str, shape: list[int]) -> Array:
+def _restored(body: Array, kind: str, shape: list[int]) -> Array:
     width, count = np.dtype(kind).itemsize, math.prod(shape)
     if len(body) == width * count:
-        return np.frombuffer(body, kind).reshape(shape).copy()
-    if zstandard.frame_content_size(body) != width * count:
+        return body.view(kind).reshape(shape)
+    if zstandard.frame_content_size(body.data) != width * count:
         raise ValueError("an array has the wrong length")
-    planes = np.frombuffer(zstandard.decompress(body), np.uint8).reshape(width, count)
+    planes = np.frombuffer(zstandard.decompress(body.data), np.uint8).reshape(width, count)
     return np.stack(list(planes), axis=1).view(kind).reshape(shape)

@@ -1,9 +1,13 @@
 """Writing many rows, or one long value, at the driver's own speed."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, exc, select
+
+from pebbleplan.errors import DamagedError
+from pebbleplan.formats.files import gather
 
 PART_BYTES = 4 << 20
 MOST_CHARACTERS = 4096
@@ -64,19 +68,27 @@ def cut_into_parts(data: bytes) -> Iterator[tuple[int, memoryview]]:
         yield part, memoryview(data)[part * PART_BYTES : (part + 1) * PART_BYTES]
 
 
+def each_part(
+    connection: Connection, table: Table, where: Iterable[ColumnElement[bool]]
+) -> Iterator[bytes]:
+    """The parts that `cut_into_parts` made, one at a time. A missing one is a DamagedError."""
+    query = select(table.c.data).where(*where)
+    for part in count():
+        if (data := connection.scalar(query.where(table.c.part == part))) is None:
+            raise DamagedError(f"Part {part} of the stored data is missing.")
+        yield data
+        if len(data) < PART_BYTES:
+            return
+
+
 def read_parts(
     connection: Connection, table: Table, where: Iterable[ColumnElement[bool]]
 ) -> bytes | None:
-    """The value that `cut_into_parts` cut, or None if a part is missing."""
-    query = select(table.c.data).where(*where)
-    parts: list[bytes] = []
-    while not parts or len(parts[-1]) == PART_BYTES:
-        data = connection.scalar(query.where(table.c.part == len(parts)))
-        if data is None:
-            return None
-        parts.append(data)
-    connection.rollback()  # Joining a large value takes too long to keep a transaction waiting.
-    return b"".join(parts)
+    """The whole value, or None if a part is missing."""
+    try:
+        return gather(each_part(connection, table, where))
+    except DamagedError:
+        return None
 
 
 def storable(text: str | None) -> str | None:

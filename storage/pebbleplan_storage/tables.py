@@ -229,7 +229,8 @@ pieces = Table(
     Column("progress_upper", BigInteger),
 )
 
-# `names` holds the user's ids and the starts. `piece_index` says which chunks make the plan.
+# `names` holds the user's ids and the starts, or is empty if the chunks of piece −1 do.
+# `piece_index` says which chunks make the plan.
 plans = Table(
     "plans",
     metadata,

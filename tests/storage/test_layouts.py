@@ -16,6 +16,7 @@ from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import MODES
 from pebbleplan_storage import actions
 from pebbleplan_storage.arrays import digest_of, pack_arrays, unpack_arrays
+from pebbleplan_storage.bulk import cut_into_parts
 from pebbleplan_storage.inputs import submissions
 from pebbleplan_storage.inputs.instances import check_layout, source_of
 from pebbleplan_storage.records import NewJob
@@ -170,7 +171,7 @@ def test_a_damaged_layout_fails_its_job(queue, monkeypatch):
     ],
 )
 def test_a_layout_that_no_instance_could_have_is_refused(index, change):
-    facts, arrays = unpack_arrays(job_on(ring(int)).source.layout)
+    facts, arrays = unpack_arrays([job_on(ring(int)).source.layout])
     arrays[index] = change(arrays[index])
     data = pack_arrays(facts, arrays)
     with pytest.raises(DamagedError):
@@ -205,4 +206,6 @@ def test_large_arrays_are_compressed_only_if_that_halves_them():
     noise = np.random.default_rng(0).integers(2**24, size=2_200_000, dtype=np.int32)
     data = pack_arrays(None, [noise, np.sort(noise) // 256])
     assert noise.tobytes() in data and len(data) < 1.1 * noise.nbytes
-    assert np.array_equal(unpack_arrays(data)[1], [noise, np.sort(noise) // 256])
+    assert np.array_equal(
+        unpack_arrays(part for _, part in cut_into_parts(data))[1], [noise, np.sort(noise) // 256]
+    )

@@ -48,7 +48,7 @@ def test_an_attempt_discards_the_chunks_of_the_one_before(queue, monkeypatch):
     writer = splits.PieceWriter(database, lease)
     for chunk in (b"one", b"two", b"three"):
         writer.add(chunk)
-    assert query(queue, "SELECT position FROM chunks ORDER BY position") == [(0,), (1,)]
+    assert query(queue, "SELECT position FROM chunks WHERE piece = 0 ORDER BY 1") == [(0,), (1,)]
     leases.release(database, lease, "vanished")
     queue.submit_job(large_job())
     work_off(queue)

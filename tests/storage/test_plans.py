@@ -12,7 +12,8 @@ DAMAGE = {
     "another's chunk": "UPDATE chunks SET (data, checksum) = "
     "(SELECT data, checksum FROM chunks WHERE job = 1 AND piece = 6) WHERE piece = 7",
     "cut index": "UPDATE plans SET piece_index = substr(piece_index, 1, length(piece_index) - 3)",
-    "cut names": "UPDATE plans SET names = substr(names, 1, length(names) - 1)",
+    "cut names": "UPDATE chunks SET data = substr(data, 1, length(data) - 3) WHERE piece = -1",
+    "lost names": "DELETE FROM chunks WHERE piece = -1",
     "missing plan": "DELETE FROM plans",
 }
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -78,9 +78,11 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction, committed unless the block raises."""
-        with self.read() as connection:
+    def write(self, *, is_large: bool = False) -> Iterator[Connection]:
+        """A transaction, committed unless the block raises. It is durable, `is_large` or not."""
+        with self.read() as connection, ExitStack() as stack:
+            if is_large and isinstance(self._kind, Sqlite):
+                stack.enter_context(self._kind.checkpointing_later(connection))
             self._kind.begin(connection)
             yield connection
             connection.commit()

@@ -2,8 +2,10 @@
 
 import logging
 import sqlite3
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +52,18 @@ class Sqlite:
         """After a plain BEGIN, a transaction that has read fails instead of waiting to write."""
         self._outwait_lock(connection, "BEGIN IMMEDIATE")
 
+    @contextmanager
+    def checkpointing_later(self, connection: Connection) -> Iterator[None]:
+        """A commit also copies the log into the file. Here a thread does, while others go on."""
+        pages = connection.exec_driver_sql("PRAGMA wal_autocheckpoint").scalar()
+        connection.exec_driver_sql("PRAGMA wal_autocheckpoint = 0").close()
+        try:
+            yield
+        finally:
+            if not connection.invalidated:
+                connection.exec_driver_sql(f"PRAGMA wal_autocheckpoint = {pages}").close()
+        threading.Thread(target=self._checkpoint).start()
+
     def diagnose(self, error: Any) -> tuple[Condition, str]:
         """The condition that an error shows, and its cure."""
         condition = _CONDITIONS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
@@ -84,6 +98,10 @@ class Sqlite:
             self._outwait_lock(connection, "VACUUM")
         checkpoint = "TRUNCATE" if thoroughly else "PASSIVE"
         connection.exec_driver_sql(f"PRAGMA wal_checkpoint({checkpoint})").close()
+
+    def _checkpoint(self) -> None:
+        with suppress(exc.DBAPIError), self.engine.connect() as connection:  # The next commit will.
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
 
     def _outwait_lock(self, connection: Connection, statement: str) -> None:
         """Wait for the lock in short spells, between which signals are handled."""

@@ -1,7 +1,7 @@
 """An instance as a job's source, and back."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -62,19 +62,17 @@ def load_layout(database: Database, digest: str) -> Layout:
 
 def check_layout(data: bytes, digest: str, most_bytes: int) -> int:
     """Refuse a client's layout unless it is all that a stored one is. Returns its unpacked size."""
-    layout = unpack_layout(data, digest, most_bytes)
+    layout = unpack_layout([data], digest, most_bytes)
     values = fields.id_list(layout.ids.values, "nodes")
     if len(Ids.number([values])[0]) != len(values):
         raise DamagedError("The layout is damaged: two of its nodes have the same id.")
     return unpacked_size(data)
 
 
-def unpack_layout(data: bytes, digest: str, most_bytes: float = math.inf) -> Layout:
+def unpack_layout(parts: Iterable[bytes], digest: str, most_bytes: float = math.inf) -> Layout:
     """Kernels check no index, so every number is checked here."""
-    match unpack_arrays(data, most_bytes):
-        case [str() | None as fault, [ids, is_integer, edges, one_way, points, lengths]] if (
-            digest_of(data) == digest
-        ):
+    match unpack_arrays(parts, most_bytes, digest):
+        case [str() | None as fault, [ids, is_integer, edges, one_way, points, lengths]]:
             values = _unpack_ids(ids, is_integer)
             size, count = len(values), edges.size // 2 + one_way.size // 2
             if (
@@ -125,7 +123,7 @@ def _unpack_ids(ids: Array, is_integer: Array) -> IdArray:
 
 def _place_pebbles(layout: Layout, pebbles: bytes) -> Instance:
     size = layout.size
-    match unpack_arrays(pebbles, most_bytes=8 * size):
+    match unpack_arrays([pebbles], most_bytes=8 * size):
         case [[name, int(root)], [starts, targets]] if 0 <= root < size and all(
             _are_nodes(nodes, (), size) and np.count_nonzero(flags(size, nodes)) == len(nodes)
             for nodes in (starts, targets)

@@ -70,7 +70,7 @@ def _is_same(database: Database, old: Source, new: Source, sent: dict[str, bytes
 
     def content(source: Source) -> list[Any]:
         instance = build_instance(
-            source, lambda d: unpack_layout(sent[d], d) if d in sent else load_layout(database, d)
+            source, lambda d: unpack_layout([sent[d]], d) if d in sent else load_layout(database, d)
         )
         problem = instance.problem
         arrays = problem.edges, problem.one_way, problem.starts, problem.targets

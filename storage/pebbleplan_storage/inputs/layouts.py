@@ -4,14 +4,13 @@ Whoever adds or removes a layout's jobs locks its row first, in the order of the
 deletion either sees a concurrent submission's jobs, or ends before that stores the layout anew.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from importlib import import_module
 from itertools import islice
 
 from sqlalchemy import Connection, delete, exists, select
-from sqlalchemy.dialects import postgresql, sqlite
 
-from pebbleplan.errors import DamagedError
-from pebbleplan_storage.bulk import read_parts
+from pebbleplan_storage.bulk import each_part
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.tables import jobs, layout_parts, layouts
 
@@ -25,7 +24,7 @@ def reserve(connection: Connection, digests: Collection[str], first_job: int) ->
     """
     new = set()
     for some in _in_order(digests):
-        insert = postgresql.insert if connection.dialect.name == "postgresql" else sqlite.insert
+        insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
         rows = insert(layouts).values([{"digest": each, "first_job": first_job} for each in some])
         # An update that changes nothing locks a row that exists, and has it returned.
         same = {"first_job": layouts.c.first_job}
@@ -55,12 +54,9 @@ def stored(database: Database, digests: Collection[str]) -> list[str]:
         return [digest for query in queries for digest in connection.scalars(query)]
 
 
-def read_layout(database: Database, digest: str) -> bytes:
+def read_layout(database: Database, digest: str) -> Iterator[bytes]:
     with database.read() as connection:
-        data = read_parts(connection, layout_parts, [layout_parts.c.layout == digest])
-    if data is None:
-        raise DamagedError("A part of it is missing.")
-    return data
+        yield from each_part(connection, layout_parts, [layout_parts.c.layout == digest])
 
 
 def _in_order(digests: Collection[str]) -> Iterable[list[str]]:

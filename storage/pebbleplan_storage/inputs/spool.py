@@ -19,7 +19,7 @@ class Spool:
         self._file = SpooledTemporaryFile(max_size=BLOCK_BYTES)  # noqa: SIM115
         self._block_sizes: list[int] = []
         self._rows: list[Row] = []
-        self._bytes = 0
+        self._bytes = self.size = 0
 
     def add(self, rows: Iterable[Row], size: int) -> None:
         """The latest rows stay in memory, where they are anyway. So a lone job is never copied."""
@@ -27,6 +27,7 @@ class Spool:
             self._flush()
         self._rows += rows
         self._bytes += size
+        self.size += size
 
     def blocks(self) -> Iterator[Sequence[Row]]:
         self._file.seek(0)

@@ -39,6 +39,7 @@ from pebbleplan_storage.tables import (
 from pebbleplan_storage.tasks import Ticket, add_bundles
 
 _SPOOLED_COLUMNS = ("error", "name", *OPTION_NAMES, "weight", *SOURCE_COLUMNS)
+_LARGE_BYTES = 16 << 20
 _JOB_COLUMNS = ("number", "id", "batch", "state", "created_at", "finished_at", *_SPOOLED_COLUMNS)
 
 
@@ -144,7 +145,7 @@ def _store(database: Database, upload: _Upload) -> Accepted:
     changes = Changes(id if as_batch else None)
     changes.move(None, "queued", len(weights))
     changes.move(None, "failed", upload.size - len(weights))
-    with database.write() as connection:
+    with database.write(is_large=upload.layout_parts.size > _LARGE_BYTES) as connection:
         if upload.key is not None:
             claim = insert(idempotency_keys).values(key=stored_key(upload.key), target=id)
             connection.execute(claim.values(fingerprint=upload.fingerprint))

@@ -3,16 +3,16 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, count
 from typing import TYPE_CHECKING, TypeAlias
 
 import msgpack
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, ScalarSelect, bindparam, func, select
 
 from pebbleplan.errors import ConflictError, DamagedError
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.table import MODES
-from pebbleplan_storage.bulk import Row, insert_rows
+from pebbleplan_storage.bulk import PART_BYTES, Row, cut_into_parts, insert_rows
 from pebbleplan_storage.catalog import job_row
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.records import SOLVER_STAT_NAMES
@@ -20,6 +20,9 @@ from pebbleplan_storage.tables import chunks, plans
 
 if TYPE_CHECKING:
     from pebbleplan.model.plan import Chunk, PlanStream
+
+_NAMES = -1
+"""The piece under which a split job's names are stored."""
 
 _ONE_CHUNK = select(chunks.c.checksum, chunks.c.data).where(
     chunks.c.job == bindparam("job"),
@@ -31,7 +34,9 @@ Index: TypeAlias = Sequence[tuple[int, int]]
 """For each of a plan's pieces, its region and how many chunks it has."""
 
 
-def chunk_rows(job: int, piece: int, blobs: Iterable[bytes], first: int = 0) -> list[Row]:
+def chunk_rows(
+    job: int, piece: int, blobs: Iterable[bytes | memoryview], first: int = 0
+) -> list[Row]:
     return [
         (job, piece, position, _checksum(data, job, piece, position), data)
         for position, data in enumerate(blobs, first)
@@ -40,6 +45,17 @@ def chunk_rows(job: int, piece: int, blobs: Iterable[bytes], first: int = 0) -> 
 
 def insert_chunks(connection: Connection, rows: Sequence[Row]) -> None:
     insert_rows(connection, chunks, ("job", "piece", "position", "checksum", "data"), rows)
+
+
+def insert_names(connection: Connection, job: int, names: bytes) -> None:
+    """Begin a split job's plan. Its names go among the chunks, as the merge rewrites its row."""
+    insert_rows(connection, plans, ("job", "names"), [(job, b"")])
+    insert_chunks(connection, chunk_rows(job, _NAMES, (part for _, part in cut_into_parts(names))))
+
+
+def names_size(job: int) -> ScalarSelect[int]:
+    own = select(func.sum(func.length(chunks.c.data)))
+    return own.where(chunks.c.job == job, chunks.c.piece == _NAMES).scalar_subquery()
 
 
 def pack_index(job: int, index: Index) -> tuple[bytes, int]:
@@ -70,14 +86,15 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
 
     if stored is None or stored.checksum != _checksum(stored.piece_index or b"", job.number):
         raise _damaged(job_id, "its index is missing or fails its checksum")
+    names = stored.names or b"".join(_read_names(database, job_id, job.number))
     try:
-        ids, starts = decode_names(stored.names, lambda: load_layout(database, job.layout).ids)
+        ids, starts = decode_names(names, lambda: load_layout(database, job.layout).ids)
         separator = decode_arrays(stored.certificate)[0] if stored.certificate else None
     except DamagedError:
         raise _damaged(job_id, "its node ids or its certificate fail their checksum") from None
     regions: dict[int, dict[int, int]] = defaultdict(dict)
-    for piece, (region, count) in enumerate(msgpack.unpackb(stored.piece_index)):
-        regions[region][piece] = count
+    for piece, (region, size) in enumerate(msgpack.unpackb(stored.piece_index)):
+        regions[region][piece] = size
     streams = [_read(database, job_id, job.number, own) for own in regions.values()]
     moves = interleave(streams) if MODES[job.mode].has_time else chain(*streams)
     stats = Stats(**{name: getattr(job, name) for name in SOLVER_STAT_NAMES})
@@ -88,20 +105,31 @@ def _read(database: Database, job_id: str, job: int, counts: dict[int, int]) -> 
     """The chunks of some pieces, given how many each has."""
     from pebbleplan_storage.results.codec import decode_chunk  # As above.
 
-    for piece, count in counts.items():
-        for position in range(count):
-            with database.read() as connection:
-                place = {"job": job, "piece": piece, "position": position}
-                row = connection.execute(_ONE_CHUNK, place).first()
-            what = f"chunk {position} of piece {piece}"
-            if row is None:
-                raise _damaged(job_id, f"{what} is missing, or the job was deleted meanwhile")
-            if row.checksum != _checksum(row.data, job, piece, position):
-                raise _damaged(job_id, f"{what} fails its checksum")
-            yield decode_chunk(row.data)
+    for piece, size in counts.items():
+        for position in range(size):
+            yield decode_chunk(_fetch(database, job_id, job, piece, position))
 
 
-def _checksum(data: bytes, *place: int) -> int:
+def _read_names(database: Database, job_id: str, job: int) -> Iterator[bytes]:
+    for position in count():
+        yield (part := _fetch(database, job_id, job, _NAMES, position))
+        if len(part) < PART_BYTES:
+            return
+
+
+def _fetch(database: Database, job_id: str, job: int, piece: int, position: int) -> bytes:
+    with database.read() as connection:
+        place = {"job": job, "piece": piece, "position": position}
+        row = connection.execute(_ONE_CHUNK, place).first()
+    what = f"chunk {position} of {'its node ids' if piece == _NAMES else f'piece {piece}'}"
+    if row is None:
+        raise _damaged(job_id, f"{what} is missing, or the job was deleted meanwhile")
+    if row.checksum != _checksum(row.data, job, piece, position):
+        raise _damaged(job_id, f"{what} fails its checksum")
+    return bytes(row.data)
+
+
+def _checksum(data: bytes | memoryview, *place: int) -> int:
     """It covers the place too, so a sound chunk in another's row fails it."""
     return zlib.crc32(data, zlib.crc32(b"%d/" * len(place) % place))
 

@@ -17,7 +17,14 @@ from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, sto
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError, fail_job, fenced, held_by
-from pebbleplan_storage.results.plans import Index, chunk_rows, insert_chunks, pack_index
+from pebbleplan_storage.results.plans import (
+    Index,
+    chunk_rows,
+    insert_chunks,
+    insert_names,
+    names_size,
+    pack_index,
+)
 from pebbleplan_storage.tables import chunks, jobs, pieces, plans, regions, splits, tasks
 from pebbleplan_storage.tasks import PRIORITIES, NewTask, Span, Ticket, add_tasks, priority_of
 
@@ -57,7 +64,7 @@ class SplitWriter:
         """Store what only the merge and the plan's readers need."""
         with holding(self._database, self._lease, self._job) as connection:
             connection.execute(update(splits).where(splits.c.job == self._job).values(stats=stats))
-            insert_rows(connection, plans, ("job", "names"), [(self._job, names)])
+            insert_names(connection, self._job, names)
 
     def _begin(self, connection: Connection) -> None:
         discard(connection, [self._job])
@@ -169,7 +176,7 @@ class PieceWriter:
 def read_results(database: Database, lease: Lease) -> tuple[bytes, int, list[bytes], list[bytes]]:
     """For the merge: the split's stats, the size of its names, and the outlines and receipts."""
     job = lease.span.first
-    whole = select(splits.c.stats, func.length(plans.c.names)).join(plans, plans.c.job == job)
+    whole = select(splits.c.stats, names_size(job))
     each = select(pieces.c.outline, pieces.c.receipt).where(pieces.c.job == job)
     with database.read() as connection:
         rows = connection.execute(each.order_by(pieces.c.piece)).all()

@@ -41,6 +41,6 @@ def pack_region(region: Region) -> bytes:
 
 
 def unpack_region(data: bytes) -> Region:
-    first, (back, bits) = unpack_arrays(data)
+    first, (back, bits) = unpack_arrays([data])
     parent = np.where(back, np.arange(len(back), dtype=np.int32) - back, np.int32(-1))
     return Region(first, parent, *np.unpackbits(bits, axis=1, count=len(back)).view(np.bool_))
