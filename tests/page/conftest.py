@@ -5,27 +5,34 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.page.steps import TOKEN, give_token
 from tests.support.service import running_service
 
 expect.set_options(timeout=120_000)  # The first job may wait for kernels to compile.
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
     if (executable := next(found, None)) is None:
-        pytest.skip("The page is tested in Chromium, which is not installed.")
+        pytest.fail("The page is tested in Chromium. Install it: apt-get install chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable)
 
 
-@pytest.fixture(scope="module")
-def service(request, browser, tmp_path_factory):
-    """As the test module's WORKERS and TOKEN say."""
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """A service with one worker and no token."""
     variables = {"PEBBLEPLAN_HOME": tmp_path_factory.mktemp("home")}
-    if token := getattr(request.module, "TOKEN", None):
-        variables["PEBBLEPLAN_TOKEN"] = token
-    with running_service(variables, "--workers", request.module.WORKERS) as running:
+    with running_service(variables, "--workers", 1) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def idle_service(tmp_path_factory):
+    """A service with a token and no worker. A module chooses it by overriding `service`."""
+    variables = {"PEBBLEPLAN_HOME": tmp_path_factory.mktemp("home"), "PEBBLEPLAN_TOKEN": TOKEN}
+    with running_service(variables, "--workers", 0) as running:
         yield running
 
 
@@ -48,5 +55,7 @@ def page(browser, service):
         page.on("console", note_message)
         page.on("request", note_request)
         page.goto("/")
+        if "PEBBLEPLAN_TOKEN" in service.environment:
+            give_token(page, TOKEN)
         yield page
     assert not faults

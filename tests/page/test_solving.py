@@ -1,47 +1,46 @@
 """From a file or an example to a plan in motion."""
 
-import io
 import json
 import re
 from pathlib import Path
 
 import httpx
-import numpy as np
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
-from tests.page.steps import download, expect_state, pick, press, solve_example
-from tests.support.waiting import wait_until
+from pebbleplan.formats.options import READ_OPTION_NAMES
+from pebbleplan.modes.options import OPTION_NAMES
+from pebbleplan.modes.table import MODES
+from tests.page.steps import (
+    ARRIVED,
+    MOVING,
+    centre_of,
+    download,
+    expect_state,
+    pick,
+    press,
+    solve_example,
+)
 
 pytestmark = pytest.mark.queue
 
-WORKERS = 1
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LINE = {"edges": [["A", "B"], ["B", "C"], ["C", "D"]], "starts": ["A"], "targets": ["D"]}
-MOVING, ARRIVED = (0x25, 0x63, 0xEB), (0x05, 0x85, 0x60)
-
-
-def centre_of(colour, page):
-    """Where the pixels of this colour lie on the canvas, as (x, y)."""
-
-    def pixels():
-        image = Image.open(io.BytesIO(page.locator("canvas").screenshot())).convert("RGB")
-        return np.argwhere((np.asarray(image) == colour).all(axis=2)).tolist()
-
-    return np.mean(wait_until(pixels, "the canvas to show the colour"), axis=0)[::-1]
 
 
 def solve_file(page, instance):
     pick(page, "instance.json", instance)
     press(page, "Solve")
+    expect(page.locator("h1")).to_be_visible()
 
 
-def test_an_example_shows_its_stats_against_its_bounds_and_downloads(page):
+def test_an_example_shows_its_stats_against_its_lower_bound_and_downloads(page):
     solve_example(page, "Paper figure", "sequential")
     expect_state(page, "succeeded")
     moves = page.get_by_role("group", name="Moves")
-    expect(moves).to_have_text(re.compile(r"Movesoptimal18Lower bound18.*k\(n−k\)80$"))
+    expect(moves).to_have_text("Movesoptimal18Lower bound18")
+    expect(page.locator("main")).not_to_contain_text("n−k")
+    expect(page.get_by_role("button", name="Download schedule")).to_have_count(0)
     expect(page.get_by_role("group", name="Makespan")).to_have_count(0)
     header, *rows = download(page, "Download CSV").splitlines()
     assert (header, len(rows)) == ("step,from,to", 18)
@@ -109,16 +108,41 @@ def test_a_dropped_scenario_and_its_map_are_solved_in_the_fewest_steps(page):
     expect(page.locator("dl")).to_contain_text("Pebbles, k7")
 
 
-def test_an_edge_list_is_refused_until_it_has_starts_and_targets(page):
+def test_an_edge_list_is_refused_in_the_words_of_the_page_until_it_is_complete(page):
     pick(page, "roads.csv", "source,target\nA,B\nB,C\n")
     press(page, "Solve")
-    expect(page.get_by_role("alert")).to_contain_text("starts")
-    page.get_by_text("Options for the file").click()
-    page.get_by_label("Starts").fill("A")
+    expect(page.get_by_role("alert")).to_contain_text("give “Starts” and “Targets” as a list")
+    page.get_by_label("Starts").fill("--root")
     page.get_by_label("Targets", exact=True).fill("B,C")
+    expect(page.get_by_role("alert")).to_contain_text("“Starts” names '--root', an unknown node")
+    page.get_by_label("Starts").fill("A")
     page.get_by_label("Allow spare").check()
     press(page, "Solve")
     expect(page.locator(".counter")).to_have_text("0 of 1 step")
+
+
+def test_a_job_that_failed_names_a_field_too(page):
+    pick(page, "line.json", LINE)
+    page.get_by_label("By length").check()
+    press(page, "Solve")
+    expect(page.get_by_text("leave out “By length, not by moves”.")).to_be_visible()
+
+
+def test_every_mode_and_option_of_the_service_is_on_offer(page):
+    pick(page, "line.json", LINE)
+    offered = page.get_by_label("Mode").locator("option")
+    expect(offered).to_have_text([f"{mode.name}: {mode.summary}" for mode in MODES.values()])
+    for name in {*OPTION_NAMES, *READ_OPTION_NAMES} - {"map"}:
+        expect(page.locator(f"form [name={name}]")).to_have_count(1)
+
+
+@pytest.mark.parametrize(
+    "mode", [mode for mode in MODES.values() if mode.is_search], ids=lambda mode: mode.name
+)
+def test_a_search_compares_its_own_objective_with_the_bound(page, mode):
+    solve_example(page, "Paper figure", mode.name)
+    compared = page.get_by_role("group").filter(has_text="Lower bound")
+    expect(compared).to_have_accessible_name(mode.objective.replace("_", " ").capitalize())
 
 
 def test_a_failed_job_says_why_and_every_name_stays_text(page):
@@ -134,7 +158,7 @@ def test_a_failed_job_says_why_and_every_name_stays_text(page):
     page.get_by_role("link", name="pebbleplan").click()
     expect(page.get_by_role("link", name=markup)).to_be_visible()
     expect(page.locator("#injected")).to_have_count(0)
-    expect(page.locator(".workers li")).to_have_count(WORKERS)
+    expect(page.locator(".workers li")).to_have_count(1)
 
 
 def test_a_bulk_file_becomes_a_batch_whose_failures_can_be_listed(page):
@@ -153,7 +177,7 @@ def test_a_count_shows_the_instance_and_offers_no_plan(page):
     centre_of(MOVING, page)
     expect(page.get_by_text("Mean over random placements")).to_be_visible()
     expect(page.locator("dl")).to_contain_text("Proof checkedyes")
-    expect(page.get_by_role("button")).to_have_count(0)
+    expect(page.get_by_role("button", name=re.compile("Download|Play"))).to_have_count(0)
 
 
 def test_a_plan_too_large_to_play_is_not_fetched(page, service):

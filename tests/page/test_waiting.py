@@ -1,19 +1,72 @@
 """A service without workers, where jobs stay as the user leaves them."""
 
-import httpx
+import re
+
 import pytest
 from playwright.sync_api import expect
 
-from tests.page.steps import expect_state, press, solve_example
+from tests.page.steps import TOKEN, download, expect_state, give_token, press, solve_example
 
 pytestmark = pytest.mark.queue
 
-WORKERS = 0
+
+@pytest.fixture
+def service(idle_service):
+    return idle_service
 
 
 def post_sweep(service, repeats):
     sweep = {"family": "star", "nodes": [5], "pebbles": [1], "repeats": repeats}
-    return httpx.post(f"{service.url}/v1/sweeps", json=sweep, timeout=300).json()["id"]
+    with service.connect() as http:
+        return http.post("/v1/sweeps", json=sweep).json()["id"]
+
+
+def test_the_token_is_asked_for_once_and_never_put_in_an_address(page):
+    page = page.context.new_page()
+    page.goto("/")
+    give_token(page, "a-wrong-token")
+    expect(page.get_by_text("refused that token")).to_be_visible()
+    give_token(page, TOKEN)
+
+    solve_example(page, "1,000 trees")
+    expect_state(page, "queued")
+    page.reload()
+    assert len(download(page, "Download stats").splitlines()) == 1 + 1000
+    expect(page.get_by_role("dialog")).to_be_hidden()
+    assert not [request for request in page.requests() if TOKEN in request.url]
+
+
+def test_the_docs_show_every_route_and_object(page, service):
+    with service.connect() as http:
+        description = http.get("/openapi.json").json()
+    page.get_by_role("link", name="API").click()
+    for path, methods in description["paths"].items():
+        for method in methods:
+            heading = page.get_by_role("heading", name=f"{method.upper()} {path}", exact=True)
+            expect(heading).to_be_visible()
+    expect(page.locator("#get_plan")).to_contain_text(re.compile("format.*schedule.*speed"))
+    leads_somewhere = "links => links.every(link => document.getElementById(link.hash.slice(1)))"
+    assert page.locator("main a").evaluate_all(leads_somewhere)
+    expect(page.locator("main")).not_to_contain_text(re.compile(r"undefined|\[object"))
+
+
+def test_the_page_and_the_docs_work_under_a_path_prefix(page, service):
+    strays = []
+
+    def proxy(route):
+        if "/tools/plan/" not in route.request.url:
+            strays.append(route.request.url)
+        route.fulfill(response=route.fetch(url=route.request.url.replace("/tools/plan/", "/")))
+
+    page.goto("about:blank")
+    page.route("**/*", proxy)
+    page.goto("/tools/plan/")
+    solve_example(page, "Paper figure")
+    expect_state(page, "queued")
+    page.get_by_role("link", name="API").click()
+    expect(page.get_by_role("heading", name="POST /v1/preview")).to_be_visible()
+    page.unroute_all(behavior="wait")
+    assert not strays
 
 
 @pytest.mark.parametrize("example", ["Paper figure", "1,000 trees"])
@@ -34,7 +87,8 @@ def test_changes_show_without_a_reload_and_keep_the_focus(page, service):
     row = page.get_by_role("row").filter(has=link)
     expect(row).to_contain_text("0 of 4 ended")
     link.focus()
-    httpx.post(f"{service.url}/v1/batches/{batch}/cancel")
+    with service.connect() as http:
+        http.post(f"/v1/batches/{batch}/cancel")
     expect(row).to_contain_text("4 of 4 ended")
     expect(link).to_be_focused()
 

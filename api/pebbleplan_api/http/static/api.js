@@ -1,30 +1,43 @@
 // The public HTTP API. Paths are relative, so the page also works behind a proxy's prefix.
 
+import { inPageWords } from "./labels.js";
 import { askForToken, storedToken } from "./token.js";
 
+/** The OpenAPI document, which also lists the modes and the options. */
+export async function describeService() {
+  return (await send("openapi.json")).json();
+}
+
 export async function get(path, query = {}) {
-  return (await send(withQuery(path, query))).json();
+  return (await send(address(path, query))).json();
 }
 
-/** Like `get`, for JSON with node ids. Integers too long for a number come as their digits. */
+/** Like `get`, for JSON with node ids. */
 export async function getWithIds(path, query = {}) {
-  const text = await (await send(withQuery(path, query))).text();
-  const keepDigits = (_, value, context) =>
-    Number.isInteger(value) && !Number.isSafeInteger(value) ? (context?.source ?? value) : value;
-  return JSON.parse(text, /\d{16}/.test(text) ? keepDigits : undefined);
+  return parseWithIds(await (await send(address(path, query))).text());
 }
 
-/** `body` is a FormData, a Blob that knows its type, or a value to send as JSON. */
+/** `body` is a Blob that knows its type, or a value to send as JSON. */
 export async function post(path, query = {}, body = undefined) {
-  const isJson = body !== undefined && !(body instanceof FormData || body instanceof Blob);
+  const isJson = body !== undefined && !(body instanceof Blob);
   const content = isJson ? new Blob([JSON.stringify(body)], { type: "application/json" }) : body;
-  return (await send(withQuery(path, query), { method: "POST", body: content })).json();
+  return (await send(address(path, query), { method: "POST", body: content })).json();
+}
+
+/** Post files with some fields. Gives the answer, and the notices of the files' reader. */
+export async function upload(path, files, fields) {
+  const body = new FormData();
+  for (const file of files) body.append("files", file);
+  for (const [name, value] of Object.entries(fields)) body.append(name, value);
+  const response = await send(address(path), { method: "POST", body });
+  const notices = JSON.parse(response.headers.get("Pebbleplan-Notices") ?? "[]").map(inPageWords);
+  return [parseWithIds(await response.text()), notices];
 }
 
 /** A plain link could not carry the token. */
 export async function download(path, query, fileName) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await send(withQuery(path, query))).blob());
+  link.href = URL.createObjectURL(await (await send(address(path, query))).blob());
   link.download = fileName;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
@@ -36,10 +49,21 @@ export function withQuery(path, query) {
   return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
+function address(path, query = {}) {
+  return withQuery(`v1/${path}`, query);
+}
+
+/** Integers too long for a number come as their digits. */
+function parseWithIds(text) {
+  const keepDigits = (_, value, context) =>
+    Number.isInteger(value) && !Number.isSafeInteger(value) ? (context?.source ?? value) : value;
+  return JSON.parse(text, /[^.\d]\d{16}/.test(text) ? keepDigits : undefined);
+}
+
 async function send(url, options = {}) {
   const token = storedToken();
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
-  const response = await fetch(`v1/${url}`, { ...options, headers }).catch(() => {
+  const response = await fetch(url, { ...options, headers }).catch(() => {
     throw new Error("The service does not answer. Is it still running?");
   });
   if (response.ok) return response;
@@ -48,5 +72,6 @@ async function send(url, options = {}) {
     return send(url, options);
   }
   const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.detail ?? `The service answered with status ${response.status}.`);
+  const detail = problem.detail ?? `The service answered with status ${response.status}.`;
+  throw new Error(inPageWords(detail), { cause: problem.type });
 }

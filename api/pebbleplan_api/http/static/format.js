@@ -2,11 +2,17 @@
 
 const LANGUAGE = "en";
 const DECIMAL = new Intl.NumberFormat(LANGUAGE, { maximumFractionDigits: 1 });
+const PRECISE = new Intl.NumberFormat(LANGUAGE, { maximumSignificantDigits: 6 });
 const COMPACT = new Intl.NumberFormat(LANGUAGE, { notation: "compact" });
 const BYTE_UNITS = ["bytes", "kB", "MB", "GB", "TB"];
 
 export function number(value) {
   return DECIMAL.format(value >= 1000 ? Math.round(value) : value);
+}
+
+/** A count in full, and a length, whose unit may be of any size, to six digits or more. */
+export function precisely(value) {
+  return value >= 1e5 ? number(value) : PRECISE.format(value);
 }
 
 /** Such as 4.2M. */

@@ -1,6 +1,8 @@
 // Shows the view that the address names, such as #/jobs/ID or #/batches/ID?state=failed.
 
-import { h } from "./dom.js";
+import { errorBox, h } from "./dom.js";
+import { keepFresh } from "./live.js";
+import { learnService } from "./service.js";
 import { batchView } from "./views/batch.js";
 import { jobView } from "./views/job.js";
 import { batchesView, jobsView } from "./views/lists.js";
@@ -31,7 +33,15 @@ function nowhere() {
   return h("p", { class: "error", role: "alert" }, "There is no such page.");
 }
 
-addEventListener("hashchange", show);
 // A browser would leave the page to show a file that is dropped where no view takes it.
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
-show();
+
+// Every view needs the table of modes, so ask until the service has given it.
+const [learning, problem] = [new AbortController(), errorBox()];
+document.querySelector("main").replaceChildren(problem);
+keepFresh(learning.signal, problem, async () => {
+  await learnService();
+  learning.abort();
+  addEventListener("hashchange", show);
+  show();
+});

@@ -1,154 +1,112 @@
-// Draws a scene on a canvas: the ground once for each size, and the pebbles for each frame.
+// A scene on a canvas that zooms and pans. The ground is drawn once for each view.
 
-// Lengths on the screen are in CSS pixels.
-const [SMALLEST_NODE, LARGEST_NODE, LEGIBLE_NODE] = [4, 44, 26];
-const [LOWEST, TALLEST] = [160, 560];
+import { fromTemplate } from "../dom.js";
+import { View, followGestures } from "./camera.js";
+import { Painter } from "./painter.js";
+
+const SETTLE_MILLISECONDS = 150;
+const SMALLEST_REACH = 10;
 
 export class Board {
-  #canvas;
-  #scene;
+  element = fromTemplate("board");
+  #canvas = this.element.querySelector("canvas");
   #ground = document.createElement("canvas");
-  #view = null; // The map from the scene to the canvas, the width of a node, and the colours.
-  #time = 0;
+  #groundView = null; // The view that the ground was drawn in.
+  #isGroundQuick = true;
+  #view = null;
+  #scene = null;
+  #painter = null;
+  #pebbles = [];
+  #frame = null;
+  #timer = null;
 
-  constructor(canvas, scene, signal) {
-    this.#canvas = canvas;
-    this.#scene = scene;
+  /** `onPick`, if given, gets each node that is clicked. */
+  constructor(signal, onPick) {
+    const part = (selector) => this.element.querySelector(selector);
     const redraw = () => requestAnimationFrame(() => this.#layOut());
     const observer = new ResizeObserver(redraw);
-    observer.observe(canvas);
+    observer.observe(this.#canvas);
     signal.addEventListener("abort", () => observer.disconnect());
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw, { signal });
+    this.#canvas.classList.toggle("picking", Boolean(onPick));
+    part(".closer").onclick = () => this.#move(2);
+    part(".farther").onclick = () => this.#move(0.5);
+    part(".whole").onclick = () => this.#layOut(null);
+    followGestures(this.#canvas, {
+      move: (...gesture) => this.#move(...gesture),
+      point: (pixel) => (part("output").textContent = this.#nodeAt(pixel)?.id ?? ""),
+      click: (pixel) => {
+        const node = this.#nodeAt(pixel);
+        if (node) onPick?.(node);
+      },
+    });
+  }
+
+  /** Show a scene, or one that has changed. The view stays if the scene's extent does. */
+  load(scene) {
+    const sides = ["left", "right", "top", "bottom"];
+    const isAlike = sides.every((side) => scene[side] === this.#scene?.[side]);
+    this.#scene = scene;
+    this.#pebbles = scene.pebblesAt(0);
+    this.element.querySelector(".lane").hidden = !scene.lanes.length;
+    this.#layOut(isAlike ? this.#view : null);
   }
 
   show(time) {
-    this.#time = time;
-    if (!this.#view) return;
-    const { width, height, size, colour } = this.#view;
-    const pen = this.#canvas.getContext("2d");
-    pen.drawImage(this.#ground, 0, 0, width, height);
-    for (const pebble of this.#scene.pebblesAt(this.#time)) {
-      pen.fillStyle = pebble.hasArrived ? colour.arrived : colour.pebble;
-      pen.fill(this.#disc(pebble, Math.max(0.33 * size, 1)));
-    }
+    this.#pebbles = this.#scene.pebblesAt(time);
+    if (this.#view) this.#draw();
   }
 
-  #layOut() {
-    if (!this.#canvas.clientWidth) return;
-    this.#view = { ...fit(this.#scene, this.#canvas.clientWidth), colour: colours(this.#canvas) };
+  /** Fit the canvas to its box, and keep the place and the zoom of the view `kept`. */
+  #layOut(kept = this.#view) {
+    this.#view = null;
+    if (!this.#scene || !this.#canvas.clientWidth) return;
+    const whole = View.fit(this.#scene, this.#canvas.clientWidth);
+    this.#view = kept
+      ? whole.moved(kept.scale / kept.leastScale, whole.place(kept), whole.place(whole))
+      : whole;
+    this.#painter = new Painter(this.#scene, this.#canvas);
     for (const canvas of [this.#canvas, this.#ground]) {
-      canvas.width = Math.round(this.#view.width * devicePixelRatio);
-      canvas.height = Math.round(this.#view.height * devicePixelRatio);
+      canvas.width = Math.round(whole.width * devicePixelRatio);
+      canvas.height = Math.round(whole.height * devicePixelRatio);
       canvas.getContext("2d").scale(devicePixelRatio, devicePixelRatio);
     }
-    const pen = this.#ground.getContext("2d");
-    const { width, height, size, colour } = this.#view;
-    pen.fillStyle = this.#scene.isGrid ? colour.wall : colour.floor;
-    pen.fillRect(0, 0, width, height);
-    pen.lineWidth = Math.min(Math.max(size / 14, 1), 2);
-    if (this.#scene.isGrid) this.#drawCells(pen);
-    else this.#drawGraph(pen);
-    this.#drawTargets(pen);
-    if (!this.#scene.isGrid && size >= LEGIBLE_NODE) this.#writeIds(pen);
-    this.show(this.#time);
+    this.#drawAfresh();
   }
 
-  #drawCells(pen) {
-    const { place, size, colour } = this.#view;
-    pen.fillStyle = colour.floor;
-    for (const [x, y] of this.#scene.nodes.map(place)) {
-      // Whole pixels leave no seams between the cells.
-      const [left, top] = [Math.round(x - size / 2), Math.round(y - size / 2)];
-      pen.fillRect(left, top, Math.round(x + size / 2) - left, Math.round(y + size / 2) - top);
-    }
+  /** A ground that is slow to draw is only stretched and shifted, until the gesture settles. */
+  #move(...gesture) {
+    if (!this.#view) return;
+    this.#view = this.#view.moved(...gesture);
+    this.#frame ??= requestAnimationFrame(() => {
+      this.#frame = null;
+      clearTimeout(this.#timer);
+      if (this.#isGroundQuick || !this.#view) return this.#drawAfresh();
+      this.#draw();
+      this.#timer = setTimeout(() => this.#drawAfresh(), SETTLE_MILLISECONDS);
+    });
   }
 
-  #drawGraph(pen) {
-    const { place, size, colour } = this.#view;
-    const { nodes, edges, lanes } = this.#scene;
-    pen.strokeStyle = colour.wall;
-    for (const [from, to] of [...edges, ...lanes]) pen.stroke(polygon([place(from), place(to)]));
-    pen.fillStyle = colour.muted;
-    for (const [from, to] of lanes) pen.fill(arrowhead(place(from), place(to), 5 * pen.lineWidth));
-    pen.fillStyle = colour.floor;
-    for (const node of size > SMALLEST_NODE ? nodes : []) {
-      const disc = this.#disc(node, 0.24 * size);
-      pen.fill(disc);
-      pen.stroke(disc);
-    }
+  #drawAfresh() {
+    if (!this.#view) return;
+    this.#groundView = this.#view;
+    this.#isGroundQuick = this.#painter.drawGround(this.#ground.getContext("2d"), this.#view);
+    this.#draw();
   }
 
-  #drawTargets(pen) {
-    const { place, size, colour } = this.#view;
-    const side = Math.max(0.8 * size, 2);
-    [pen.fillStyle, pen.strokeStyle] = [colour["target-fill"], colour.target];
-    for (const [x, y] of this.#scene.targets.map(place)) {
-      pen.beginPath();
-      pen.roundRect(x - side / 2, y - side / 2, side, side, side / 6);
-      pen.fill();
-      pen.stroke();
-    }
+  #draw() {
+    const [pen, view, old] = [this.#canvas.getContext("2d"), this.#view, this.#groundView];
+    const stretch = view.scale / old.scale;
+    const corner = view === old ? [0, 0] : view.place(old.unplace([0, 0]));
+    if (view !== old) this.#painter.clear(pen, view);
+    pen.drawImage(this.#ground, ...corner, old.width * stretch, old.height * stretch);
+    this.#painter.drawPebbles(pen, view, this.#pebbles);
   }
 
-  #writeIds(pen) {
-    const { place, size, colour } = this.#view;
-    Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", lineWidth: 4 });
-    [pen.fillStyle, pen.strokeStyle] = [colour.muted, colour.floor];
-    for (const node of this.#scene.nodes) {
-      const [x, y] = place(node);
-      const label = node.id.length > 10 ? `${node.id.slice(0, 9)}…` : node.id;
-      pen.strokeText(label, x, y + 0.4 * size + 14);
-      pen.fillText(label, x, y + 0.4 * size + 14);
-    }
+  #nodeAt(pixel) {
+    if (!pixel || !this.#view) return null;
+    const { size, scale } = this.#view;
+    const reach = Math.max(0.71 * size, SMALLEST_REACH);
+    return this.#scene.nearest(this.#view.unplace(pixel), reach / scale);
   }
-
-  #disc(point, radius) {
-    const disc = new Path2D();
-    disc.arc(...this.#view.place(point), radius, 0, 2 * Math.PI);
-    return disc;
-  }
-}
-
-/** Centre the scene on a canvas of this width, and of the height that suits it. */
-function fit({ nodes, spacing, isGrid }, width) {
-  const [[left, right], [top, bottom]] = ["x", "y"].map((axis) => range(nodes, axis));
-  const [padding, margin] = isGrid ? [3 * spacing, 0] : [spacing, 40];
-  const scale = Math.min(
-    (width - margin) / (right - left + padding),
-    (TALLEST - margin) / (bottom - top + padding),
-    (LARGEST_NODE * (isGrid ? 1 : 3)) / spacing,
-  );
-  const height = Math.max(LOWEST, Math.round((bottom - top + padding) * scale + margin));
-  const place = ({ x, y }) => [
-    width / 2 + (x - (left + right) / 2) * scale,
-    height / 2 + (y - (top + bottom) / 2) * scale,
-  ];
-  const roomy = Math.min(Math.max(0.8 * spacing * scale, SMALLEST_NODE), LARGEST_NODE);
-  return { width, height, place, size: isGrid ? scale : roomy };
-}
-
-function range(nodes, axis) {
-  const values = Float64Array.from(nodes, (node) => node[axis]).sort();
-  return [values[0], values.at(-1)];
-}
-
-function colours(element) {
-  const style = getComputedStyle(element);
-  const names = ["floor", "wall", "muted", "pebble", "arrived", "target", "target-fill"];
-  return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
-}
-
-function polygon(corners) {
-  const path = new Path2D();
-  for (const [x, y] of corners) path.lineTo(x, y);
-  return path;
-}
-
-function arrowhead([fromX, fromY], [toX, toY], length) {
-  const heading = Math.atan2(toY - fromY, toX - fromX);
-  const corner = (turn) => [
-    0.4 * fromX + 0.6 * toX + 0.6 * length * Math.cos(heading + turn),
-    0.4 * fromY + 0.6 * toY + 0.6 * length * Math.sin(heading + turn),
-  ];
-  return polygon([0, 2.4, -2.4].map(corner));
 }

@@ -3,20 +3,20 @@
 import { getWithIds } from "../api.js";
 import { fromTemplate, h } from "../dom.js";
 import { counted, number } from "../format.js";
+import { hasPlan, service } from "../service.js";
 import { Board } from "./board.js";
 import { Scene } from "./scene.js";
 
-const MOST_NODES = 100_000;
-const MOST_EDGES = 400_000;
 const MOST_MOVES = 500_000;
 const SLOWEST_STEPS_PER_SECOND = 2.5;
 const LONGEST_SECONDS = 30;
 
 /** The player of a job that has succeeded, or a note on why there is none. */
-export async function loadPlayer({ id, mode, stats }, signal) {
-  const moves = mode === "count" ? 0 : stats.moves;
-  if (stats.nodes > MOST_NODES || stats.edges > MOST_EDGES || moves > MOST_MOVES) {
-    const limits = `${number(MOST_NODES)} nodes, ${number(MOST_EDGES)} edges and ${number(MOST_MOVES)} moves`;
+export async function loadPlayer(job, signal) {
+  const [{ id, stats }, { nodes, edges }] = [job, service.mostDrawn];
+  const moves = hasPlan(job) ? stats.moves : 0;
+  if (stats.nodes > nodes || stats.edges > edges || moves > MOST_MOVES) {
+    const limits = `${number(nodes)} nodes, ${number(edges)} edges and ${number(MOST_MOVES)} moves`;
     return h("p", { class: "empty" }, `Too large to play here: the player takes up to ${limits}.`);
   }
   if (!stats.nodes) return h("p", { class: "empty" }, "The instance has no nodes to draw.");
@@ -40,13 +40,15 @@ class Player {
 
   constructor(scene, signal) {
     const part = (selector) => this.element.querySelector(selector);
-    this.#board = new Board(part("canvas"), scene, signal);
+    this.#board = new Board(signal);
+    this.#board.load(scene);
     this.#steps = this.#slider.max = scene.steps;
     part(".controls").hidden = scene.steps === 0;
     this.#button.onclick = () => (this.#animation === null ? this.#play() : this.#pause());
     part(".back").onclick = () => this.#stopAt(Math.ceil(this.#time) - 1);
     part(".forward").onclick = () => this.#stopAt(Math.floor(this.#time) + 1);
     this.#slider.oninput = () => this.#stopAt(this.#slider.valueAsNumber);
+    this.element.prepend(this.#board.element);
     signal.addEventListener("abort", () => this.#pause());
     this.#stopAt(0);
   }

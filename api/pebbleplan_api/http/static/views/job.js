@@ -1,10 +1,13 @@
 // One job: its progress or its error, its actions, its stats and its plan in motion.
 
 import { download, get } from "../api.js";
-import { errorBox, h, update } from "../dom.js";
+import { attempt, errorBox, h, update } from "../dom.js";
 import { moment } from "../format.js";
+import { inPageWords } from "../labels.js";
 import { keepFresh } from "../live.js";
 import { loadPlayer } from "../player/player.js";
+import { hasPlan } from "../service.js";
+import { keptNotices, noticeBoxes } from "./notices.js";
 import { statsCards } from "./stats.js";
 import { actionButton, badge, cancelAndRetry, card, isActive, jobProgress } from "./widgets.js";
 
@@ -18,13 +21,15 @@ export function jobView({ id, signal }) {
   const saver = (label, format, suffix) =>
     actionButton(label, refusal, () => download(`${path}/plan`, { format }, id + suffix));
   const savers = [saver("Download CSV", "csv", ".csv"), saver("Download paths", "paths", ".json")];
+  const schedule = scheduleForm(path, `${id}-schedule.csv`, refusal);
 
   function show(job) {
     update(heading, title(job));
     update(outcome, describe(job));
     cancel.hidden = !isActive(job);
     retry.hidden = job.state !== "failed" && job.state !== "cancelled";
-    for (const button of savers) button.hidden = !job.stats || job.mode === "count";
+    for (const button of savers) button.hidden = !job.stats || !hasPlan(job);
+    schedule.hidden = !job.stats || !hasPlan(job) || job.stats.length === null;
     stage.hidden = !job.stats;
   }
 
@@ -37,10 +42,24 @@ export function jobView({ id, signal }) {
     finished.abort();
     stage.replaceChildren(await loadPlayer(job, signal).catch(noPlayer));
   });
-  const actions = h("div", { class: "actions" }, savers, cancel, retry);
+  const actions = h("div", { class: "actions" }, schedule, savers, cancel, retry);
   const top = h("div", { class: "top" }, heading, actions);
   const body = h("div", { class: "columns job" }, stage, outcome);
-  return h("div", { class: "stack" }, top, problem, refusal, body);
+  return h("div", { class: "stack" }, top, problem, refusal, noticeBoxes(keptNotices(id)), body);
+}
+
+function scheduleForm(path, fileName, box) {
+  const speed = h("input", { type: "number", min: 0, step: "any", value: 1, required: "" });
+  const title = "The robots' speed, in the layout's unit of length a second";
+  const label = h("label", { class: "inline", title }, "Robot speed", speed);
+  const button = h("button", {}, "Download schedule");
+  const form = h("form", { class: "actions schedule", hidden: "" }, label, button);
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    const query = { format: "schedule", speed: speed.value };
+    attempt(button, box, () => download(`${path}/plan`, query, fileName));
+  };
+  return form;
 }
 
 function noPlayer(error) {
@@ -59,6 +78,6 @@ function title(job) {
 function describe(job) {
   if (job.stats) return statsCards(job);
   if (isActive(job)) return card("Progress", jobProgress(job));
-  if (job.error) return card("Why it failed", h("p", { class: "error" }, job.error));
+  if (job.error) return card("Why it failed", h("p", { class: "error" }, inPageWords(job.error)));
   return h("p", { class: "card empty" }, "The job was cancelled. Retry puts it back in the queue.");
 }

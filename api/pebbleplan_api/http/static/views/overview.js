@@ -26,7 +26,9 @@ export function overview({ signal }) {
       card(h("a", { href: "#/jobs" }, "Latest jobs"), jobTable(jobs.items)),
     );
   });
-  const columns = h("div", { class: "columns" }, newJobForm(signal), activity);
+  const [form, preview] = newJobForm(signal);
+  const beside = h("div", { class: "stack" }, preview, activity);
+  const columns = h("div", { class: "columns" }, form, beside);
   return h("div", { class: "stack" }, problem, columns);
 }
 

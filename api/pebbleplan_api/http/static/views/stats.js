@@ -1,58 +1,56 @@
-// A solved job's stats, each against its bounds.
+// A solved job's stats, with what it makes least against its lower bound.
 
 import { h } from "../dom.js";
-import { bytes, duration, number } from "../format.js";
-import { bar, card } from "./widgets.js";
+import { bytes, duration, number, precisely } from "../format.js";
+import { hasPlan, objectiveOf } from "../service.js";
+import { MEASURES, bar, card } from "./widgets.js";
 
-export function statsCards({ mode, stats }) {
-  const seeksSteps = mode === "min-makespan";
-  const verdict = stats.optimal ? "optimal" : "not proven optimal";
-  const lowerBound = ["Lower bound", stats.lower_bound];
-  const comparisons = [
-    compare("Moves", stats.moves, !seeksSteps && verdict, [
-      !seeksSteps && lowerBound,
-      ["Mean over random placements", stats.expected_moves],
-      ["Bound on the mean, √(D·k(n−k))", stats.average_bound],
-      ["Worst case, k(n−k)", stats.moves_upper_bound],
-    ]),
-    compare("Makespan", stats.makespan, seeksSteps && verdict, [
-      seeksSteps && lowerBound,
-      ["Worst case, n−k", stats.makespan_upper_bound],
-    ]),
-    compare("Sum of costs", stats.sum_of_costs, false, [
-      ["Worst case, k(n−k)", stats.sum_of_costs_upper_bound],
-    ]),
-  ];
-  const measures = h("section", { class: "card stack" }, comparisons);
-  return [measures, card("Details", details(mode, stats))];
+export function statsCards(job) {
+  const objective = objectiveOf(job);
+  const others = Object.keys(MEASURES).filter((name) => name !== objective);
+  const measures = h(
+    "section",
+    { class: "card stack" },
+    objective && againstBound(objective, job.stats),
+    others.map(
+      (name) =>
+        job.stats[name] !== null && group(name, row("own", MEASURES[name], job.stats[name])),
+    ),
+  );
+  return [measures, card("Details", details(job))];
 }
 
-/** A measure and its [label, value] bounds as bars on one scale. What is null is left out. */
-function compare(name, measured, verdict, bounds) {
-  if (measured === null) return null;
-  const known = bounds.filter((bound) => bound && bound[1] !== null);
-  const longest = Math.max(1, measured, ...known.map(([, value]) => value));
-  const row = (kind, label, value) =>
-    h(
-      "div",
-      { class: `measure ${kind}` },
-      h("span", {}, label),
-      h("b", {}, number(value)),
-      bar([[kind, value / longest]]),
-    );
-  const tone = verdict === "optimal" ? "succeeded" : "cancelled";
-  const label = [name, verdict && h("span", { class: `badge ${tone}` }, verdict)];
-  const rows = [row("own", label, measured), known.map((bound) => row("bound", ...bound))];
-  return h("div", { class: "comparison", role: "group", "aria-label": name }, rows);
+function againstBound(name, { [name]: measured, lower_bound, optimal }) {
+  const gap = lower_bound ? Math.ceil(1000 * (measured / lower_bound - 1)) / 10 : null;
+  const unproven = gap === null ? "not proven optimal" : `within ${number(gap)}% of optimal`;
+  const tone = optimal ? "succeeded" : "cancelled";
+  const verdict = h("span", { class: `badge ${tone}` }, optimal ? "optimal" : unproven);
+  return group(
+    name,
+    row("own", [MEASURES[name], verdict], measured, 1),
+    row("bound", "Lower bound", lower_bound, measured ? lower_bound / measured : 1),
+  );
 }
 
-function details(mode, stats) {
-  const checking = mode === "count" ? "Proof checked" : "Checked by replay";
+function group(name, ...rows) {
+  return h("div", { class: "comparison", role: "group", "aria-label": MEASURES[name] }, rows);
+}
+
+/** With a `share`, the row has a bar of that length. */
+function row(kind, label, value, share) {
+  const cells = [h("span", {}, label), h("b", {}, precisely(value))];
+  return h("div", { class: `measure ${kind}` }, cells, share !== undefined && bar([[kind, share]]));
+}
+
+function details(job) {
+  const { stats } = job;
+  const checking = hasPlan(job) ? "Checked by replay" : "Proof checked";
   const facts = [
     ["Nodes, n", stats.nodes, number],
     ["Pebbles, k", stats.pebbles, number],
     ["Edges", stats.edges, number],
-    ["Mean distance, D", stats.mean_distance, number],
+    ["Mean distance between nodes", stats.mean_distance, number],
+    ["Mean over random placements", stats.expected_moves, (moves) => `${number(moves)} moves`],
     ["Pieces", stats.pieces, number],
     ["Moves in the largest", stats.largest_piece, number],
     ["Stored", stats.stored_bytes, bytes],

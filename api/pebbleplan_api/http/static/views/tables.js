@@ -3,6 +3,7 @@
 import { withQuery } from "../api.js";
 import { h } from "../dom.js";
 import { counted, moment } from "../format.js";
+import { inPageWords } from "../labels.js";
 import { STATES, badge, batchProgress, isActive, jobProgress } from "./widgets.js";
 
 export const PAGE_SIZE = 50;
@@ -44,7 +45,8 @@ export function pager(path, query, { next_cursor }) {
 
 function result(job) {
   if (isActive(job)) return jobProgress(job);
-  if (!job.stats) return h("span", { class: "muted", title: job.error }, job.error);
+  const error = job.error && inPageWords(job.error);
+  if (!job.stats) return h("span", { class: "muted", title: error }, error);
   const { moves, makespan } = job.stats;
   return counted(moves, "move") + (makespan === null ? "" : ` in ${counted(makespan, "step")}`);
 }

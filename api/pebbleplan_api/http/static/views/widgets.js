@@ -3,8 +3,15 @@
 import { post } from "../api.js";
 import { attempt, h } from "../dom.js";
 import { number, roughly } from "../format.js";
+import { objectiveOf } from "../service.js";
 
 export const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
+export const MEASURES = {
+  moves: "Moves",
+  length: "Length",
+  makespan: "Makespan",
+  sum_of_costs: "Sum of costs",
+};
 
 export function isActive({ state }) {
   return state === "queued" || state === "running";
@@ -40,12 +47,14 @@ export function batchProgress({ counts }) {
   return progress(segments, `${number(ended)} of ${number(total)} ended`);
 }
 
-export function jobProgress({ state, progress: { done, total, lower_bound, upper_bound } }) {
+export function jobProgress(job) {
+  const { done, total, lower_bound, upper_bound } = job.progress;
   if (upper_bound && lower_bound !== null && !done) {
-    const range = `${number(lower_bound)} to ${number(upper_bound)} steps`;
+    const unit = objectiveOf(job) === "sum_of_costs" ? "as the sum of costs" : "steps";
+    const range = `${number(lower_bound)} to ${number(upper_bound)} ${unit}`;
     return progress([["running", lower_bound / upper_bound]], range);
   }
-  if (!total) return progress([], state === "queued" ? "waiting" : "starting");
+  if (!total) return progress([], job.state === "queued" ? "waiting" : "starting");
   const percent = Math.floor((100 * done) / total);
   return progress([["running", done / total]], `${percent}% of ${roughly(total)} moves`);
 }
