@@ -170,6 +170,7 @@ def _job(row: Row[Any]) -> Job:
         created_at=row.created_at,
         finished_at=row.finished_at,
         recipe=recipe_of(row),
+        by_length=row.by_length,
     )
 
 

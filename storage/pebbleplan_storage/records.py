@@ -89,6 +89,8 @@ class Job:
     created_at: datetime
     finished_at: datetime | None
     recipe: Recipe | None
+    by_length: bool = False
+    """Whether `lower_bound` and `optimal` in its stats are about the length."""
 
     @property
     def ended(self) -> bool:

@@ -38,7 +38,7 @@ def pixels_of(colour, page):
     """The pixels of the canvas that have this colour, as rows of x and y, once there are some."""
 
     def pixels():
-        image = Image.open(io.BytesIO(page.locator("canvas").screenshot())).convert("RGB")
+        image = Image.open(io.BytesIO(page.locator("canvas:visible").screenshot())).convert("RGB")
         return np.argwhere((np.asarray(image) == colour).all(axis=2)).tolist()
 
     return np.array(wait_until(pixels, "the canvas to show the colour"))[:, ::-1]

@@ -50,7 +50,7 @@ export function newJobForm(signal) {
       location.hash = `#/${"counts" in created ? "batches" : "jobs"}/${created.id}`;
     });
   });
-  revealNamedFields(form.querySelector("details"), problem);
+  revealErrors(problem, form.querySelector("details"));
   acceptDrops(picker, signal);
   showRelevantFields(form, files);
   return [form, preview.element];
@@ -102,10 +102,13 @@ function joined(old, picked, isIncomplete) {
   return isIncomplete && !isWhole ? [...rest, ...picked] : picked;
 }
 
-/** Unfold the options when an error names one of them. */
-function revealNamedFields(details, problem) {
+/** Bring each error into view, and unfold the options if it names one of them. */
+function revealErrors(problem, details) {
   const isNamed = ({ name }) => problem.textContent.includes(`“${labelOf(name)}”`);
-  const reveal = () => (details.open ||= [...details.querySelectorAll("[name]")].some(isNamed));
+  const reveal = () => {
+    details.open ||= [...details.querySelectorAll("[name]")].some(isNamed);
+    problem.scrollIntoView({ block: "nearest" });
+  };
   new MutationObserver(reveal).observe(problem, { childList: true });
 }
 
