@@ -93,7 +93,7 @@ def test_a_readers_notices_show_before_and_after_solving(page):
     page.locator("input[type=file]").set_input_files(file)
     expect(page.get_by_role("note")).to_contain_text("Windows-1252")
     page.get_by_label("Starts").fill("A")
-    page.get_by_label("Targets", exact=True).fill("Ä")
+    page.get_by_label("Targets", exact=True).fill("B")
     press(page, "Solve")
     expect(page.locator(".counter")).to_be_visible()
     expect(page.get_by_role("note")).to_contain_text("Windows-1252")
