@@ -1,6 +1,11 @@
 """Fixtures for real servers and workers. Their imports wait until a test asks for one."""
 
+import json
+import logging
 import os
+import signal
+import sys
+from typing import NamedTuple
 
 import hypothesis
 import pytest
@@ -72,8 +77,8 @@ def database_url(request, tmp_path):
 
 
 @pytest.fixture
-def settings(tmp_path, database_url, broker):
-    """Short leases, and pieces so small that a modest job is split."""
+def settings(request, tmp_path, database_url, broker):
+    """Short leases, and pieces so small that a modest job is split. A parameter adds more."""
     from pebbleplan_storage.settings import Settings
 
     return Settings(
@@ -82,6 +87,7 @@ def settings(tmp_path, database_url, broker):
         broker_url=broker.url,
         piece_moves=2000,
         lease_seconds=1.5,
+        **getattr(request, "param", {}),
     )
 
 
@@ -110,3 +116,33 @@ def start_worker(tmp_path):
     for worker in workers:
         worker.kill()
         print(worker.log[-5000:])
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def objects(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Runs a command in this process, which saves loading Numba each time."""
+    from pebbleplan_api.cli import main
+
+    logger = logging.getLogger("pebbleplan")
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["pebbleplan", *map(str, arguments)])
+        monkeypatch.setattr(logger, "handlers", [])
+        handler, level = signal.getsignal(signal.SIGTERM), logger.level
+        with pytest.raises(SystemExit) as ending:
+            main()
+        signal.signal(signal.SIGTERM, handler)
+        logger.setLevel(level)
+        return Outcome(ending.value.code, *capfd.readouterr())
+
+    return run

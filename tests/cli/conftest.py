@@ -1,23 +1,8 @@
 import json
-import logging
 import signal
-import sys
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
-
-from pebbleplan_api.cli import main
-
-
-class Outcome(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def objects(self):
-        return [json.loads(line) for line in self.out.splitlines()]
 
 
 @pytest.fixture(autouse=True)
@@ -32,24 +17,6 @@ def _heed_ctrl_c():
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, handler)
-
-
-@pytest.fixture
-def cli(capfd, monkeypatch):
-    """Runs a command in this process, which saves loading Numba each time."""
-    logger = logging.getLogger("pebbleplan")
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["pebbleplan", *map(str, arguments)])
-        monkeypatch.setattr(logger, "handlers", [])
-        handler, level = signal.getsignal(signal.SIGTERM), logger.level
-        with pytest.raises(SystemExit) as ending:
-            main()
-        signal.signal(signal.SIGTERM, handler)
-        logger.setLevel(level)
-        return Outcome(ending.value.code, *capfd.readouterr())
-
-    return run
 
 
 @pytest.fixture

@@ -119,6 +119,16 @@ def test_cancel_retry_and_delete(cli, write):
     assert cli("status", job["id"]).status == 2
 
 
+def test_delete_takes_an_id_or_an_age(cli, solved):
+    [job] = solved(DEPOT)
+    for arguments in ([], [job["id"], "--older-than", 1], ["--older-than", -1]):
+        assert cli("delete", *arguments).status == 2
+    assert "Batches deleted: 0." in cli("delete", "--older-than", 0.5).out
+    assert cli("status", job["id"]).status == 0
+    assert cli("delete", "--older-than", 0).status == 0
+    assert cli("status", job["batch"]).status == 2
+
+
 def test_names_stay_text(cli, solved):
     names = ["=1+1", "[bold]x[/red]", "\x1b[2J", 'a,"b"\nc', "x\r=1"]
     batch = solved(*(DEPOT | {"name": name} for name in names))[0]["batch"]

@@ -4,6 +4,7 @@ from pebbleplan_storage.settings import Settings
 
 
 @pytest.fixture
-def settings(tmp_path, database_url):
+def settings(request, tmp_path, database_url):
     """With no broker: these tests do the tasks themselves."""
-    return Settings(home=tmp_path, database_url=database_url, piece_moves=2000)
+    more = getattr(request, "param", {})
+    return Settings(home=tmp_path, database_url=database_url, piece_moves=2000, **more)

@@ -1,6 +1,5 @@
 """The arguments and options that several commands take."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,11 +16,12 @@ from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.cli.groups import Flags
 from pebbleplan_api.plan_files import SPEED_HELP, FileFormat
+from pebbleplan_api.resources import usable_cores
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 
 Input = Annotated[str, Argument(metavar="INPUT", help="An instance file, or - for standard input.")]
 Id = Annotated[str, Argument(metavar="ID", help="The id of a job or of a batch.")]

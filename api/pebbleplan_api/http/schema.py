@@ -113,8 +113,9 @@ _PLANS = {
 }
 _CONFLICT = {409: _problem("Its state does not allow this.")}
 _BAD_UPLOAD = {
-    413: _problem("The body unpacks to more than PEBBLEPLAN_MAX_UPLOAD_BYTES."),
+    413: _problem("The body is past PEBBLEPLAN_MAX_UPLOAD_BYTES, or the memory left."),
     415: _problem("The Content-Type or Content-Encoding is not one that is taken."),
+    429: _problem("The queue would hold more than PEBBLEPLAN_MAX_QUEUED_JOBS."),
 }
 _NOTICES = {
     NOTICES: {

@@ -59,7 +59,7 @@ def make_app(address: Address, queue: str) -> Any:
         task_queues=[Queue(queue, no_ack=True, no_declare=True)],
         task_default_queue=queue,
         task_serializer="msgpack",
-        accept_content=["msgpack"],
+        accept_content=["msgpack", "json"],
         task_ignore_result=True,
         task_publish_retry=False,
         control_exchange=queue,

@@ -76,11 +76,13 @@ class Monitor:
     def _listen(self, broker: Broker, worker: Any, stop: threading.Event) -> None:
         app, mailbox = worker.app, worker.app.control.mailbox
         state = SimpleNamespace(app=app, hostname=self._name, consumer=worker.consumer, tset=set)
-        node = mailbox.Node(self._name, state=state, handlers=self._handlers())
         with (
             broker.subscription(mailbox.exchange.name) as orders,
             app.connection_for_write() as connection,
         ):
+            mailbox = mailbox(connection)
+            mailbox.serializer = "json"  # Some answers have numbers as keys, which msgpack refuses.
+            node = mailbox.Node(self._name, state=state, handlers=self._handlers())
             dispatcher, next_heartbeat = None, 0.0
             while not stop.is_set():
                 order = orders.get_message(timeout=0.5)
