@@ -8,14 +8,14 @@ import numpy as np
 
 from pebbleplan.checker.replay import replay_plan
 from pebbleplan.checker.separator import check_separator
-from pebbleplan.errors import IllegalPlanError
+from pebbleplan.errors import IllegalPlanError, own_work
 from pebbleplan.formats.plans.given import AnyPlan, plan_chunks
 from pebbleplan.model.instance import Instance, problem_of
 from pebbleplan.model.plan import Plan, PlanStream
 from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.options import Keywords, Options
-from pebbleplan.modes.routes import checked_route
+from pebbleplan.modes.routes import find_route
 from pebbleplan.modes.searches import checked_search
 from pebbleplan.modes.table import ModeName
 
@@ -39,12 +39,16 @@ def check(
         mode, keywords["allow_spare"] = mode or own.mode, True
         if mode == own.mode and keywords.get("time_limit") is None and not own.stats.optimal:
             keywords["time_limit"] = own.stats.seconds
+        if isinstance(own.stats.lower_bound, float) and not Options(mode).row.is_search:
+            keywords.setdefault("by_length", True)
     options = Options(mode or "timed", **keywords)
     problem.check_counts(options.allow_spare)
 
     sequential = options.row.has_plan and not options.row.has_time
     replay = replay_plan(problem, plan_chunks(instance, plan), sequential=sequential)
-    route = checked_route(problem, replace(options, mode="count", time_limit=None))
+    route = find_route(problem, options)
+    with own_work():
+        route.certify()
     stats = route.stats().with_costs(replay.stats())
     if not options.row.has_time:
         stats = replace(stats, makespan=None, sum_of_costs=None)
@@ -53,7 +57,10 @@ def check(
         if bound < getattr(stats, options.row.objective):
             bound = max(bound, checked_search(route, options)[0].lower_bound)
         stats = replace(stats, lower_bound=bound)
-    optimal = getattr(stats, options.row.objective) == stats.lower_bound
+    if options.by_length:  # Two sums of the same lengths can differ in their last digits.
+        optimal = stats.length is not None and stats.length <= stats.lower_bound * (1 + 2e-11)
+    else:
+        optimal = getattr(stats, options.row.objective) == stats.lower_bound
     return replace(stats, optimal=optimal, seconds=time.perf_counter() - began)
 
 
@@ -64,7 +71,7 @@ def _certified_bound(problem: Problem, plan: PlanStream) -> int:
     nodes, times = plan.separator.T
     pairs = np.column_stack([problem.ids.find(plan.ids.values[nodes]), times])
     try:
-        check_separator(problem, pairs, plan.stats.lower_bound)
+        check_separator(problem, pairs, int(plan.stats.lower_bound))
     except IllegalPlanError:
         return 0
-    return plan.stats.lower_bound
+    return int(plan.stats.lower_bound)

@@ -28,6 +28,9 @@ def warm_up(modes: Iterable[ModeName]) -> None:
             expected_moves(generate(family, 30, 3))
         tree = Instance(_PATH, [0, 1], [4, 5])
         graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
+        spares = Instance(_PATH, [0, 1], [4], lengths=[0.1, 0.2, 0.3, 0.4, 1000])
+        for instance in (spares, spares.with_pebbles([0], [4])):
+            Split(instance.problem, Options("count", True, by_length=True), 2).confirm()
         for options in map(Options, modes):
             if options.mode == "min-makespan":
                 makespan.warm_up()

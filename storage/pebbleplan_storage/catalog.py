@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
@@ -14,7 +13,6 @@ from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.sources import read_source, recipe_of
 from pebbleplan_storage.records import (
     ACTIVE,
-    STAT_NAMES,
     STATES,
     Batch,
     Item,
@@ -25,13 +23,13 @@ from pebbleplan_storage.records import (
     State,
     Totals,
     is_batch_id,
+    stats_of,
 )
 from pebbleplan_storage.tables import batches, jobs
 from pebbleplan_storage.tasks import Span
 
 _ID = re.compile(r"[bj][0-9a-f-]{1,40}")
 _ROWS_PER_QUERY = 1000
-_stat_values = attrgetter(*STAT_NAMES)
 
 
 class Catalog:
@@ -165,7 +163,7 @@ def _job(row: Row[Any]) -> Job:
         mode=row.mode,
         state=row.state,
         progress=_progress(row),
-        stats=dict(zip(STAT_NAMES, _stat_values(row), strict=True)) if has_stats else None,
+        stats=stats_of(row) if has_stats else None,
         error=row.error,
         created_at=row.created_at,
         finished_at=row.finished_at,

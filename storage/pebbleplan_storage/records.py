@@ -17,6 +17,22 @@ ENDED: tuple[State, ...] = ("succeeded", "failed", "cancelled")
 SOLVER_STAT_NAMES = tuple(field.name for field in fields(Stats))
 STAT_NAMES = (*SOLVER_STAT_NAMES, "pieces", "largest_piece", "stored_bytes", "checked")
 
+
+def stat_columns(stats: dict[str, Any]) -> list[Any]:
+    """The values to store. A bound on the length is no whole number, so `stats_of` restores it."""
+    if isinstance(stats["lower_bound"], float):
+        stats = stats | {"lower_bound": None}
+    return [stats[name] for name in STAT_NAMES]
+
+
+def stats_of(row: Any, names: tuple[str, ...] = STAT_NAMES) -> dict[str, Any]:
+    """Those of a job that has succeeded."""
+    stats = {name: getattr(row, name) for name in names}
+    if row.by_length:
+        stats["lower_bound"] = row.length if row.optimal else 0.0
+    return stats
+
+
 Item = TypeVar("Item")
 
 

@@ -14,9 +14,9 @@ class Layout(NamedTuple):
     starts: np.ndarray
     targets: np.ndarray
 
-    def instance(self):
-        nodes = np.arange(self.size)
-        return Instance(self.edges, self.starts, self.targets, one_way=self.one_way, nodes=nodes)
+    def instance(self, **keywords):
+        keywords |= {"one_way": self.one_way, "nodes": np.arange(self.size)}
+        return Instance(self.edges, self.starts, self.targets, **keywords)
 
 
 def grid_edges(width, height):

@@ -5,12 +5,17 @@ import numpy as np
 import pytest
 
 from pebbleplan.errors import NoPlanError
-from pebbleplan.graph import rounds
+from pebbleplan.graph import primal_dual
 from pebbleplan.graph.flow import cheapest_flow
-from pebbleplan.graph.push import push
+from pebbleplan.graph.links import unit_links
+from pebbleplan.graph.residual import ResidualGraph
 from pebbleplan.model.instance import Instance
 from tests.graph.layouts import hard_layouts, random_layout
 from tests.oracles.flow import fewest_moves
+
+
+def unit_flow(problem):
+    return cheapest_flow(problem, unit_links(problem.layout)[1])
 
 
 def forest_cost(problem, flow):
@@ -49,12 +54,12 @@ def assert_proven(problem, flow, moves):
     assert lowest_targets.sum() - highest_starts.sum() == moves
 
 
-@pytest.mark.parametrize("in_lots", [False, True])
+@pytest.mark.parametrize("is_scaled", [False, True])
 @pytest.mark.parametrize(("most_nodes", "count"), [(6, 400), (25, 400), (400, 100)])
-def test_random_layouts_agree_with_or_tools(most_nodes, count, in_lots, monkeypatch):
-    if in_lots:  # Small layouts settle too quickly to need lots by themselves.
-        monkeypatch.setattr(rounds, "_settles_quickly", lambda *_: False)
-        monkeypatch.setattr(rounds, "_SCALE", 2)
+def test_random_layouts_agree_with_or_tools(most_nodes, count, is_scaled, monkeypatch):
+    if is_scaled:  # Small layouts settle too quickly to need scaling by themselves.
+        monkeypatch.setattr(primal_dual, "_is_too_slow", lambda *_: True)
+        monkeypatch.setattr(primal_dual, "_SCALE", 2)
     refused = 0
     for seed in range(count):
         layout = random_layout(seed, most_nodes)
@@ -62,39 +67,43 @@ def test_random_layouts_agree_with_or_tools(most_nodes, count, in_lots, monkeypa
         if moves is None:
             refused += 1
             with pytest.raises(NoPlanError):
-                cheapest_flow(problem)
+                unit_flow(problem)
         else:
-            assert_proven(problem, cheapest_flow(problem), moves)
+            assert_proven(problem, unit_flow(problem), moves)
     assert 0 < refused < count / 2
 
 
 def test_a_spare_pebble_that_starts_on_a_target_stays():
     problem = Instance([[0, 1], [1, 2], [2, 3]], [0, 1, 3], [1, 2]).problem
-    assert_proven(problem, cheapest_flow(problem), 1)
+    assert_proven(problem, unit_flow(problem), 1)
 
 
 @pytest.mark.parametrize("name", hard_layouts(100))
 def test_hard_shapes_agree_with_or_tools(name):
     layout = hard_layouts(1600)[name]
     problem = layout.instance().problem
-    assert_proven(problem, cheapest_flow(problem), fewest_moves(*layout))
+    assert_proven(problem, unit_flow(problem), fewest_moves(*layout))
 
 
 @pytest.mark.parametrize("name", hard_layouts(100))
-def test_hard_shapes_take_few_rounds(name, monkeypatch):
-    allowed = iter(range(200))
+def test_hard_shapes_take_few_rounds(name, count_rounds):
+    unit_flow(hard_layouts(40_000)[name].instance().problem)
+    assert count_rounds() < 200
 
-    def counted_push(*arguments):
-        assert next(allowed, None) is not None, "too many rounds"
-        push(*arguments)
 
-    monkeypatch.setattr(rounds, "push", counted_push)
-    cheapest_flow(hard_layouts(40_000)[name].instance().problem)
+def test_narrowing_the_potentials_keeps_the_proof(monkeypatch):
+    note_spread = ResidualGraph.note_spread
+    monkeypatch.setattr(ResidualGraph, "note_spread", lambda graph, _: note_spread(graph, 2**30))
+    for seed in range(100):
+        layout = random_layout(seed, 100)
+        if (moves := fewest_moves(*layout)) is not None:
+            problem = layout.instance().problem
+            assert_proven(problem, unit_flow(problem), moves)
 
 
 def test_the_same_problem_gets_the_same_flow():
     layout = hard_layouts(1600)["grid, spare targets"]
-    first, second = (cheapest_flow(layout.instance().problem) for _ in range(2))
+    first, second = (unit_flow(layout.instance().problem) for _ in range(2))
     assert all(map(np.array_equal, first, second))
 
 
@@ -103,6 +112,6 @@ def test_the_same_problem_gets_the_same_flow():
     [([], [], []), ([[0, 0]], [0], [0]), ([[0, 1]], [], [1]), ([[0, 1]], [0, 1], [])],
 )
 def test_nothing_moves_where_nothing_needs_to(edges, starts, targets):
-    flow = cheapest_flow(Instance(edges, starts, targets).problem)
+    flow = unit_flow(Instance(edges, starts, targets).problem)
     assert flow.edges.shape == (0, 2)
     assert sorted(flow.targets) == starts

@@ -42,13 +42,13 @@ def _find_one_slow_flow():
     """The flow of a large graph takes over a second, and a second such flow fails its job."""
     cheapest_flow, found = routing.cheapest_flow, []
 
-    def slow(problem):
+    def slow(problem, *rest):
         if problem.size >= 1000:
             if found:
                 raise pebbleplan.PebbleplanError("The flow was found twice.")
             found.append(problem)
             time.sleep(1.1)
-        return cheapest_flow(problem)
+        return cheapest_flow(problem, *rest)
 
     routing.cheapest_flow = slow
 

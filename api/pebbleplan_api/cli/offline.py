@@ -1,5 +1,6 @@
 """The commands that need no services: solve, check and generate."""
 
+import math
 import sys
 from contextlib import nullcontext
 from dataclasses import replace
@@ -115,6 +116,11 @@ def generate(
 def _verdict(stats: Stats, options: Options) -> str:
     if stats.optimal:
         return "The plan is legal and optimal."
+    if options.by_length:
+        return (
+            f"The plan is legal, but its length is {stats.length or math.inf:,.12g}, "
+            f"where the lower bound is {stats.lower_bound:,.12g}."
+        )
     used, unit = getattr(stats, options.row.objective), _UNITS[options.row.objective]
     return (
         f"The plan is legal, but takes {used:,} {unit}: "

@@ -5,6 +5,7 @@ import numpy as np
 from pebbleplan.errors import NoPlanError
 from pebbleplan.kernels.arrays import Nodes, Pairs
 from pebbleplan.kernels.jit import inlined, kernel
+from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.problem import Problem
 
 
@@ -13,7 +14,12 @@ def components(problem: Problem) -> Nodes:
 
     Union-find with path halving: O((n + edges) log n), and close to linear in practice.
     """
-    return _label(problem.size, problem.edges, problem.one_way)
+    return _components(problem.layout)
+
+
+@per_layout
+def _components(layout: Layout) -> Nodes:
+    return _label(np.arange(layout.size, dtype=np.int32), layout.edges, layout.one_way)
 
 
 def check_components(problem: Problem) -> None:
@@ -62,17 +68,17 @@ def _describe(problem: Problem, label: Nodes, component: int) -> str:
 
 
 @kernel
-def _label(size: int, edges: Pairs, one_way: Pairs) -> Nodes:
-    """Keeps leader[v] <= v, so that one ascending pass turns leaders into labels."""
-    leader = np.empty(size, np.int32)
-    for v in range(size):
-        leader[v] = v
+def _label(leader: Nodes, edges: Pairs, one_way: Pairs) -> Nodes:
+    """`leader` comes as each node's own number, and keeps leader[v] <= v.
+
+    So one ascending pass turns leaders into labels.
+    """
     for pairs in (edges, one_way):
         for i in range(len(pairs)):
             u, v = _find(leader, pairs[i, 0]), _find(leader, pairs[i, 1])
             leader[max(u, v)] = min(u, v)
     count = 0
-    for v in range(size):
+    for v in range(len(leader)):
         if leader[v] == v:
             leader[v] = count
             count += 1

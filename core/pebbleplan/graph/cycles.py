@@ -1,40 +1,50 @@
-"""Cancel the cycles of a cheapest flow, so that the edges it uses form a forest."""
+"""Cancel the cycles of a flow, so that the edges it uses form a forest."""
 
 import numpy as np
 
-from pebbleplan.graph.network import Indices, Network
+from pebbleplan.graph.residual import WIDTH, Indices, ResidualGraph
 from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
 from pebbleplan.kernels.jit import inlined, kernel
 
 _UNSEEN = -2
 _ROOT = -1
+_NO_LIMIT = 2**31 - 1
 
 
-def flow_forest(network: Network) -> Pairs:
+def flow_forest(graph: ResidualGraph) -> Pairs:
     """The edges of an equally cheap flow without cycles, each in the direction of its flow.
 
-    The height falls by 1 along the flow, so any cycle of used edges has as many with it as
-    against it. Sending pebbles round it costs nothing, and empties one of its edges. This is a
-    pivot of the network simplex method, and takes time in proportion to the cycle's length.
-    Overwrites the network's flow. The hub's lanes are left out, and the nodes are the problem's.
+    Along the flow the potential rises by just the cost, so sending pebbles round a cycle of used
+    edges costs nothing, and empties one of them. This is a pivot of the network simplex method, and
+    takes time in proportion to the cycle's length. Spends the graph's flow, and leaves out the hub.
     """
-    edges = np.empty((len(network.node), 2), np.int32)
-    count = _cancel_cycles(network.first, network.head, network.twin, network.flow, edges)
-    return network.node[edges[:count]]
+    size = len(graph.first_row) - 1
+    edges = np.empty((size, 2), np.int32)
+    arcs = graph.first_row, graph.node, graph.rows["twin"], graph.flow
+    parent, upward = np.full(size, _UNSEEN, np.int32), np.zeros(size, np.int32)
+    visitor, queue = np.full(size, -1, np.int64), np.empty(size, np.int32)
+    return edges[: _cancel_cycles(*arcs, parent, upward, visitor, queue, edges)]
 
 
 @kernel
-def _cancel_cycles(first: Indices, head: Indices, twin: Indices, flow: Nodes, edges: Pairs) -> int:
+def _cancel_cycles(
+    first_row: Counts,
+    node: Nodes,
+    twin: Indices,
+    flow: Nodes,
+    parent: Nodes,
+    upward: Nodes,
+    visitor: Counts,
+    queue: Nodes,
+    edges: Pairs,
+) -> int:
     """Grow a forest breadth first. Each edge is taken out of `flow` as it enters the forest.
 
     `upward[v]` pebbles go from v to `parent[v]`; the number may be negative, or zero. Fills
-    `edges` with the forest's edges that still carry pebbles, and returns their number.
+    `edges` with the forest's edges that still carry pebbles, and returns their number. The last
+    five arrays need an entry for each node, which is queued once and has one edge above it.
     """
-    size = len(first) - 2
-    parent = np.full(size, _UNSEEN, np.int32)
-    upward = np.zeros(size, np.int32)
-    visitor = np.full(size, -1, np.int64)
-    queue = np.empty(size, np.int32)
+    size = len(parent)
     done = queued = 0
     for root in range(size):
         if parent[root] != _UNSEEN:
@@ -45,19 +55,26 @@ def _cancel_cycles(first: Indices, head: Indices, twin: Indices, flow: Nodes, ed
         while done < queued:
             u = int(queue[done])
             done += 1
-            for arc in range(first[u], first[u + 1]):
-                v, amount = int(head[arc]), flow[arc]
-                if amount == 0 or v == size:
-                    continue
-                flow[twin[arc]] = 0
-                if parent[v] == _UNSEEN:
-                    parent[v], upward[v] = u, -amount
-                    queue[queued] = v
-                    queued += 1
-                else:
-                    tail, tip = (u, v) if amount > 0 else (v, u)
-                    apex = _meet(parent, visitor, arc, tail, tip)
-                    _pivot(parent, upward, tail, tip, apex, abs(amount))
+            row = first_row[u]
+            while node[row] == u:  # The hub's rows come last, and end every other node's.
+                for slot in range(WIDTH):
+                    arc = row * WIDTH + slot
+                    amount = int(flow[np.uint32(arc)])
+                    if amount == 0:
+                        continue
+                    flow[twin[row, slot]] = 0
+                    v = int(node[twin[row, slot] >> 2])
+                    if (v == u) | (v == size):
+                        continue
+                    if parent[v] == _UNSEEN:
+                        parent[v], upward[v] = u, -amount
+                        queue[queued] = v
+                        queued += 1
+                    else:
+                        tail, tip = (u, v) if amount > 0 else (v, u)
+                        apex = _meet(parent, visitor, arc, tail, tip)
+                        _pivot(parent, upward, tail, tip, apex, abs(amount))
+                row += 1
 
     count = 0
     for v in range(size):
@@ -86,17 +103,26 @@ def _pivot(parent: Nodes, upward: Nodes, tail: int, tip: int, apex: int, amount:
 
     Pebbles go round tail → tip → apex → tail. The new edge only gains, so it stays and keeps
     later cycles near it short. An edge that is already empty has no direction, and goes first.
+    Where moves are free, the flow may run round the whole cycle. It is then turned back instead.
     """
-    turned, leaving, side = 2**31, tip, 1
+    turned, leaving, side = _NO_LIMIT, tip, 1
+    least, thinnest, its_side = amount, _ROOT, 1
     for v, sign in ((tip, 1), (tail, -1)):
         while v != apex:
-            if 0 <= -sign * upward[v] < turned:
-                turned, leaving, side = -sign * upward[v], v, sign
+            carried = sign * int(upward[v])
+            if 0 <= -carried < turned:
+                turned, leaving, side = -carried, v, sign
+            elif 0 < carried < least:
+                least, thinnest, its_side = carried, v, sign
             v = parent[v]
+    if turned == _NO_LIMIT:
+        turned, leaving, side = -least, thinnest, its_side
     for v, sign in ((tip, 1), (tail, -1)):
         while v != apex:
             upward[v] += sign * turned
             v = parent[v]
+    if leaving == _ROOT:  # The new edge is the one that was emptied.
+        return
 
     # The subtree under the emptied edge now hangs from the new one, so the path between turns over.
     v, above = (tip, tail) if side > 0 else (tail, tip)

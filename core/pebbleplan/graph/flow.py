@@ -1,63 +1,62 @@
-"""The fewest moves on any graph, as a minimum-cost flow in which every edge costs 1."""
+"""A minimum-cost flow on any graph, in which an edge costs 1 or its length."""
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from pebbleplan.errors import NoPlanError
 from pebbleplan.graph.components import check_components, name_nodes
 from pebbleplan.graph.cycles import flow_forest
-from pebbleplan.graph.lift import Search
-from pebbleplan.graph.network import Network
-from pebbleplan.graph.rounds import settle
+from pebbleplan.graph.dijkstra import ShortestPaths
+from pebbleplan.graph.links import Costs
+from pebbleplan.graph.primal_dual import PrimalDual
+from pebbleplan.graph.residual import BACKWARD, FORWARD, Integers, ResidualGraph
+from pebbleplan.graph.spares import final_nodes
 from pebbleplan.kernels.arrays import Nodes, Pairs, flags
 from pebbleplan.model.problem import Problem
 
 
 class Flow(NamedTuple):
-    """Where the pebbles go in a plan with the fewest moves, and the proof that none has fewer."""
+    """Where the pebbles go in a cheapest plan, and the proof that none is cheaper."""
 
     edges: Pairs
     """The edges that carry flow, each in its direction. They form a forest."""
     targets: Nodes
     """Where the pebbles end: the chosen targets, and the starts of spare pebbles."""
-    potential: Nodes
-    """No move raises it by more than 1, and each move along `edges` raises it by exactly 1."""
+    potential: Integers
+    """No move raises it by more than its cost."""
+    unit: float
+    """The length that a cost of 1 stands for."""
+    is_cheapest: bool
+    """True unless time ran out. Each move along `edges` then raises the potential by its cost."""
 
 
-def cheapest_flow(problem: Problem) -> Flow:
+def cheapest_flow(problem: Problem, costs: Costs, deadline: float = math.inf) -> Flow:
     """A minimum-cost flow from starts to targets. Unequal counts mean that spares are allowed.
 
-    The primal-dual method (Ford and Fulkerson) with capacity scaling (Edmonds and Karp). A round
-    takes O(n + edges) and then returns to Python, so that a long run can be interrupted.
-    Deterministic. Raises `NoPlanError`, naming who is cut off.
+    The primal-dual method (Ford and Fulkerson) with capacity scaling (Edmonds and Karp). Each round
+    returns to Python, so that a long run can be interrupted. At `deadline`, on the monotonic clock,
+    it settles for any flow; until then it is deterministic. Raises `NoPlanError`, naming who is
+    cut off.
     """
     check_components(problem)
-    network = Network(problem)
-    settle(network)
-    if network.unsettled:
-        raise _blame_lanes(problem, network)
-    ends = _ends(problem, network)
-    return Flow(flow_forest(network), ends, -network.height[network.place[:-1]])
+    graph = ResidualGraph(problem, costs)
+    solver = PrimalDual(graph)
+    is_cheapest = solver.solve(deadline)
+    potential = graph.potential()
+    if not is_cheapest:
+        solver.solve_anyhow()
+    if graph.excess.any():
+        raise _blame_lanes(problem, graph)
+    targets = final_nodes(problem, graph)
+    return Flow(flow_forest(graph), targets, potential, costs.unit, is_cheapest)
 
 
-def _ends(problem: Problem, network: Network) -> Nodes:
-    """The nodes that hold a pebble in the end, read off the hub's lanes."""
-    lanes = slice(network.first[-2], None)
-    spare = network.node[network.head[lanes][network.flow[lanes] != 0]]
-    if len(problem.starts) > len(problem.targets):
-        return np.concatenate([problem.targets, spare])
-    return problem.targets[~flags(problem.size, spare)[problem.targets]]
-
-
-def _blame_lanes(problem: Problem, network: Network) -> NoPlanError:
+def _blame_lanes(problem: Problem, graph: ResidualGraph) -> NoPlanError:
     """Name the side without spares of the cut that stops a maximum flow."""
     pebbles_are_stuck = len(problem.starts) < len(problem.targets)
-    if pebbles_are_stuck:
-        network.reverse()
-    search = Search(network)
-    search.lift()
-    inside = flags(problem.size, network.node[search.reached])
+    paths = ShortestPaths(graph)
+    paths.run(FORWARD if pebbles_are_stuck else BACKWARD)
+    inside = flags(problem.size + 1, graph.node[paths.reached])
     pebbles = name_nodes(problem, problem.starts[inside[problem.starts]], "pebble")
     targets = name_nodes(problem, problem.targets[inside[problem.targets]], "target")
     if pebbles_are_stuck:

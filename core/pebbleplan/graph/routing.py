@@ -1,13 +1,17 @@
-"""How many pebbles cross each edge in a plan with the fewest moves."""
+"""How many pebbles cross each edge in a plan with the fewest moves, or the least length."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pebbleplan.checker.certificate import check_certificate
+from pebbleplan.checker.certificate import check_certificate, least_rise, proven_length
+from pebbleplan.errors import IllegalPlanError, InputError
 from pebbleplan.graph.components import check_components
-from pebbleplan.graph.flow import cheapest_flow
+from pebbleplan.graph.flow import Flow, cheapest_flow
+from pebbleplan.graph.lengths import crossing_lengths, tree_potential
+from pebbleplan.graph.links import Costs, length_links, unit_links, whole_costs
 from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model import bounds
 from pebbleplan.model.layout import Layout, reported_length
@@ -15,7 +19,10 @@ from pebbleplan.model.limits import MAX_MOVES
 from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.tree.forest import Forest, lay_out
-from pebbleplan.tree.rooting import Rooting, distinct_edges, root_forest
+from pebbleplan.tree.rooting import Rooting, root_forest
+
+_TOLERANCE = 1e-9
+"""A length counts as the least if it is proven to within this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,20 +32,62 @@ class Route:
     problem: Problem
     rooting: Rooting
     graph: Rooting | None
-    """The graph itself, if it is a forest. It is `rooting` too, unless a flow chose the edges."""
+    """The graph itself, if it is a forest."""
+    by_length: bool = False
+    flow: Flow | None = None
+    """What chose the edges. Without one, `rooting` is `graph`."""
 
     @property
     def moves(self) -> int:
         return self.rooting.moves
 
     @cached_property
+    def length(self) -> float | None:
+        layout = self.problem.layout
+        if not layout.has_lengths:
+            return None
+        return reported_length(crossing_lengths(layout, self.rooting)[1])
+
+    @cached_property
     def forest(self) -> Forest:
         return lay_out(self.rooting)
 
+    @property
+    def potential(self) -> Nodes:
+        """The proof of `lower_bound`: no move raises it by more than 1."""
+        if self.flow is None:
+            return self.rooting.heights()
+        return np.asarray(self.flow.potential, np.int32)
+
+    @cached_property
+    def lower_bound(self) -> int:
+        """No plan has fewer moves. It is `moves`, unless time ran out. Not for use by length."""
+        if self.flow is None or self.flow.is_cheapest:
+            return self.moves
+        return least_rise(self.problem, self.flow.potential)
+
+    @property
+    def length_bound(self) -> float:
+        """No plan is shorter. Only for a route by length."""
+        length, proven = self.length or 0.0, self._proven_length[0]
+        return length if proven >= length * (1 - _TOLERANCE) else proven
+
     def certify(self) -> None:
-        """Have the checker confirm `moves`. A flow's were confirmed when it was found."""
-        if self.rooting is self.graph:
-            check_certificate(self.problem, self.rooting.heights(), self.moves)
+        """Have the checker confirm the bound."""
+        if not self.by_length:
+            check_certificate(self.problem, self.potential, self.lower_bound)
+            return
+        proven, unit = self._proven_length
+        if proven + self.moves * unit < (self.length or 0) * (1 - _TOLERANCE):
+            raise IllegalPlanError(f"The certificate does not prove a length of {self.length}.")
+
+    @cached_property
+    def _proven_length(self) -> tuple[float, float]:
+        """The checker's bound, and the most that rounding takes off a move."""
+        if self.flow is None:
+            potential, unit = tree_potential(self.problem.layout, self.rooting)
+            return proven_length(self.problem, potential, unit), unit
+        return proven_length(self.problem, self.flow.potential, self.flow.unit), self.flow.unit
 
     def check_length(self) -> None:
         MAX_MOVES.enforce(
@@ -52,14 +101,15 @@ class Route:
         problem, graph = self.problem, self.graph
         n, k = problem.size, len(problem.starts)
         distance = graph.mean_distance if graph and graph.trees == 1 else None
+        bound = self.length_bound if self.by_length else self.lower_bound
         return Stats(
             nodes=n,
-            edges=n - graph.trees if graph else len(distinct_edges(problem.all_edges)),
+            edges=n - graph.trees if graph else len(unit_links(problem.layout)[0]),
             pebbles=k,
             moves=self.moves,
-            length=self._length(),
-            lower_bound=self.moves,
-            optimal=True,
+            length=self.length,
+            lower_bound=bound,
+            optimal=bound == (self.length if self.by_length else self.moves),
             moves_upper_bound=bounds.worst_case_bound(n, k),
             makespan_upper_bound=n - k,
             sum_of_costs_upper_bound=bounds.worst_case_bound(n, k),
@@ -69,34 +119,71 @@ class Route:
             path_bound=None if distance is None else bounds.path_bound(n, k),
         )
 
-    def _length(self) -> float | None:
-        if not self.problem.layout.has_lengths:
-            return None
-        below = np.flatnonzero(self.rooting.demand).astype(np.int32)
-        above, demand = self.rooting.parent[below], self.rooting.demand[below]
-        moves = np.where(demand > 0, [above, below], [below, above]).T
-        return reported_length(self.problem.layout.length_of(moves, np.abs(demand, dtype=np.int64)))
 
+def route(
+    problem: Problem, allow_spare: bool, by_length: bool = False, deadline: float = math.inf
+) -> Route:
+    """By the demand function on a forest, in O(n), and otherwise by a minimum-cost flow.
 
-def route(problem: Problem, allow_spare: bool, by_length: bool = False) -> Route:
-    """By the demand function on a forest, in O(n), and otherwise by a minimum-cost flow."""
+    At `deadline`, on the monotonic clock, a flow for the fewest moves settles for any legal route.
+    """
     problem.check_counts(allow_spare)
-    graph = root_forest(problem)
-    if graph and len(problem.starts) == len(problem.targets):
-        if graph.trees > 1 and not graph.is_balanced:
-            check_components(problem)
-        if not len(problem.one_way) or _obeys_lanes(problem, graph.heights()):
-            return Route(problem, graph, graph)
-
-    flow = cheapest_flow(problem)
-    rooting = root_forest(
-        replace(
-            problem, layout=Layout(problem.ids, flow.edges, flow.edges[:0]), targets=flow.targets
+    layout = problem.layout
+    if by_length:
+        layout.usable_lengths()
+    edges = len(layout.edges) + len(layout.one_way)
+    may_be_forest = edges < layout.size or len(unit_links(layout)[0]) < max(layout.size, 1)
+    graph = root_forest(problem) if may_be_forest else None
+    if graph and _needs_no_flow(problem, graph):
+        found = Route(problem, graph, graph, by_length)
+    elif by_length:
+        found = _shortest(problem, graph)
+    else:
+        found = _along_flow(problem, graph, unit_links(layout)[1], False, deadline)
+    if by_length and found.length is None:
+        raise InputError(
+            "The plan's length is too large for a floating-point number. Use a larger unit."
         )
-    )
+    return found
+
+
+def _needs_no_flow(problem: Problem, graph: Rooting) -> bool:
+    """Without spares, a forest leaves no choice, so its demands are least by any measure."""
+    if len(problem.starts) != len(problem.targets):
+        return False
+    if graph.trees > 1 and not graph.is_balanced:
+        check_components(problem)
+    return not len(problem.one_way) or _obeys_lanes(problem, graph.heights())
+
+
+def _shortest(problem: Problem, graph: Rooting | None) -> Route:
+    """Solve again in a finer unit for as long as very long edges make the last one too coarse.
+
+    An edge that is longer than a whole plan goes unused, and still does at twice that length.
+    """
+    links, costs = length_links(problem.layout)
+    while True:
+        found = _along_flow(problem, graph, costs, True)
+        length, longest = found.length, costs.largest * costs.unit
+        if not length or found.length_bound == length or 4 * length > longest:
+            return found
+        costs = whole_costs(links.lengths, problem.size, cap=2 * length)
+
+
+def _along_flow(
+    problem: Problem,
+    graph: Rooting | None,
+    costs: Costs,
+    by_length: bool,
+    deadline: float = math.inf,
+) -> Route:
+    flow = cheapest_flow(problem, costs, deadline)
+    if not flow.is_cheapest and least_rise(problem, flow.potential) < 0:
+        flow = flow._replace(potential=np.zeros_like(flow.potential))
+    forest = Layout(problem.ids, flow.edges, flow.edges[:0])
+    rooting = root_forest(replace(problem, layout=forest, targets=flow.targets))
     assert rooting, "a flow's edges form a forest"
-    check_certificate(problem, flow.potential, rooting.moves)
-    return Route(problem, rooting, graph)
+    return Route(problem, rooting, graph, by_length, flow)
 
 
 def _obeys_lanes(problem: Problem, height: Nodes) -> bool:

@@ -16,8 +16,9 @@ class Stats:
     makespan: int | None = None
     """The number of steps. None in the modes without time, like `sum_of_costs`."""
     sum_of_costs: int | None = None
-    lower_bound: int
-    """Proven, on the mode's objective: the moves, length, makespan or sum of costs."""
+    lower_bound: int | float
+    """Proven, on the mode's objective: the moves, makespan or sum of costs, as an int. For a plan
+    by length it is on the length, and a float."""
     optimal: bool
     moves_upper_bound: int
     """k(n−k)."""

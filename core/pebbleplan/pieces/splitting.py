@@ -12,7 +12,6 @@ from pebbleplan.checker.forest import check_arcs
 from pebbleplan.checker.goal import check_cover
 from pebbleplan.errors import own_work
 from pebbleplan.graph.components import components
-from pebbleplan.graph.routing import route
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.ids import Ids
@@ -21,6 +20,7 @@ from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.forests import ForestSolver
 from pebbleplan.modes.options import Options
+from pebbleplan.modes.routes import find_route
 from pebbleplan.pieces.regions import Region, renumber
 
 # The reader of a timed plan holds a chunk of every region at once, so they share this many moves.
@@ -56,8 +56,7 @@ class Split:
         self._began = time.perf_counter()
         self._problem, self._options, self._piece_moves = problem, options, piece_moves
         mode = options.row
-        with own_work():
-            self.route = route(problem, options.allow_spare, options.by_length)
+        self.route = find_route(problem, options)
         self._has_forest = mode.has_plan and not mode.is_search
         self._cuts: list[int] = [0]
         self._sizes: list[int] = []

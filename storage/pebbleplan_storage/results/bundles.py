@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select, update
@@ -15,7 +15,7 @@ from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.sources import SOURCE_COLUMNS, read_source
 from pebbleplan_storage.leases import Lease, fenced, held_by, let_go
-from pebbleplan_storage.records import STAT_NAMES, Rejected, Source
+from pebbleplan_storage.records import STAT_NAMES, Rejected, Source, stat_columns
 from pebbleplan_storage.results.plans import chunk_rows, insert_chunks, pack_index
 from pebbleplan_storage.results.splits import discard, hand_over, holding
 from pebbleplan_storage.tables import jobs, plans, sources
@@ -23,7 +23,6 @@ from pebbleplan_storage.tasks import Ticket
 
 _HELD_COLUMNS = ("number", "id", "name", *OPTION_NAMES, *SOURCE_COLUMNS)
 _options = lru_cache(maxsize=64)(Options)
-_stat_values = itemgetter(*STAT_NAMES)
 _option_values = attrgetter(*OPTION_NAMES)
 
 
@@ -116,7 +115,7 @@ def _end_jobs(connection: Connection, ended: Sequence[Outcome], changes: Changes
     successes, failures = [], []
     for job, name, error, stats, *_ in ended:
         if stats:
-            successes.append(("succeeded", now, None, storable(name), *_stat_values(stats), job))
+            successes.append(("succeeded", now, None, storable(name), *stat_columns(stats), job))
             changes.add_success(stats["moves"], stats["seconds"])
         else:
             failures.append(("failed", now, None, storable(name), storable(error), job))

@@ -15,7 +15,7 @@ from pebbleplan.modes.table import MODES
 from pebbleplan_storage.bulk import PART_BYTES, Row, cut_into_parts, insert_rows
 from pebbleplan_storage.catalog import job_row
 from pebbleplan_storage.database import Database
-from pebbleplan_storage.records import SOLVER_STAT_NAMES
+from pebbleplan_storage.records import SOLVER_STAT_NAMES, stats_of
 from pebbleplan_storage.tables import chunks, plans
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
         regions[region][piece] = size
     streams = [_read(database, job_id, job.number, own) for own in regions.values()]
     moves = interleave(streams) if MODES[job.mode].has_time else chain(*streams)
-    stats = Stats(**{name: getattr(job, name) for name in SOLVER_STAT_NAMES})
+    stats = Stats(**stats_of(job, SOLVER_STAT_NAMES))
     return PlanStream(ids, starts, job.mode, stats, moves, separator)
 
 

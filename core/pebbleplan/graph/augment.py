@@ -1,0 +1,109 @@
+"""The primal step: send pebbles along admissible arcs, from the excess to the deficits."""
+
+import math
+
+import numpy as np
+
+from pebbleplan.graph.dijkstra import ShortestPaths
+from pebbleplan.graph.residual import UNREACHED, WIDTH, Indices, Integers, ResidualGraph, Rows
+from pebbleplan.kernels.arrays import Flags, Nodes
+from pebbleplan.kernels.jit import kernel
+
+
+def augment(graph: ResidualGraph, paths: ShortestPaths, way: int, effort: float) -> None:
+    """Settle at least one pebble, and usually a good share.
+
+    Every goal's need is passed back towards the sources, and adds up with others on the way. What
+    overdraws a source, or uses up an arc, then looks for another source as in the push-relabel
+    method, for `effort` steps for each row that was reached.
+    """
+    size = len(paths.reached)
+    in_need, queue = np.zeros(size, np.bool_), np.empty(size + 1, np.uint32)
+    # Neighbours' ranks differ by about the width of the search's front, so a relabel adds that.
+    steps, relabel = int(effort * size), math.isqrt(size) // 2 + 1
+    state = graph.rows, graph.cost, graph.flow, graph.excess, graph.closed
+    _augment(*state, way, paths.reached, paths.goals, in_need, queue, steps, relabel)
+
+
+@kernel
+def _augment(
+    rows: Rows,
+    cost: Integers,
+    flow: Nodes,
+    excess: Nodes,
+    closed: int,
+    way: int,
+    reached: Indices,
+    goals: Indices,
+    in_need: Flags,
+    queue: Indices,
+    steps: int,
+    relabel: int,
+) -> None:
+    """A row draws on its admissible neighbour of the lowest rank.
+
+    `in_need` has a flag for each rank. `queue` is a ring with one entry more, which is enough
+    because only rows that were reached join it, and none while it is waiting there.
+    """
+    sign, along, against = 1 - 2 * way, np.uint32(way), np.uint32(1 - way)
+
+    def best_arc(v: int) -> tuple[int, int]:
+        """That neighbour's rank, or UNREACHED or more if there is none, and the arc's slot."""
+        row, best = rows[v], np.int64(UNREACHED) << 2
+        for slot in range(WIDTH):
+            other, price = rows[np.uint32(row.twin[slot] >> 2)], row.cost[against, slot]
+            rise = sign * (np.int64(row.potential) - other.potential)
+            is_barred = np.int64((price != rise) | (price == closed))
+            best = min(best, np.int64(other.rank) << 2 | slot | is_barred << 40)
+        return int(best >> 2), int(best & 3)
+
+    def draw(v: int, slot: int) -> None:
+        """Meet v's need; but against the flow, only what takes it back, unless that is free."""
+        arc, twin = np.uint32(v * WIDTH + slot), rows[v].twin[slot]
+        u, before = np.uint32(twin >> 2), sign * np.int64(flow[arc])
+        amount = -sign * np.int64(excess[v])
+        if 0 < before < amount and (rows[v].cost[against, slot] or cost[arc if way else twin]):
+            amount = before
+        flow[arc], flow[twin] = sign * (before - amount), sign * (amount - before)
+        excess[v] += sign * amount
+        excess[u] -= sign * amount
+        if before == 0:  # There is now a move to take back.
+            saving = -rows[v].cost[against, slot]
+            rows[v].cost[along, slot] = rows[u].cost[against, twin & 3] = saving
+        elif before == amount:  # There no longer is.
+            own = cost[arc if way else twin]
+            rows[v].cost[against, slot] = rows[u].cost[along, twin & 3] = own
+
+    for v in goals:
+        if rows[v].rank != UNREACHED:
+            in_need[rows[v].rank] = True
+    back = 0
+    for rank in range(len(reached) - 1, -1, -1):
+        if in_need[np.uint32(rank)]:
+            v = reached[rank]
+            while sign * excess[v] < 0:
+                lowest, slot = best_arc(v)
+                if lowest >= rank:
+                    queue[back] = v
+                    back += 1
+                    break
+                draw(v, slot)
+                in_need[np.uint32(lowest)] = True
+
+    front = 0
+    while front != back and steps > 0:
+        v = queue[front]
+        front = front + 1 if front < len(reached) else 0
+        while sign * excess[v] < 0:
+            steps -= 1
+            lowest, slot = best_arc(v)
+            if lowest >= UNREACHED:
+                break
+            if lowest >= rows[v].rank:
+                rows[v].rank = min(lowest + relabel, UNREACHED - 1)
+            u = np.uint32(rows[v].twin[slot] >> 2)
+            was_in_need = sign * excess[u] < 0
+            draw(v, slot)
+            if not was_in_need and sign * excess[u] < 0:
+                queue[back] = u
+                back = back + 1 if back < len(reached) else 0

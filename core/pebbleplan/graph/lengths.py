@@ -1,0 +1,60 @@
+"""The length of a flow on a forest, and the potential that proves it least on a tree."""
+
+import math
+
+import numpy as np
+
+from pebbleplan.graph.links import whole_costs
+from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs
+from pebbleplan.kernels.jit import kernel
+from pebbleplan.model.layout import Layout, per_layout
+from pebbleplan.tree.rooting import Rooting, Table
+
+
+def crossing_lengths(layout: Layout, rooting: Rooting) -> tuple[Floats, float]:
+    """For each node, the shortest way across the edge above it in the flow's direction, or 0 if no
+    pebble takes it; and the length of the whole flow, which is infinite if a way has no length."""
+    shortest = np.full(layout.size, math.inf)
+    edges = layout.all_edges, len(layout.edges), _edge_lengths(layout)
+    return shortest, _measure(rooting.table, *edges, shortest)
+
+
+def tree_potential(layout: Layout, rooting: Rooting) -> tuple[Counts, float]:
+    """A potential that rises by each edge's length along the flow, and the unit that it is in."""
+    costs = whole_costs(crossing_lengths(layout, rooting)[0], layout.size)
+    potential = np.append(costs.values * np.sign(rooting.demand), 0)
+    _add_ancestors(rooting.order, rooting.above, potential)
+    return potential[:-1], costs.unit
+
+
+@per_layout
+def _edge_lengths(layout: Layout) -> Floats:
+    return layout.edge_lengths()
+
+
+@kernel
+def _measure(table: Table, edges: Pairs, two_way: int, lengths: Floats, shortest: Floats) -> float:
+    """`lengths` has an entry for each edge, and `shortest` comes as an infinity for each node."""
+    for i in range(len(edges)):
+        for end in range(2):
+            child = np.uint32(edges[i, end])
+            if table[child].parent == edges[i, 1 - end]:
+                # A positive demand draws pebbles down, so a lane has to end at the child.
+                is_open = (i < two_way) | ((table[child].demand > 0) == (end == 1))
+                if is_open & (lengths[i] < shortest[child]):
+                    shortest[child] = lengths[i]
+    total = lost = 0.0  # Kahan's summation
+    for v in range(len(shortest)):
+        if table[v].demand == 0:
+            shortest[v] = 0
+        elif total < math.inf:
+            term = abs(table[v].demand) * shortest[v] - lost
+            total, lost = total + term, (total + term - total) - term
+    return total
+
+
+@kernel
+def _add_ancestors(order: Nodes, above: Nodes, potential: Counts) -> None:
+    """Parents first. `potential` has an entry for each node, and a last one above the roots."""
+    for i in range(len(order) - 1, -1, -1):
+        potential[order[i]] += potential[above[i]]

@@ -1,0 +1,125 @@
+"""The primal-dual method: rounds of a search and an augmentation, with capacity scaling."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from pebbleplan.graph.augment import augment
+from pebbleplan.graph.dijkstra import ShortestPaths
+from pebbleplan.graph.residual import BACKWARD, ResidualGraph
+from pebbleplan.graph.spares import choose_spares
+from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.kernels.jit import kernel
+
+_PATIENCE = 64
+"""If more rounds than this seem to lie ahead, it pays to start again with scaling."""
+_CORRIDOR_DEGREE = 2.5
+_SCALE = 8
+"""How much finer each phase of the scaling is than the last."""
+_EFFORT = 0.1
+"""The push-relabel steps in a round, for each row that its search reached."""
+_MOST_EFFORT = 8.0
+_POOR_ROUND = 0.97
+"""A round is poor if it leaves more than this share of the excess."""
+
+
+class PrimalDual:
+    """Sends a graph's supply along a cheapest flow. Excess is left if no flow can carry it all."""
+
+    def __init__(self, graph: ResidualGraph) -> None:
+        self._graph, self._paths, self._way = graph, ShortestPaths(graph), BACKWARD
+
+    def solve(self, deadline: float = math.inf) -> bool:
+        """Say whether it was done by `deadline`, on the monotonic clock. If not, `solve_anyhow`."""
+        self._graph.excess += self._graph.supply
+        return all(time.monotonic() < deadline for _ in self._all_rounds())
+
+    def solve_anyhow(self) -> None:
+        """Send what is left whatever it costs, which takes few rounds. The potentials are lost.
+
+        Choosing among spares is slow, so the choice is reopened only if it leaves no way.
+        """
+        graph = self._graph
+        hub_lanes = choose_spares(graph)
+        graph.excess[:] = graph.supply - graph.flow.reshape(len(graph.rows), -1).sum(axis=1)
+        for shut in (hub_lanes, hub_lanes[:0]):
+            if graph.excess.any():
+                graph.forget_costs()
+                graph.shut(shut)
+                for _ in self._rounds():
+                    pass
+
+    def _all_rounds(self) -> Iterator[int]:
+        """Try all pebbles at once, and start again with scaling if that is too slow."""
+        graph, history = self._graph, []
+        patience = self._patience()
+        for left in self._rounds():
+            yield left
+            history.append(left)
+            if _is_too_slow(history, patience):
+                break
+        else:
+            return
+        graph.clear()
+        for part in _scaled(graph.supply):
+            graph.excess += part
+            yield from self._rounds()
+
+    def _patience(self) -> float:
+        """Scaling needs far fewer rounds among corridors than on open floors, so it pays sooner."""
+        if self._graph.mean_degree <= _CORRIDOR_DEGREE:
+            return _PATIENCE / 8
+        return _PATIENCE * max(1, math.sqrt(len(self._graph.rows)) / 256)
+
+    def _rounds(self) -> Iterator[int]:
+        """Yield the excess that is left before each round, until none of it can reach a deficit.
+
+        Rounds run backward and forward in turns, because a crowd shields its rear from a search
+        that starts on its own side. After a poor round, the next one tries twice as hard.
+        """
+        graph, paths = self._graph, self._paths
+        effort, left = _EFFORT, _sum_positive(graph.excess)
+        while left:
+            yield left
+            paths.run(self._way)
+            augment(graph, paths, self._way, effort)
+            paths.finish()
+            if not paths.found:
+                return
+            self._way = 1 - self._way
+            before, left = left, _sum_positive(graph.excess)
+            effort = min(2 * effort, _MOST_EFFORT) if left > _POOR_ROUND * before else _EFFORT
+
+
+def _is_too_slow(history: list[int], patience: float) -> bool:
+    """Whether, at the pace of the later half of the rounds, more than `patience` lie ahead."""
+    left, recent = history[-1], len(history) // 2
+    return recent > 1 and left * recent > patience * (history[-1 - recent] - left)
+
+
+def _scaled(supply: Nodes) -> Iterator[Nodes]:
+    """Parts that add up to `supply`: the broad picture in large units, and then finer corrections.
+
+    Single pebbles leave a maze of thin flows, which a crowd may be able to take back only one in
+    a round. After large units, each correction is local, and fits through any flow that is there.
+    Rounding the running total gathers a unit from rows close in number, and so in the graph.
+    """
+    total = np.cumsum(supply, dtype=np.int32)
+    unit, largest = 1, np.abs(total).max()
+    while unit * _SCALE <= largest:
+        unit *= _SCALE
+    given = np.zeros_like(total)
+    while unit:
+        rounded = (total + unit // 2) // unit * unit
+        yield np.diff(rounded - given, prepend=np.int32(0))
+        given, unit = rounded, unit // _SCALE
+
+
+@kernel
+def _sum_positive(values: Nodes) -> int:
+    total = 0
+    for i in range(len(values)):
+        total += int(max(values[i], 0))
+    return total
