@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pebbleplan.checker.prices import check_prices
 from pebbleplan.checker.replay import replay_plan
 from pebbleplan.checker.separator import check_separator
 from pebbleplan.errors import IllegalPlanError, own_work
@@ -29,4 +30,6 @@ def checked_search(
             if found.certificate is None:
                 raise IllegalPlanError("The search gave no certificate for its lower bound.")
             check_separator(route.problem, found.certificate, found.lower_bound)
+        if found.prices is not None:
+            check_prices(route.problem, found.prices)
     return found, replace(stats, optimal=cost == found.lower_bound)

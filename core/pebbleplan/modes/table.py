@@ -52,6 +52,13 @@ _ROWS = (
         has_time=True,
         solver="search.makespan.search:least_makespan",
     ),
+    Mode(
+        "min-sum-of-costs",
+        "least total time of all pebbles",
+        objective="sum_of_costs",
+        has_time=True,
+        solver="search.sum_of_costs.search:least_sum_of_costs",
+    ),
     Mode("count", "the number of moves, no plan", objective="moves", has_time=False, solver=None),
 )
 MODES = {mode.name: mode for mode in _ROWS}

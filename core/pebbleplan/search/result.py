@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
+from pebbleplan.checker.prices import Prices
 from pebbleplan.graph.routing import Route
 from pebbleplan.kernels.arrays import Counts
 from pebbleplan.model.plan import Chunk
@@ -22,6 +23,8 @@ class SearchResult(NamedTuple):
     """Sorted by step. They can be read any number of times."""
     certificate: Counts | None = None
     """For the makespan: rows of a node and a time, which `check_separator` accepts."""
+    prices: Prices | None = None
+    """For the sum of costs: the proof of what the flow through time adds to the fewest moves."""
 
     @property
     def costs(self) -> tuple[int, int, int]:

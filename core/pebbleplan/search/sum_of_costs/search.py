@@ -1,0 +1,171 @@
+"""The least sum of costs, closed in on from both sides."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+
+from pebbleplan.checker.prices import Prices
+from pebbleplan.errors import LimitError
+from pebbleplan.graph.routing import Route
+from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
+from pebbleplan.model.messages import notice
+from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError
+from pebbleplan.search.makespan.search import least_makespan
+from pebbleplan.search.result import Progress, SearchResult
+from pebbleplan.search.schedule import timed_schedule
+from pebbleplan.search.sum_of_costs.branching import Brancher
+from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
+from pebbleplan.search.sum_of_costs.trips import plan_of
+
+WORK_LIMIT = 100_000_000
+"""Where a search without a time limit stops. The unit is one scan of a node at one time."""
+
+_LEAST_EFFORT = 200_000
+_STEPS = 12
+_BYTES_PER_NODE, _BYTES_PER_MOVE = 32, 96
+"""What is held beside the flow's buffers: the layout's arrays, and two plans."""
+
+
+class _WorkLimitError(Exception):
+    """`WORK_LIMIT` is reached."""
+
+
+class _ProvenError(Exception):
+    """The best plan meets the bound."""
+
+
+def least_sum_of_costs(
+    route: Route, time_limit: float | None = None, progress: Progress | None = None
+) -> SearchResult:
+    """A plan of the least sum of costs, or the best one found. Unequal counts mean spares.
+
+    It stops after `time_limit` seconds, or without one after `WORK_LIMIT`, and in either case at
+    `MAX_SEARCH_BYTES`. Only the time limit can make two runs differ. The plan is no worse than that
+    of `direct_traffic`, nor than that of `least_makespan`, which is run first. `progress` is called
+    many times a second with a lower and an upper bound, and may raise to cancel.
+    """
+    search = _Search(route, time_limit, progress)
+    try:
+        with suppress(OutOfTimeError, _ProvenError):
+            search.run()
+    except OutOfSpaceError:
+        search.tell(
+            f"needs more memory than {MAX_SEARCH_BYTES.variable} allows "
+            f"({MAX_SEARCH_BYTES.value:,} bytes)",
+            "Raise the setting to narrow the gap.",
+        )
+    except _WorkLimitError:
+        search.tell(
+            f"stopped after {WORK_LIMIT:,} units of work, as it has no time limit",
+            "Give it one, and it goes on for that long.",
+        )
+    MAX_MOVES.enforce(search.best.moves, "The plan has {} moves")
+    search.report()
+    return search.best._replace(lower_bound=search.lower, certificate=None, prices=search.prices)
+
+
+class _Search:
+    """At every moment, `best` is a legal plan and `lower` is proven."""
+
+    def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
+        self._route, self._progress = route, progress
+        self._deadline = None if time_limit is None else time.monotonic() + time_limit
+        self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, self.report)
+        self.best = timed_schedule(route)
+        self.lower = route.lower_bound
+        self.prices: Prices | None = None
+
+    @property
+    def upper(self) -> int:
+        return self.best.sum_of_costs
+
+    def report(self) -> None:
+        if self._progress:
+            self._progress(self.lower, self.upper)
+
+    def tell(self, cause: str, cure: str) -> None:
+        if self.lower < self.upper:
+            notice(
+                f"The search for the least sum of costs {cause}. The plan costs {self.upper:,}, "
+                f"and none costs less than {self.lower:,}. {cure}"
+            )
+
+    def run(self) -> None:
+        route, budget = self._route, self._budget
+        self._offer(self.best)
+        budget.check_in()
+        time_left = self._deadline and max(self._deadline - time.monotonic(), 0)
+        with suppress(LimitError):  # Its detours may be too many moves.
+            self._offer(least_makespan(route, time_left, lambda *_: self.report()))
+        budget.check_in()
+        budget.set_aside(_BYTES_PER_NODE * route.problem.size + _BYTES_PER_MOVE * self.best.moves)
+        self._flow = flow = RelaxedFlow(route.problem, route.potential, budget)
+        self._brancher = Brancher(flow)
+
+        with self._stage():
+            self._relax()
+        effort = max(flow.work, _LEAST_EFFORT)
+        with self._stage(2 * effort):
+            self._improve()
+        flow.break_ties(self.upper, 2 * self.best.makespan)
+        with self._stage():
+            self._relax()
+        with self._stage(max(flow.work // 2, _LEAST_EFFORT)):
+            self._improve()
+
+        steps = count()
+        for round_ in count(1):
+            began = flow.work
+            with self._stage():
+                self._relax()
+                for _ in range(_STEPS * round_):
+                    flow.adjust_tolls(0.5 / (1 + next(steps) / 10))
+                    self._relax()
+            effort = flow.work - began
+            with self._stage(2 * effort):
+                self._improve()
+            with self._stage(effort // 2):
+                self._prove()
+
+    @contextmanager
+    def _stage(self, work: int = 2**62) -> Iterator[None]:
+        """Cut this stage short after so much work, and the whole search at its limits."""
+        limit = WORK_LIMIT if self._deadline is None else 2**62
+        with self._budget.allowance(min(work, limit - self._flow.work)):
+            yield
+        if self._flow.is_out_of_space:
+            raise OutOfSpaceError
+        if self._flow.work > limit:
+            raise _WorkLimitError
+
+    def _relax(self) -> None:
+        """Solve the flow with no target restricted. Even cut short, it gives a bound."""
+        flow = self._flow
+        try:
+            flow.solve(flow.ceiling(self.upper))
+        finally:
+            if flow.lower_bound > self.lower:
+                self.lower, self.prices = flow.lower_bound, flow.prices()
+        is_plan = flow.survey() and flow.sum_of_costs < self.upper
+        self._offer(plan_of(flow.problem, flow.graph) if is_plan else self.best)
+
+    def _improve(self) -> None:
+        """Look for any better plan. With so much slack, the first descent mostly ends in one."""
+        self._decide(self.upper - 1)
+
+    def _prove(self) -> None:
+        """Look for a plan that meets the bound, and raise the bound each time there is none."""
+        while True:
+            self._decide(self.lower)
+
+    def _decide(self, sum_of_costs: int) -> None:
+        plan = self._brancher.plan_within(sum_of_costs)
+        if plan is None:
+            self.lower = sum_of_costs + 1
+        self._offer(plan or self.best)
+
+    def _offer(self, plan: SearchResult) -> None:
+        self.best = min(self.best, plan, key=lambda p: (p.sum_of_costs, p.makespan, p.moves))
+        if self.lower == self.upper:
+            raise _ProvenError
