@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 import msgpack
 import pytest
 
-from pebbleplan import InputError, Instance, PebbleplanError, check, solve
+from pebbleplan import Instance, PebbleplanError, check, solve
 from pebbleplan.formats import load, load_record, pack, read_plan, write_plan
 from pebbleplan.formats.native.records import split_records
 from pebbleplan.formats.text import id_lists
@@ -217,13 +217,13 @@ def test_damaged_plans(format):
 
 
 def test_damaged_options():
-    dice, data, outcomes = random.Random(0), FILES["lanes.csv"][0], []
+    dice, data, outcomes, by_columns = random.Random(0), FILES["lanes.csv"][0], [], []
     for _ in range(ROUNDS):
         starts, columns = (
             mutate(text, dice).decode(errors="surrogateescape") for text in (b"A,C", b"1,2")
         )
         outcomes.append(instance := outcome(parse, data, starts=starts, targets="D"))
         assert not instance or all(start in starts for start in instance.starts)
-        with suppress(InputError):
-            assert len(parse(data, starts="", targets="", columns=columns).edges) == 3
+        by_columns.append(outcome(parse, data, starts="", targets="", columns=columns))
     assert_mixed(outcomes)
+    assert_mixed(by_columns)

@@ -51,11 +51,12 @@ def test_options_replace_only_what_they_name():
         (JSON, {"targets": "A,C,A"}, "--targets names node 'A' twice"),
         (JSON, {"root": "Z"}, "--root names 'Z'"),
         (MAP, {"starts": "0,0 2,0", "targets": ""}, "'2,0', an unknown node. It must be a free"),
+        (MAP, {"starts": "2,0", "targets": ""}, "--starts names '2,0', an unknown node"),
         (JSON, {"agents": 1}, "--agents is for scenarios"),
         (WORDS, {"agents": 1}, "--agents is for scenarios"),
         (JSON, {"columns": "1,2"}, "--columns is for edge lists"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_options_are_refused(text, options, message):
     assert message in refusal(text, **options)

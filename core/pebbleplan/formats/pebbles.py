@@ -133,6 +133,8 @@ class _Nodes:
                 if (nodes := self._find(texts)).min(initial=0) >= 0:
                     return nodes
                 readings.append((texts, nodes))
+            if self._ids.cells is not None:  # Blame the cell 1,1, and not its halves.
+                readings.sort(key=lambda reading: not all(map(_CELL.fullmatch, reading[0])))
             return self._known(*min(readings, key=lambda reading: (reading[1] < 0).mean()), flag)
         if isinstance(option, list | tuple):
             option = [",".join(map(str, x)) if isinstance(x, list | tuple) else x for x in option]
@@ -150,7 +152,7 @@ class _Nodes:
             cure = " It must be a free cell, written x,y with x the column, as in '3,4 5,6'."
         else:
             cure = suggest(text, map(str, ids.values[:10_000]))
-            cure += f" The nodes are {ids.describe(range(len(ids)), most=3)}." if len(ids) else ""
+        cure += f" The nodes are {ids.describe(range(len(ids)), most=3)}." if len(ids) else ""
         raise InputError(f"{flag} names {show(text)}, an unknown node.{cure}")
 
 

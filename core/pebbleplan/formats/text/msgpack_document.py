@@ -74,10 +74,10 @@ def _id_list(data: bytes, at: int, width: int) -> Counts | Words | None:
 
 
 @inlined
-def _big_endian(data: Bytes, begin: int, end: int) -> int:
-    value = 0
+def _big_endian(data: Bytes, begin: int, end: int) -> Any:
+    value: Any = np.int64(0)
     for i in range(begin, min(end, len(data))):
-        value = value << 8 | data[i]
+        value = value << 8 | np.int64(data[i])
     return value
 
 

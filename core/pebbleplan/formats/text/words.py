@@ -118,7 +118,7 @@ def _parse(data: Bytes, spans: Counts, allow_point: bool, values: Counts) -> boo
         i += is_negative
         first, value = i, 0
         while i < end and _ZERO <= data[np.uint64(i)] <= _ZERO + 9:
-            value = 10 * value + (data[np.uint64(i)] & 15)
+            value = 10 * value + int(data[np.uint64(i)] & 15)
             i += 1
         if not 0 < i - first <= 18 or (data[first] == _ZERO and (i - first > 1 or is_negative)):
             return False
