@@ -69,12 +69,13 @@ def test_opentcs_is_given_back_in_metres():
         (LIF, '"cart", "theta"', '"fork", "theta"', "different vehicle types"),
         (LIF, '"theta"', '"loadRestriction": {"loaded": false}, "theta"', "load restrictions"),
         (OPEN_RMF, "speed_limit: 0.5", "mutex: aisle", "mutex groups"),
+        (OPEN_RMF, "[0, 1, {}]", "[0, 1, {bidirectional: true}]", "one-way all the same"),
         (OPEN_RMF, "speed_limit: 0.5", "door_name: gate", "doors"),
         (OPENTCS, "</m", '<block name="X" type="SINGLE_VEHICLE_ONLY"/></m', "SINGLE_VEHICLE_ONLY"),
         (OPENTCS, 'name="D"', 'name="D" type="REPORT_POSITION"', "report points"),
         (GMNS, "true,-1", ",-1", "without a value for directed"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_not_honoured_gets_a_notice(text, old, new, notice, caplog):
     layout(text)

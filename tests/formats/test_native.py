@@ -181,3 +181,15 @@ def test_a_record_in_an_unknown_code_page_fails_alone():
     assert load_record(*good).problem.size == 4
     with pytest.raises(InputError, match=r"b:1: .*Save the file as UTF-8"):
         load_record(*bad)
+
+
+def test_a_big_record_for_the_queue_holds_its_numbers_as_bytes():
+    path = np.arange(3000)
+    places = {node: [node / 3, -1] for node in range(1, 3000)}
+    edges = np.column_stack([path[1:], path[:-1]])
+    instance = Instance(edges, [], [], positions=places, lengths=path[1:] / 7)
+    copy, fields = load_record(pack(instance), "msgpack", "x"), msgpack.unpackb(pack(instance))
+    assert (copy.positions, copy.lengths.tolist()) == (places, instance.lengths.tolist())
+    for key in ("positions", "lengths"):
+        assert key in refusal(msgpack.packb(fields | {key: fields[key][:-8]}))
+        assert "do not fit" in refusal(msgpack.packb(fields | {key: fields[key][:-1]}))

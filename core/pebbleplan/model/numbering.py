@@ -57,7 +57,7 @@ def _extremes(array: Counts) -> tuple[int, int]:
 def _home(key: int, low: int, shift: int, multiplier: int) -> np.uint64:
     """Where the search for `key` begins. A shift of 0 means that the table is direct."""
     if shift == 0:
-        return np.uint64(key) - np.uint64(low)
+        return np.uint64(key) - np.uint64(np.int64(low))
     mixed = np.uint64(key) * np.uint64(multiplier)
     return ((mixed ^ (mixed >> np.uint64(32))) * np.uint64(multiplier)) >> np.uint64(shift)
 

@@ -25,6 +25,7 @@ def read_navigation_graph(source: Source) -> Found:
     """A node's id is its name, or else its index, behind `LEVEL/` if there are several levels."""
     levels = as_mapping(source.document["levels"], "levels")
     builder, used = GraphBuilder(), set[str]()
+    lanes, called_two_way = set[tuple[str, str]](), set[tuple[str, str]]()
     cabins: dict[str, list[str]] = defaultdict(list)
     for name, given in levels.items():
         level, where = as_mapping(given, f"levels.{name}", "vertices"), f"levels.{name}.vertices"
@@ -35,7 +36,7 @@ def read_navigation_graph(source: Source) -> Found:
         for index, (id, (x, y, options)) in enumerate(zip(ids, vertices, strict=True)):
             at = f"{where}[{index}]"
             builder.add_node(id, (as_number(x, f"{at}[0]"), as_number(y, f"{at}[1]")))
-            used |= {key for key, value in options.items() if str(value).lower() != "false"}
+            used |= _set_options(options)
             if "lift" in options:
                 cabins[str(options["lift"])].append(id)
         for index, lane in enumerate(as_list(level.get("lanes"), f"levels.{name}.lanes")):
@@ -43,13 +44,21 @@ def read_navigation_graph(source: Source) -> Found:
             *ends, options = _triple(lane, where, "[from, to, {options}]")
             tail, head = (_vertex(ids, end, where) for end in ends)
             builder.add_edge(tail, head, True)
-            used |= options.keys()
+            used |= _set_options(options)
+            if _set_options(options) & {"bidirectional", "is_bidirectional"}:
+                called_two_way.add((tail, head))
+            lanes.add((tail, head))
     for stops in cabins.values():
         for tail, head in pairwise(stops):
             builder.add_edge(tail, head, True)
             builder.add_edge(head, tail, True)
     for key in filter(used.__contains__, _UNUSED):
         notice(_UNUSED[key])
+    if not source.options.direction and any(lane[::-1] not in lanes for lane in called_two_way):
+        notice(
+            "lanes that call themselves bidirectional are one-way all the same, as in Open-RMF. "
+            "List each direction, or add --direction two-way."
+        )
     return Found.bare(builder.build(source.options.direction))
 
 
@@ -70,6 +79,10 @@ def _triple(given: Any, where: str, form: str) -> tuple[Any, Any, dict[str, Any]
         raise InputError(f"{where} is {show(given)}. Write it as {form}.")
     options = as_mapping(given[2] or {}, f"{where}[2]") if len(given) == 3 else {}
     return given[0], given[1], {key: value for key, value in options.items() if value != ""}
+
+
+def _set_options(options: dict[str, Any]) -> set[str]:
+    return {key for key, value in options.items() if str(value).lower() != "false"}
 
 
 def _vertex(ids: list[str], given: Any, where: str) -> str:

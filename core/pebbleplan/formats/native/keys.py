@@ -11,7 +11,7 @@ from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.id_lists import LIST_WIDTHS
 from pebbleplan.formats.text.msgpack_document import parse_msgpack
 from pebbleplan.formats.text.words import Vocabulary, Words
-from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.kernels.arrays import Floats, Nodes
 from pebbleplan.model import fields as values
 from pebbleplan.model.building.rules import Direction
 from pebbleplan.model.ids import Ids, show
@@ -26,6 +26,9 @@ FAULT_KEY = "length_fault"
 
 CELLS_KEY = "cells_are_positions"
 """In a record for the queue, in place of `positions`: the node "x,y" lies at x and y."""
+
+FLOAT = np.dtype("<f8")
+"""Of positions and lengths that such a record holds as bytes, in the order of nodes and edges."""
 
 _GRAPH_KEYS = ("edges", "one_way", "nodes")
 
@@ -63,12 +66,17 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
     missing = tuple(key for key in PEBBLE_KEYS if key not in fields)
     for key in ("edges", *missing):
         fields.setdefault(key, [])
+    if isinstance(fields.get("lengths"), bytes):
+        fields["lengths"] = _floats(fields["lengths"], "lengths")
+    points = fields.pop("positions") if isinstance(fields.get("positions"), bytes) else None
     has_words = any(isinstance(value, Words) for value in fields.values())
     instance = _from_words(fields) if has_words else None
     instance = instance or Instance(**{key: _plain(key, value) for key, value in fields.items()})
     layout, changes = instance.layout, dict[str, Any]()
     if has_cells and layout.ids.cells is not None:
         changes["coordinates"] = layout.ids.cells.astype(np.float64)
+    if points is not None:
+        changes["coordinates"] = _floats(points, "positions", 2 * layout.size).reshape(-1, 2)
     if layout.length_fault:
         changes[FAULT_KEY] = values.text(fault, FAULT_KEY) if fault else placed(layout.length_fault)
     if direction:
@@ -78,6 +86,13 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
         problem = replace(instance.problem, layout=replace(layout, **changes))
         instance = from_problem(problem, instance.name)
     return Found(instance, missing)
+
+
+def _floats(data: bytes, key: str, count: int | None = None) -> Floats:
+    numbers = np.frombuffer(data, FLOAT, len(data) // FLOAT.itemsize).astype(np.float64)
+    if numbers.nbytes != len(data) or count not in (None, len(numbers)) or np.isinf(numbers).any():
+        raise InputError(f"{key} holds bytes that do not fit the graph. Give numbers instead.")
+    return numbers
 
 
 def _from_words(fields: dict[str, Any]) -> Instance | None:

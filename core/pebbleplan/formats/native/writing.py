@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,9 @@ import numpy as np
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import JSON_SUFFIXES, MSGPACK_SUFFIXES
 from pebbleplan.formats.files import FilePath, gather, name_of
-from pebbleplan.formats.native.keys import CELLS_KEY, FAULT_KEY
+from pebbleplan.formats.native.keys import CELLS_KEY, FAULT_KEY, FLOAT
 from pebbleplan.formats.native.npz import write_npz
+from pebbleplan.formats.text import id_lists
 from pebbleplan.formats.text.words import Words
 from pebbleplan.kernels.arrays import IdArray, Nodes
 from pebbleplan.model.instance import Instance
@@ -31,11 +32,20 @@ def to_json(instance: Instance) -> bytes:
 
 
 def pack(instance: Instance) -> bytes:
-    """A msgpack record for the queue. Positions that only repeat cells' ids are not spelled out."""
+    """A msgpack record for the queue. Positions that only repeat cells' ids are not spelled out.
+
+    Many positions or lengths go as the bytes of their array, so that no Python object is made.
+    """
     points = instance.coordinates
     cells = None if points is None else instance.problem.ids.cells
     is_implied = points is not None and cells is not None and np.array_equal(points, cells)
-    fields = _fields(instance, with_positions=not is_implied)
+    arrays = {"positions": None if is_implied else points, "lengths": instance.layout.lengths}
+    compact: dict[str, Any] = {
+        key: array.astype(FLOAT).tobytes()
+        for key, array in arrays.items()
+        if array is not None and array.nbytes > id_lists.SMALL_BYTES
+    }
+    fields = _fields(instance, without=[*compact, "positions"] if is_implied else compact) | compact
     if is_implied:
         fields[CELLS_KEY] = True
     if fault := instance.layout.length_fault:
@@ -113,13 +123,14 @@ def _packed_ids(ids: IdArray, packer: Any) -> Words:
     return Words(packed.tobytes(), np.column_stack([begins, begins + packed.itemsize]))
 
 
-def _fields(instance: Instance, with_positions: bool = True) -> dict[str, Any]:
+def _fields(instance: Instance, without: Container[str] = ()) -> dict[str, Any]:
     """The keys worth writing. A list of ids is an array of node numbers, an item to a row."""
-    problem, lengths = instance.problem, instance.layout.lengths
+    problem = instance.problem
+    lengths = None if "lengths" in without else instance.layout.lengths
     # Nodes are numbered as first named, so those without edges come last.
     joined = max(problem.edges.max(initial=-1), problem.one_way.max(initial=-1)) + 1
     alone: Nodes = np.arange(joined, problem.size, dtype=np.int32)
-    positions = instance.positions if with_positions else None
+    positions = None if "positions" in without else instance.positions
     fields = {
         "name": instance.name,
         "root": instance.root if problem.root else None,
