@@ -123,7 +123,7 @@ def test_columns_as_people_fill_them_in(text, expected):
     [
         ("from,to,oneway\nA,B,no\nB,C,maybe\n", "a:3: The edge from 'B' to 'C' has 'maybe' as"),
         ("from,to,direction\nA,B,1\nB,C,2\n", "a:3: The edge from 'B' to 'C' has '2' as"),
-        ("from,to,closed\nA,B,on Sundays\n", "as its closed. Give yes or no."),
+        ("from,to,closed\nA,B,on Sundays\n", "as its closed. Give yes or no, or"),
         ("from,to,oneway,bidirectional\nA,B,yes,yes\n", "a:2: The edge from 'A' to 'B' contra"),
         ("from,to,blocked\nA,B,yes\nB,A,no\n", "a:2: The edge from 'A' to 'B' is closed, but"),
         ("from,to,length,oneway\n1,2,2,0,1\n", "a:2: This row has 5 cells"),

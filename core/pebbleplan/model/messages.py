@@ -91,6 +91,7 @@ def check_values(count: int) -> None:
 
 def check_short_lists(count: int) -> None:
     """A list of one item or none takes a few bytes of input, and far more time and memory."""
+    check_values(count)
     if count > _FEW_VALUES:
         raise InputError(
             "Over a million lists or objects hold fewer than two items, which no instance or plan "

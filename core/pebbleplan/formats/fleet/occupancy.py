@@ -25,7 +25,6 @@ from pebbleplan.model.messages import located, notice
 _IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF")
 _WHITE = 3 * 255
 _UNKNOWN = 3 * 205
-_BYTES_PER_PIXEL = 8
 _ROUNDING = 1e-4  # Resolutions are saved with six decimals, or as 32-bit floats.
 
 
@@ -56,7 +55,7 @@ def _pixels(data: bytes) -> tuple[NDArray[np.uint16], Flags | bool]:
     try:
         with warnings.catch_warnings(action="ignore"):
             image: Image.Image = Image.open(io.BytesIO(data), formats=_IMAGE_FORMATS)
-            check_size(image.width * image.height * _BYTES_PER_PIXEL)  # Nothing is unpacked yet.
+            check_size(image.width * image.height * len(image.getbands()))  # Before unpacking.
             is_opaque: Flags | bool = True
             if image.has_transparency_data:
                 is_opaque = np.asarray(image.convert("RGBA").getchannel("A")) == 255

@@ -15,8 +15,8 @@ from pebbleplan.model.messages import LineError, notice
 Settings = dict[str, tuple[int, str]]
 """Each key's line and value."""
 
-_SETTING = re.compile(r"([A-Za-z_][\w -]*?) *[=:] *(.*)")
-_ROW = re.compile(r" *[,;\s] *".join([r"(\d{1,9})"] * 4) + ",?")
+_SETTING = re.compile(r"([A-Za-z_][\w -]*+)[=:] *(.*)")
+_ROW = re.compile(r"(?: *+[,;] *+|\s++)".join([r"(\d{1,9})"] * 4) + ",?")
 _CELL = re.compile(r"\( *(\d{1,9}) *, *(\d{1,9}) *(?:,\w+)?\)")
 
 
@@ -49,10 +49,10 @@ def _parse(text: bytes) -> tuple[Settings, list[Agent]]:
             agents.append(Agent(number, (start_x, start_y), (goal_x, goal_y)))
         elif not (setting := _SETTING.fullmatch(line)):
             raise LineError(number, f"{show(line)} is neither key=value nor a row sx,sy,gx,gy.")
-        elif setting[1] == "solution":
+        elif (key := setting[1].strip().lower()) == "solution":
             break
         else:
-            settings[setting[1].lower()] = number, setting[2]
+            settings[key] = number, setting[2]
     return settings, agents
 
 

@@ -14,6 +14,7 @@ from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.layout import Layout, arc_keys
 from pebbleplan.model.messages import LineError, notice, placed
 
+_OR_RENAME = ", or choose another name if it means something else"
 _OR_DIRECTION = ", or say how to read all edges with --direction"
 
 
@@ -99,7 +100,7 @@ class Edges:
         numbers = {value: -1 if rule is None else int(rule) for value, rule in known.items()}
         rules = np.fromiter(map(numbers.__getitem__, values), np.int64, len(values))
         for edge in np.flatnonzero(rules < 0)[:1] if is_closure or not direction else ():
-            cure = f"Give {wording.cure}{'' if is_closure else _OR_DIRECTION}."
+            cure = f"Give {wording.cure}{_OR_RENAME if is_closure else _OR_DIRECTION}."
             raise self.fault(edge, f"has {show(values[edge])} as its {name}. {cure}")
         if wording is said.LABEL and (closed := np.flatnonzero(rules == Rule.CLOSED)).size:
             notice(f"edges whose {name} is {show(values[closed[0]])} are left out.")

@@ -29,7 +29,7 @@ _NAME = re.compile(
     "(?:edge|link|lane|line|path|arc|segment|road|shape|travel)?"
     f"(?:{'|'.join(f'({names})s?' for names in _NAMES)})(?:(?:in)?(?P<unit>{_UNIT}))?"
 )
-_AMOUNT = re.compile(rf"\s*([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*({_UNIT})?\s*", re.IGNORECASE)
+_AMOUNT = re.compile(rf"\s*([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*+({_UNIT})?\s*", re.IGNORECASE)
 _GROUP_MARK = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?")
