@@ -38,6 +38,14 @@ class PlanFile:
     def media_type(self) -> str:
         return formats.MEDIA_TYPES["csv" if self.format == "schedule" else self.format]
 
+    def check_fit(self, instance: "Instance") -> None:
+        """Refuse what `blocks` would, where that need not wait for a search."""
+        if self.format == "schedule":
+            # Imported here, since it loads Numba.
+            from pebbleplan.fleet.schedule import require_lengths
+
+            require_lengths(instance)
+
     def blocks(self, plan: "PlanStream", instance: "Callable[[], Instance]") -> Iterator[bytes]:
         """Whatever is refused is refused by this call. Only a schedule asks for the instance."""
         if self.format != "schedule":

@@ -2,12 +2,12 @@ import json
 import re
 import runpy
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import pytest
 
 from pebbleplan import Dispatcher, InputError, Instance, solve
 from tests.fleet.driving import drive_with_orders, random_instance
+from tests.support.documented import ROOT, run_examples
 
 ODD = Instance(
     [("dock 1/ü", 7), (7, "3,4")],
@@ -74,7 +74,13 @@ def test_wrong_names_are_refused(keywords):
 
 
 def test_in_the_example_the_others_do_not_wait_for_the_robot_that_breaks_down(capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "drive_fleet.py"))
+    runpy.run_path(str(ROOT / "examples" / "drive_fleet.py"))
     ends = re.findall(r"reached shelf-(\w) after (\d+) s", capsys.readouterr().out)
     assert sorted(shelf for shelf, _ in ends) == list("ABCDEF")
     assert [int(seconds) > 120 for _, seconds in ends] == [True] + 5 * [False]
+
+
+def test_the_documented_examples_run(tmp_path):
+    run_examples("fleet.md", tmp_path)
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "docs/fleet.md").read_text("utf-8"), re.S)[1]
+    assert (tmp_path / "schedule.csv").read_text().startswith(shown)

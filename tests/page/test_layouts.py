@@ -50,6 +50,14 @@ def test_clicks_place_and_remove_pebbles_whatever_their_ids(page):
     ]
 
 
+def test_nodes_on_one_spot_can_each_be_clicked(page):
+    pick(page, "lift.json", {"edges": [["L1", "L2"]], "positions": {"L1": [0, 0], "L2": [0, 0]}})
+    expect_counts(page, "2 nodes · 0 starts · 0 targets")
+    for shift in (-0.2 * STRIDE, 0.2 * STRIDE):
+        page.mouse.click(*spot(page, shift, -shift))
+    expect(page.get_by_label("Starts")).to_have_value("L1,L2")
+
+
 def test_a_files_own_pebbles_can_be_cleared_and_typed_ones_are_drawn(page):
     pick(page, "row.json", ROW | {"starts": ODD[:2], "targets": ODD[1:]})
     expect_counts(page, "3 nodes · 2 starts · 2 targets")

@@ -174,3 +174,10 @@ def test_an_unfinished_sweep_says_what_is_missing(caplog):
 def test_a_sweep_with_too_many_panels_gets_a_message():
     with pytest.raises(LimitError, match="30 panels"):
         draw_sweep(solved(["path", "star"], range(20, 35), range(1, 17)), "png")
+
+
+def test_a_grid_with_positions_in_metres_is_drawn_by_its_cells():
+    cells = ["0,0", "1,0", "1,1"]
+    turned = dict(zip(cells, [[0, 0], [0.3, 0.4], [0.7, 0.1]], strict=True))
+    assert Board(Instance(pairwise(cells), [], [], positions=turned)).is_grid
+    assert not Board(Instance([], [], [], one_way=pairwise(cells), positions=turned)).is_grid

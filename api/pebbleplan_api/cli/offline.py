@@ -55,6 +55,7 @@ def solve(
         progress_bar("reading", file) as bar,
     ):
         instance = reading.read(source)
+        wanted.check_fit(instance)
         bar("solving", 0, None)
         plan = pebbleplan.stream(
             instance,

@@ -16,10 +16,10 @@ _UNSEEN, _FINISHED = -1, -2
 
 
 class Crossings(NamedTuple):
-    """A flow without directed cycles: `count[a]` pebbles, at least 1, move along `arcs[a]`."""
+    """A flow without directed cycles: so many `pebbles`, at least 1, move along each of `arcs`."""
 
     arcs: Pairs
-    count: Counts
+    pebbles: Counts
     height: Nodes
     """For each node, the most arcs that lead on from it in a row."""
 

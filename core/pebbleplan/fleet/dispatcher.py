@@ -45,7 +45,7 @@ class Dispatcher:
         self._traffic = rule.start_traffic(crossings, problem.starts)
         self._ids = problem.ids.values
         self._released = np.empty((problem.size - len(problem.starts), 2), np.int64)
-        self._moves_left = int(crossings.count.sum())
+        self._moves_left = int(crossings.pebbles.sum())
         self._lock = threading.Lock()
 
     @property

@@ -29,9 +29,10 @@ class Traffic(NamedTuple):
     """For each arc, the crossings that have not been released."""
     height: Nodes
     for_pebble: Heaps
-    """For each node, with room for the arcs out of it."""
+    """For each node, the arcs out of it that wait for a pebble, those that lead farthest first."""
     for_room: Heaps
-    """For each node, with room for the arcs into it."""
+    """For each node, the arcs into it that wait for room, those with most left first. An arc is in
+    one heap at a time, so each needs an entry for each of its node's arcs."""
     holder: Nodes
     onward: Nodes
     """For each node that is being left, where its holder goes next."""
@@ -57,9 +58,10 @@ def start_traffic(crossings: Crossings, starts: Nodes) -> Traffic:
     holder[starts] = np.arange(pebbles)
     traffic = Traffic(
         crossings.arcs,
-        crossings.count.copy(),
+        crossings.pebbles.copy(),
         crossings.height,
-        *(empty_heaps(np.bincount(ends, minlength=size)) for ends in crossings.arcs.T),
+        for_pebble=empty_heaps(np.bincount(crossings.arcs[:, 0], minlength=size)),
+        for_room=empty_heaps(np.bincount(crossings.arcs[:, 1], minlength=size)),
         holder=holder,
         onward=np.empty(size, np.int32),
         rear=starts.copy(),
@@ -69,7 +71,7 @@ def start_traffic(crossings: Crossings, starts: Nodes) -> Traffic:
         before=np.arange(size + 1, dtype=np.int32),
         after=np.arange(size + 1, dtype=np.int32),
         state=np.zeros(3, np.int64),
-    )  # type: ignore[misc]
+    )
     _start(traffic)
     return traffic
 

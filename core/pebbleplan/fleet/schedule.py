@@ -24,17 +24,21 @@ _LONGEST_NUMBER = 21
 _ZERO, _POINT, _COMMA, _NEWLINE = b"0.,\n"
 
 
+def require_lengths(instance: Instance) -> None:
+    if not instance.layout.has_lengths:
+        raise InputError(
+            "The instance has neither lengths nor positions, so a schedule cannot tell how long "
+            "a move takes. Give it either, or write the plan in another format."
+        )
+
+
 def write_schedule(instance: Instance, plan: PlanStream, speed: float) -> Iterator[bytes]:
     """Rows of `pebble,from,to,depart,arrive` in order of departure, for a `speed` above 0.
 
     Whatever is refused is refused by this call, before a byte. Memory is O(n + edges).
     """
     plan.require_moves("write")
-    if not instance.layout.has_lengths:
-        raise InputError(
-            "The instance has neither lengths nor positions, so a schedule cannot tell how long "
-            "a move takes. Give it either, or write the plan in another format."
-        )
+    require_lengths(instance)
     crossings = net_crossings(instance.problem, plan_chunks(instance, plan))
     return _blocks(instance, crossings, *_durations(instance.layout, crossings, speed))
 
@@ -49,7 +53,7 @@ def _durations(layout: Layout, crossings: Crossings, speed: float) -> tuple[Coun
         layout.usable_lengths()  # It names the place.
     with np.errstate(over="ignore"):
         seconds = lengths / speed
-        total = float(seconds @ crossings.count)  # A bound on the last arrival.
+        total = float(seconds @ crossings.pebbles)  # A bound on the last arrival.
     if total >= 2**62:
         raise InputError(f"At a speed of {speed:g} the moves take {total:g} s. Give a higher one.")
     decimals = min(_MOST_DECIMALS, int(math.log10(2**62 / max(total, 1))))

@@ -46,8 +46,14 @@ class Board:
         if positions is None or problem.size == 0:
             raise InputError("The instance has no nodes, so there is nothing to draw.")
         self._is_dense = problem.size > MOST_VECTOR_SHAPES
+        floor = None if cells is None else _floor(cells)
+        is_whole_grid = False
+        if cells is not None and floor is not None:
+            # An occupancy map's positions are metres, and may be turned. Its ids count cells.
+            is_whole_grid = _joins_touching_cells(problem, cells, floor)
+            positions = cells.astype(np.float64) if is_whole_grid else positions
         has_cells = cells is not None and np.array_equal(cells, positions)
-        floor = _floor(cells) if cells is not None and has_cells else None
+        floor = floor if has_cells else None
         self.is_grid = floor is not None
         self.points, self.size = _fit(positions * [1, -1 if has_cells else 1], self.is_grid)
         self.stroke = float(np.clip(self.size / 14, 0.45, 1.4))
@@ -60,7 +66,7 @@ class Board:
         self._write(printable(instance.name or "Instance", 56), 26, size=14, weight="bold")
         if floor is not None:
             self._draw_floor(floor)
-        if floor is None or not _joins_touching_cells(problem, positions, floor):
+        if not is_whole_grid:
             self._draw_graph(problem)
 
     def caption(self, text: str) -> Text:
@@ -128,7 +134,7 @@ def _floor(cells: Counts) -> Counts | None:
     return floor
 
 
-def _joins_touching_cells(problem: Problem, cells: Floats, floor: Counts) -> bool:
+def _joins_touching_cells(problem: Problem, cells: Counts, floor: Counts) -> bool:
     """Whether the floor alone tells where a pebble may go."""
     tails, heads = cells[distinct_edges(problem.edges).T]
     touching = (floor[1:] & floor[:-1]).sum() + (floor[:, 1:] & floor[:, :-1]).sum()

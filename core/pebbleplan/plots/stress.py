@@ -26,7 +26,10 @@ def relax(neighbours: Adjacency) -> Floats:
 
 @kernel
 def _distances(neighbours: Adjacency) -> Floats:
-    """One breadth-first search from each node; −1 between components."""
+    """One breadth-first search from each node; −1 between components.
+
+    A search queues each node once, so n entries are enough.
+    """
     size = len(neighbours.first) - 1
     distance = np.full((size, size), -1.0)
     queue = np.empty(size, np.int32)
@@ -45,7 +48,10 @@ def _distances(neighbours: Adjacency) -> Floats:
 
 @kernel
 def _descend(points: Floats, distance: Floats, pairs: Counts, rates: Floats) -> None:
-    """Move each pair towards its right distance, by less in each round, and far pairs least."""
+    """Move each pair towards its right distance, by less in each round, and far pairs least.
+
+    `pairs` holds node numbers, so `points` needs n rows, and `distance` n × n entries.
+    """
     for rate in rates:
         for u, v in pairs:
             dx, dy = points[u, 0] - points[v, 0], points[u, 1] - points[v, 1]

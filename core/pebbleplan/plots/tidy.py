@@ -43,9 +43,12 @@ def _wind(place: Nodes) -> Floats:
 
 @kernel
 def _levels(neighbours: Adjacency, root: int) -> tuple[Floats, Nodes]:
-    """Each node's place across and its depth. Leaves are 1 apart, and a node is amid its own."""
+    """Each node's place across and its depth. Leaves are 1 apart, and a node is amid its own.
+
+    Each array has an entry for each node. Two have one more, for the roots' parent, −1.
+    """
     order, parent, depth = _span(neighbours, root)
-    leaves = np.zeros(len(order) + 1, np.int64)  # The last entry stands above the roots.
+    leaves = np.zeros(len(order) + 1, np.int64)
     for v in order[::-1]:
         leaves[v] = max(leaves[v], 1)
         leaves[parent[v]] += leaves[v]
@@ -59,7 +62,10 @@ def _levels(neighbours: Adjacency, root: int) -> tuple[Floats, Nodes]:
 
 @kernel
 def _span(neighbours: Adjacency, root: int) -> tuple[Nodes, Nodes, Nodes]:
-    """Search from `root`, then from each node not yet reached: the order, parents and depths."""
+    """Search from `root`, then from each node not yet reached: the order, parents and depths.
+
+    A node enters `order` as it gets its depth, and so once: n entries are enough. `root` is a node.
+    """
     size = len(neighbours.first) - 1
     order = np.empty(size, np.int32)
     parent, depth = np.full(size, -1, np.int32), np.full(size, -1, np.int32)

@@ -29,8 +29,9 @@ export class Scene {
     if (this.isGrid || (cells && [...cells].every(liesOnCell))) {
       for (const [node, cell] of cells) Object.assign(node, cell);
     }
-    Object.assign(this, extent(this.nodes));
     this.spacing = this.isGrid ? 1 : spacing(this.nodes);
+    if (!this.isGrid) fanOut(this.nodes, 0.4 * this.spacing);
+    Object.assign(this, extent(this.nodes));
   }
 
   /** Each pebble's {x, y, hasArrived}. A move takes the one step before its time of arrival. */
@@ -86,6 +87,18 @@ function isWholeGrid(cells, edges) {
   }
   const touching = (at) => FREE | (marks[at + 1] && EAST) | (marks[at + width] && SOUTH);
   return marks.every((mark, at) => !mark || mark === touching(at));
+}
+
+/** Nodes on one spot, such as a lift's on each floor, move apart so that each can be clicked. */
+function fanOut(nodes, stride) {
+  const taken = new Map();
+  for (const node of nodes) {
+    const spot = `${node.x} ${node.y}`;
+    const others = taken.get(spot) ?? 0;
+    taken.set(spot, others + 1);
+    node.x += others * stride;
+    node.y -= others * stride;
+  }
 }
 
 function extent(points) {

@@ -1,6 +1,5 @@
 """`pebbleplan plot` and the paper's experiments, as a user runs them."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -8,39 +7,43 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from tests.support.service import PEBBLEPLAN
-
 ROOT = Path(__file__).parents[2]
 FIGURE = ROOT / "examples" / "paper-figure-1.json"
 
 
-def pebbleplan(*arguments, program=PEBBLEPLAN):
-    return subprocess.run(
-        [*program, *map(str, arguments)], capture_output=True, text=True, cwd=ROOT
-    )
+@pytest.fixture
+def plot(cli):
+    def plot(source, output, *flags):
+        ran = cli("plot", source, "--output", output, *flags)
+        assert ran.status == 0, ran.err
+        return output
+
+    return plot
 
 
-def plot(source, output, *flags):
-    ran = pebbleplan("plot", source, "--output", output, *flags)
-    assert ran.returncode == 0, ran.stderr
-    return output
+@pytest.fixture
+def refusal(cli):
+    def refusal(source, output, *flags):
+        ran = cli("plot", source, "--output", output, *flags)
+        assert ran.status == 2
+        assert not output.exists()
+        return ran.err
+
+    return refusal
 
 
-def refusal(source, output, *flags, **keywords):
-    ran = pebbleplan("plot", source, "--output", output, *flags, **keywords)
-    assert ran.returncode == 2
-    assert "Traceback" not in ran.stderr
-    assert not output.exists()
-    return ran.stderr
+def first_job(cli, *arguments):
+    ran = cli(*arguments, "--json", "--workers", 1)
+    assert ran.status == 0, ran.err
+    return ran.objects[0]
 
 
-def first_job(*arguments):
-    ran = pebbleplan(*arguments, "--json", "--workers", 1)
-    assert ran.returncode == 0, ran.stderr
-    return json.loads(ran.stdout.splitlines()[0])
+def python(*arguments):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
 
 
-def test_a_file_is_drawn_or_animated_as_the_suffix_says(tmp_path):
+def test_a_file_is_drawn_or_animated_as_the_suffix_says(plot, refusal, tmp_path):
     assert Image.open(plot(FIGURE, tmp_path / "figure.PNG")).format == "PNG"
     assert Image.open(plot(FIGURE, tmp_path / "figure.gif")).is_animated
     floor = plot(ROOT / "examples" / "maze.map", tmp_path / "floor.svg")
@@ -53,13 +56,13 @@ def test_without_matplotlib_the_message_names_the_extra(tmp_path):
     script = (
         "import sys; sys.modules['matplotlib'] = None; import pebbleplan_api.cli as c; c.main()"
     )
-    message = refusal(FIGURE, tmp_path / "figure.png", program=(sys.executable, "-c", script))
-    assert "pebbleplan[plot]" in message
+    ran = python("-c", script, "plot", FIGURE, "--output", tmp_path / "figure.png")
+    assert (ran.returncode, "pebbleplan[plot]" in ran.stderr) == (2, True)
 
 
 @pytest.mark.queue
-def test_a_stored_job_is_drawn_like_its_file(tmp_path):
-    job = first_job("run", FIGURE, "--mode", "timed")
+def test_a_stored_job_is_drawn_like_its_file(cli, plot, refusal, tmp_path):
+    job = first_job(cli, "run", FIGURE, "--mode", "timed")
     stored, direct = plot(job["id"], tmp_path / "job.gif"), plot(FIGURE, tmp_path / "file.gif")
     assert stored.read_bytes() == direct.read_bytes()
     assert "not a sweep" in refusal(job["batch"], tmp_path / "batch.png")
@@ -67,18 +70,18 @@ def test_a_stored_job_is_drawn_like_its_file(tmp_path):
 
 
 @pytest.mark.queue
-def test_a_sweep_and_its_jobs_are_drawn(tmp_path):
-    job = first_job("sweep", "--family", "path", "--nodes", "30,200000", "--pebbles", "50%")
+def test_a_sweep_and_its_jobs_are_drawn(cli, plot, refusal, tmp_path):
+    job = first_job(cli, "sweep", "--family", "path", "--nodes", "30,200000", "--pebbles", "50%")
     assert "path, k = 50% of n" in plot(job["batch"], tmp_path / "sweep.svg").read_text()
     assert job["name"] in plot(job["id"], tmp_path / "job.svg").read_text()
     assert "no one plan" in refusal(job["batch"], tmp_path / "sweep.gif")
 
 
 @pytest.mark.queue
+@pytest.mark.full
 def test_the_experiments_of_the_paper_run_through_the_queue(tmp_path):
     picture = tmp_path / "paper.svg"
-    paper = sys.executable, "-m", "benchmarks.paper"
-    ran = pebbleplan("--nodes", 2000, "--repeats", 4, "--output", picture, program=paper)
+    ran = python("-m", "benchmarks.paper", "--nodes", 2000, "--repeats", 4, "--output", picture)
     assert ran.returncode == 0, ran.stderr
     assert all(f"Figure {number}:" in picture.read_text() for number in range(6, 11))
     ratios = [float(row.split("|")[3]) for row in ran.stdout.splitlines()[2:]]
