@@ -16,7 +16,7 @@ from pebbleplan_storage.records import Batch, Deleted, Job, Page, Source, State
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
     from pebbleplan.model.plan import PlanStream
-    from pebbleplan_worker.stack import Stack
+    from pebbleplan_worker.stack import BatchStack
 
 LARGEST_PAGE = 1000
 OUTAGE_SECONDS = 60
@@ -59,8 +59,13 @@ class Backend(ABC):
         """Store all the jobs, or none."""
 
     @abstractmethod
-    def start_workers(self, batch: str, count: int) -> "AbstractContextManager[Stack | None]":
-        """Workers for a batch, which last as long as the block. A service has its own instead."""
+    def start_workers(
+        self, count: int, batch: str | Options
+    ) -> "AbstractContextManager[BatchStack | None]":
+        """Workers that last as long as the block. A service has its own instead.
+
+        They are for a stored batch, or for one with these options that is about to be stored.
+        """
 
     @abstractmethod
     def find(self, id: str, wait: float = 0) -> Job | Batch:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from pebbleplan.modes.options import Options
@@ -12,7 +11,7 @@ from pebbleplan_storage.inputs.repeats import Repeats
 from pebbleplan_storage.records import Batch, Deleted, Job, NewJob, Page, State
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
-from pebbleplan_worker.stack import Stack, solve_batch
+from pebbleplan_worker.stack import BatchStack
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -36,8 +35,9 @@ class LocalBackend(Backend):
         jobs = (NewJob(repeats.shared(source), options, name) for source, name in entries)
         return self.queue.submit_batch(jobs, key=key)
 
-    def start_workers(self, batch: str, count: int) -> AbstractContextManager[Stack]:
-        return solve_batch(self.queue, batch, count)
+    def start_workers(self, count: int, batch: str | Options) -> BatchStack:
+        options = self.queue.catalog.options(batch) if isinstance(batch, str) else [batch]
+        return BatchStack(self.queue, count, options)
 
     def find(self, id: str, wait: float = 0) -> Job | Batch:
         deadline = time.monotonic() + wait

@@ -60,7 +60,7 @@ class RemoteBackend(Backend):
         entries = (Entry(repeats.shared(source), name) for source, name in entries)
         return self._read(_BATCH, self._send_entries(entries, send))
 
-    def start_workers(self, batch: str, count: int) -> AbstractContextManager[None]:
+    def start_workers(self, count: int, batch: str | Options) -> AbstractContextManager[None]:
         return nullcontext()
 
     def find(self, id: str, wait: float = 0) -> Job | Batch:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import starmap
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
 from pebbleplan.errors import InputError, NotFoundError
-from pebbleplan.modes.table import MODES, ModeName
+from pebbleplan.modes.options import OPTION_NAMES, Options
+from pebbleplan.modes.table import MODES
 from pebbleplan_storage.counts import read_totals
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.sources import read_source, recipe_of
@@ -110,12 +112,14 @@ class Catalog:
         with self._database.read() as connection:
             return read_totals(connection)
 
-    def modes(self, batch: str) -> list[ModeName]:
-        """The modes of a batch's unfinished jobs."""
-        query = select(jobs.c.mode).distinct().where(jobs.c.state.in_(ACTIVE))
+    def options(self, batch: str) -> list[Options]:
+        """The different options of a batch's unfinished jobs."""
+        query = select(*jobs.c[OPTION_NAMES]).distinct().where(jobs.c.state.in_(ACTIVE))
         with self._database.read() as connection:
             span, _ = locate(connection, batch)
-            return list(connection.scalars(query.where(span.holds(jobs.c.number))))
+            return list(
+                starmap(Options, connection.execute(query.where(span.holds(jobs.c.number))))
+            )
 
 
 def job_row(connection: Connection, id: str) -> Row[Any]:

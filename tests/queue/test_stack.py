@@ -15,7 +15,7 @@ import pebbleplan
 from pebbleplan.errors import UnavailableError
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.processes import consumer
-from pebbleplan_worker.stack import serve_queue, solve_batch
+from pebbleplan_worker.stack import BatchStack, serve_queue
 from tests.support.jobs import (
     assert_tidy,
     fingerprint,
@@ -64,7 +64,7 @@ def stored_chunks(queue):
 def test_a_killed_run_leaves_nothing_behind_and_is_finished_later(queue, settings, undisturbed):
     batch = queue.submit_batch([recipe_job("corridor", 1400, 700), *mixed_jobs()])
     with resumed(settings, batch) as run:
-        wait_until(lambda: jobs_of(queue)[0].progress.done)
+        wait_until(lambda: query(queue, "SELECT 1 FROM jobs WHERE progress_done > 0 AND split > 0"))
         helpers, folder = run.children(recursive=True), Path(embedded_server(run).cwd())
         run.kill()
     wait_until(lambda: all(is_gone(helper.pid) for helper in helpers))
@@ -83,8 +83,10 @@ def test_a_killed_run_leaves_nothing_behind_and_is_finished_later(queue, setting
 @on_sqlite
 def test_two_runs_keep_to_their_own_batches(queue, undisturbed):
     first, second, unattended = (queue.submit_batch(mixed_jobs()) for _ in range(3))
-    with solve_batch(queue, first.id, workers=1):
-        with solve_batch(queue, second.id, workers=1):
+    with BatchStack(queue, 1, queue.catalog.options(first.id)) as one:
+        with BatchStack(queue, 1, queue.catalog.options(second.id)) as other:
+            one.work_on(first.id)
+            other.work_on(second.id)
             wait_for_end(queue, second.id)
         wait_for_end(queue, first.id)
     assert fingerprints(queue, first.id) == fingerprints(queue, second.id) == undisturbed

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Option
 
@@ -17,7 +17,10 @@ from pebbleplan_api.cli.progress import Bar, explain_delay, progress_bar, wait_f
 from pebbleplan_api.cli.reports import conclude, report, report_failures
 from pebbleplan_api.cli.terminal import notice
 from pebbleplan_api.sweeps import sweep_entries
-from pebbleplan_storage.records import Batch
+from pebbleplan_storage.records import Batch, Job
+
+if TYPE_CHECKING:
+    from pebbleplan_worker.stack import BatchStack
 
 _INPUTS = Argument(metavar="INPUT...", help="Files, folders, or - for standard input.")
 
@@ -45,12 +48,14 @@ def run(
         raise InputError("--resume takes a batch as it was stored. Leave out inputs and options.")
     with connect(url) as backend:
         if resume is None:
-            batch = _store(backend, read_entries(inputs or [], reading), solving.options())
-        elif isinstance(found := backend.find(resume), Batch):
-            batch = found
-        else:
+            _solve(
+                backend, read_entries(inputs or [], reading), solving.options(), workers, as_json
+            )
+        if not isinstance(batch := backend.find(resume), Batch):
             raise InputError(f"{resume} is a job. Give its batch, which `status` shows.")
-        _finish(backend, batch, workers, as_json)
+        with backend.start_workers(workers, batch.id) as stack:
+            ended = _wait(backend, batch, stack, workers)
+        conclude(backend, ended, as_json)
 
 
 def sweep(
@@ -74,8 +79,7 @@ def sweep(
     """
     entries = sweep_entries(family, nodes, pebbles, repeats, seed)
     with connect(url) as backend:
-        batch = _store(backend, entries, solving.options(default="count"))
-        _finish(backend, batch, workers, as_json)
+        _solve(backend, entries, solving.options(default="count"), workers, as_json)
 
 
 def submit(
@@ -122,15 +126,23 @@ def _counted(entries: Iterable[Entry], bar: Bar) -> Iterator[Entry]:
         yield entry
 
 
-def _finish(backend: Backend, batch: Batch, workers: int, as_json: bool) -> NoReturn:
+def _solve(
+    backend: Backend, entries: Iterable[Entry], options: Options, workers: int, as_json: bool
+) -> NoReturn:
+    with backend.start_workers(workers, options) as stack:
+        ended = _wait(backend, _store(backend, entries, options), stack, workers)
+    conclude(backend, ended, as_json)
+
+
+def _wait(backend: Backend, batch: Batch, stack: "BatchStack | None", workers: int) -> Job | Batch:
     try:
-        with backend.start_workers(batch.id, workers) as stack:
-            if stack is None or not workers:
-                explain_delay(backend, batch)
-            ended = wait_for(backend, batch.id, stack)
+        if stack is not None:
+            stack.work_on(batch.id)
+        if stack is None or not workers:
+            explain_delay(backend, batch)
+        return wait_for(backend, batch.id, stack)
     except NotFoundError:
         raise NotFoundError(f"Batch {batch.id} was deleted while it ran.") from None
     except BaseException:
         notice(f"The batch is stored. Finish it with: pebbleplan run --resume {batch.id}")
         raise
-    conclude(backend, ended, as_json)

@@ -3,10 +3,13 @@
 import os
 import signal
 import subprocess
+import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from multiprocessing.context import ForkProcess
+from typing import cast
 
 from pebbleplan.errors import UnavailableError
 
@@ -20,16 +23,32 @@ class ChildProcess:
     """The command must end when its standard input closes, which even a SIGKILL here brings about.
 
     It gets a session of its own, so that Ctrl-C reaches this process alone, which stops it in turn.
+    `function` does what the command does. Where it is safe, the first process is a fork that calls
+    that, which saves importing everything again.
     """
 
-    def __init__(self, what: str, command: Sequence[str], environment: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        what: str,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        function: Callable[[], None] | None = None,
+    ) -> None:
         self._what, self._command, self._environment = what, command, environment
         self._false_starts = 0
         self._stopping = threading.Event()
         self._turn = threading.Lock()
-        self._process = self._start()
+        self._message = b""
+        can_fork = sys.platform == "linux" and threading.active_count() == 1
+        self._process = _Fork(function, environment) if function and can_fork else self._start()
         self._watcher = threading.Thread(target=self._keep_running, daemon=True)
         self._watcher.start()
+
+    def tell(self, message: bytes) -> None:
+        """Write a short message to its standard input, now and after each restart."""
+        with self._turn, suppress(BrokenPipeError):
+            self._message = message
+            self._send()
 
     def check(self) -> None:
         if self._false_starts >= _MOST_FALSE_STARTS:
@@ -66,6 +85,12 @@ class ChildProcess:
                     return
                 self._cut_lifeline()
                 self._process = self._start()
+                with suppress(BrokenPipeError):
+                    self._send()
+
+    def _send(self) -> None:
+        if self._process.stdin:
+            os.write(self._process.stdin.fileno(), self._message)
 
     def _cut_lifeline(self) -> None:
         if self._process.stdin:
@@ -74,3 +99,28 @@ class ChildProcess:
     def _kill_session(self) -> None:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
+
+
+class _Fork:
+    """A copy of this process, set up as `ChildProcess` sets a command up, and used like `Popen`."""
+
+    def __init__(self, function: Callable[[], None], environment: Mapping[str, str]) -> None:
+        reading, writing = os.pipe()
+
+        def run() -> None:
+            os.setsid()
+            os.close(writing)
+            os.dup2(reading, 0)
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            os.environ.update(environment)
+            function()
+
+        self._process = ForkProcess(target=run)
+        self._process.start()
+        os.close(reading)
+        self.pid = cast(int, self._process.pid)
+        self.stdin = os.fdopen(writing, "wb")
+
+    def wait(self) -> int:
+        self._process.join()
+        return self._process.exitcode or 0

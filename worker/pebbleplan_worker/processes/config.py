@@ -15,6 +15,8 @@ class WorkerConfig:
     modes: Sequence[ModeName] = tuple(MODES)
     jobs: Sequence[int] | None = None
     quiet: bool = False
+    loads_all: bool = True
+    """Whether to load every kernel at the start, or only those that every job calls."""
 
     @property
     def scope(self) -> Span | None:

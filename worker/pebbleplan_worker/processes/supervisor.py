@@ -45,19 +45,29 @@ def run_worker(settings: Settings, concurrency: int) -> None:
                 "or start `pebbleplan serve` on this machine first."
             )
         queue.check_servers()
-    supervise(settings, WorkerConfig(concurrency))
+    prepare(config := WorkerConfig(concurrency))
+    supervise(settings, config)
 
 
-def supervise(settings: Settings, config: WorkerConfig) -> None:
+def prepare(config: WorkerConfig) -> None:
+    """Load what the solving processes will inherit."""
     configure_logging(config.quiet)
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))  # Nothing is held yet, and compiling is slow.
     # The processes are the parallelism here, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     drop_celery_variables()
-    from pebbleplan_worker.tasks.solving import load_kernels  # NumPy reads the variable above.
+    gc.disable()  # Looking for cycles while modules load would take a fifth of the time.
+    # Imported here, since NumPy and Celery read the variables above.
+    from pebbleplan_worker.processes import consumer  # noqa: F401
+    from pebbleplan_worker.tasks.solving import load_kernels
 
-    load_kernels(config.modes)
+    load_kernels(config.modes, config.loads_all)
+    gc.freeze()
+    gc.enable()
+
+
+def supervise(settings: Settings, config: WorkerConfig) -> None:
     with JobQueue(settings) as queue:
         _Supervisor(queue, config).run()
 

@@ -12,7 +12,6 @@ from pebbleplan.model.instance import Instance
 from pebbleplan.model.stats import Stats
 from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
 from pebbleplan.pieces.splitting import Split
-from pebbleplan.studies.expectation import expected_moves
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError
@@ -115,5 +114,8 @@ def _names(job: HeldJob, split: Split) -> bytes:
 
 def _confirm(job: HeldJob, instance: Instance, split: Split) -> Stats:
     stats = split.confirm()
-    is_generated = isinstance(job.source, Recipe)
-    return replace(stats, expected_moves=expected_moves(instance)) if is_generated else stats
+    if not isinstance(job.source, Recipe):
+        return stats
+    from pebbleplan.studies.expectation import expected_moves  # Only sweeps should wait for it.
+
+    return replace(stats, expected_moves=expected_moves(instance))

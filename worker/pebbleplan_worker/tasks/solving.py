@@ -37,9 +37,9 @@ class BoundsRelay:
             self._next = time.monotonic() + _SECONDS_BETWEEN_BOUNDS
 
 
-def load_kernels(modes: Iterable[ModeName]) -> None:
-    """Compile or load every kernel that tasks in these modes call."""
-    warm_up(modes)
+def load_kernels(modes: Iterable[ModeName], everything: bool = True) -> None:
+    """Compile or load every kernel that tasks in these modes call, or only those that all call."""
+    warm_up(modes, everything)
     encode_chunk(Chunk.join([]))
 
 
