@@ -34,10 +34,10 @@ def test_run_reads_a_folder_and_passes_over_the_parts_of_other_files(cli, write)
     write("in/path.json", {"edges": [[1, 2], [2, 3]], "lengths": [2, 3]})
     Path("in/floor.pgm").write_bytes(image([[254]]))
     Path("in/words.xlsx").write_bytes(FILES["lanes.xlsx"][0])
-    options = ["--starts", 3, "--targets", 1, "--direction", "two-way"]
+    options = ["--starts", 3, "--targets", 1, "--direction", "two-way", "--by-length"]
     ran = cli("run", "in", *options, "--workers", 1, "--json")
     links, path, words = ran.objects
-    assert links["stats"]["moves"] == 2
+    assert "link.csv:2: The edge from 1 to 2 has '-1' as its length" in links["error"]
     assert path["stats"]["length"] == 5
     assert "The nodes are 'A' and 'D'" in words["error"]
     assert "Passing over" not in ran.err

@@ -67,7 +67,7 @@ def test_a_bad_length_is_refused_with_its_place_when_it_is_used(text, fault, eit
     for copy in (instance, load_record(pack(instance), "msgpack", "queued")):
         assert solve(copy).stats.moves > 0
         with pytest.raises(InputError) as caught:
-            copy.layout.usable_lengths()
+            solve(copy, by_length=True)
         assert str(caught.value).startswith(fault)
 
 

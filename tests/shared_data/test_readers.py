@@ -7,7 +7,6 @@ import networkx as nx
 import numpy as np
 import pytest
 import yaml
-from scipy.optimize import linear_sum_assignment
 
 from benchmarks.harness import SHARED
 from pebbleplan import InputError, check, read, solve
@@ -118,18 +117,8 @@ def test_expected_answers(folder, row, caplog):
         return
     assert (len(instance.nodes), solve(instance).stats.moves) == (row["nodes"], row["moves"])
     if "least_length" in row:
-        assert least_length(instance) == pytest.approx(row["least_length"], abs=1e-3)
-
-
-def least_length(instance):
-    """By other programs, so that only the reading is tested."""
-    layout, lengths = instance.layout, instance.layout.usable_lengths()
-    ends = np.concatenate([layout.all_edges, layout.edges[:, ::-1]])
-    graph = nx.MultiDiGraph()
-    graph.add_weighted_edges_from(zip(*ends.T, [*lengths, *lengths], strict=False))
-    reached = [nx.single_source_dijkstra_path_length(graph, s) for s in instance.problem.starts]
-    costs = np.array([[far.get(t, np.inf) for t in instance.problem.targets] for far in reached])
-    return costs[linear_sum_assignment(costs)].sum()
+        length = solve(instance, by_length=True).stats.length
+        assert length == pytest.approx(row["least_length"], abs=1e-3)
 
 
 def test_a_building_is_refused_with_the_command_that_makes_its_graph():
