@@ -187,7 +187,7 @@ def _entry(instance: Submission, place: str, **reading: Any) -> Entry:
     from pebbleplan_storage.inputs.instances import source_of
 
     if isinstance(instance, str | os.PathLike):
-        instance, place = formats.read(instance, **reading), name_of(instance)
+        place, instance = name_of(instance), formats.read(instance, **reading)
     elif isinstance(instance, Mapping):
         data = _as_json(instance, place)
         instance = formats.load_record(data, "json", place, local=True, **reading)
