@@ -73,14 +73,14 @@ class Budget:
 
     def set_aside(self, size: int) -> None:
         """Count `size` bytes as taken for the rest of the search."""
-        self._require(size)
+        self.require(size)
         self._free_bytes -= size
 
     def empty(self, rows: int, dtype: np.dtype[Row], *beside: NDArray[Any]) -> NDArray[Row]:
         """A new array, which must fit along with those `beside` it."""
         if rows > MAX_ITEMS:
             raise OutOfSpaceError
-        self._require(rows * dtype.itemsize + sum(other.nbytes for other in beside))
+        self.require(rows * dtype.itemsize + sum(other.nbytes for other in beside))
         return np.empty(rows, dtype)
 
     def doubled(self, array: NDArray[Row], *beside: NDArray[Any]) -> NDArray[Row]:
@@ -89,6 +89,7 @@ class Budget:
         larger.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
         return larger
 
-    def _require(self, size: int) -> None:
+    def require(self, size: int) -> None:
+        """Raise unless `size` bytes are free."""
         if size > self._free_bytes:
             raise OutOfSpaceError

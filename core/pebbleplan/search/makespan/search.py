@@ -165,7 +165,7 @@ class _MakespanSearch:
         """
         stride = self.best.makespan
         while (lower := self.bound.steps) < (upper := self.best.makespan):
-            horizon = lower if upper - lower <= upper // 4 else (lower + upper - 1) // 2
+            horizon = lower if upper - lower <= upper // 20 else (lower + upper - 1) // 2
             horizon = max(horizon, upper - stride)
             self._complete(begin(horizon), horizon, upper - 1)
             stride = 1 if self.bound.steps > lower else 4 * stride

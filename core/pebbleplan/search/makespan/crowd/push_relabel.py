@@ -6,13 +6,13 @@ lower bound on the pebbles that must still be evicted, once the copy is taken, b
 an empty target. All pebbles share the labels, and so share what each finds out about dead ends.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.kernels.arrays import Pairs
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.arrays import Flags, Nodes, Pairs
+from pebbleplan.kernels.jit import kernel, prefetch, subkernel
 from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.makespan.crowd.copies import FREE, STUCK, Expansion
 from pebbleplan.search.makespan.network import Network
@@ -20,18 +20,34 @@ from pebbleplan.search.makespan.network import Network
 CUT_OFF = 2**30
 """The label of a copy from which no empty target can be reached."""
 
-RUN = np.dtype([(name, np.int32) for name in ("node", "first", "last")])
-"""Copies of one node, for consecutive times, that got their label together."""
-
-SWEEP = np.dtype([(name, np.int64) for name in ("label", "head", "tail", "deferred")])
+_RUN = np.dtype([(name, np.int32) for name in ("node", "first", "last")])
+_TALLY = np.dtype([(name, np.int64) for name in ("label", "head", "tail", "deferred")])
 
 _TURN = 50_000
 """How many arcs are looked at for one stuck pebble before the next has its turn."""
 
+_RUNS_AHEAD = 6
+
+
+class Labels(NamedTuple):
+    """The labels, and the search that makes them exact. All but `tally` have an entry per copy."""
+
+    label: Nodes
+    can_leave: Flags
+    """Whether the search has found a way on for a pebble that is stuck on this copy."""
+    runs: NDArray[Any]
+    """Copies of one node for consecutive times, labelled together. Each is in one run at most."""
+    tally: NDArray[Any]
+
+
+def new_labels(copies: int) -> Labels:
+    label, can_leave = np.empty(copies, np.int32), np.empty(copies, np.bool_)
+    return Labels(label, can_leave, np.empty(copies, _RUN), np.empty(1, _TALLY))
+
 
 @kernel
 def push_pebbles(
-    network: Network, expansion: Expansion, stuck: Pairs, count: int, allowed: int
+    network: Network, expansion: Expansion, label: Nodes, stuck: Pairs, count: int, allowed: int
 ) -> tuple[int, int]:
     """Give turns to the first `count` of `stuck`; return the new count and the work done.
 
@@ -40,7 +56,7 @@ def push_pebbles(
     work = turn = 0
     while count > 0 and work < allowed:
         turn = turn if turn < count else 0
-        node, time, effort = _take_turn(network, expansion, stuck[turn, 0], stuck[turn, 1])
+        node, time, effort = _take_turn(network, expansion, label, stuck[turn, 0], stuck[turn, 1])
         work += effort
         if node == FREE:
             count -= 1
@@ -53,135 +69,136 @@ def push_pebbles(
 
 @subkernel
 def _take_turn(
-    network: Network, expansion: Expansion, node: int, time: int
+    network: Network, expansion: Expansion, label: Nodes, node: int, time: int
 ) -> tuple[int, int, int]:
     """Return where a pebble is stuck afterwards, with FREE for nowhere, and the work done."""
     first, heads = network.onward
-    copies, windows, horizon = expansion
+    windows, before, after, horizon = expansion
     work = 0
     while work < _TURN:
-        own = copies[windows[node].offset + time]
         # The two best ways on. Waiting comes first, and so wins a tie.
         choice, best, second = node, CUT_OFF, CUT_OFF
         for arc in range(first[node] - 1, first[node + 1]):
             other = node if arc < first[node] else heads[arc]
-            window = windows[other]
-            if time < window.last:
-                copy = copies[window.offset + time + 1]
-                price = copy.label + (copy.before != FREE)
+            if time < windows[other].last:
+                copy = windows[other].offset + time + 1
+                price = label[copy] + (before[copy] != FREE)
                 if price < best:
                     choice, best, second = other, price, best
                 else:
                     second = min(second, price)
 
-        retreat = own.label if time > 0 else CUT_OFF
+        own = windows[node].offset + time
+        retreat = label[own] if time > 0 else CUT_OFF
         if min(best, retreat) == CUT_OFF:
             return FREE, time, work
         work += 1 + first[node + 1] - first[node]
         if retreat < best:
-            node, time = own.before, time - 1
-            own.before, own.after, own.label = FREE, FREE, best
+            node, time = before[own], time - 1
+            before[own], after[own], label[own] = FREE, FREE, best
         else:
-            taken = copies[windows[choice].offset + time + 1]
-            evicted = taken.before
-            own.after, taken.before, taken.label = choice, node, min(second, retreat)
+            copy = windows[choice].offset + time + 1
+            evicted = before[copy]
+            after[own], before[copy], label[copy] = choice, node, min(second, retreat)
             if evicted != FREE:
                 node = evicted
             elif time + 1 < horizon:
                 node, time = choice, time + 1
             else:
-                taken.after = choice
+                after[copy] = choice
                 return FREE, horizon, work
-        copies[windows[node].offset + time].after = STUCK
+        after[windows[node].offset + time] = STUCK
     return node, time, work
 
 
 @kernel
-def relabel(
-    network: Network, expansion: Expansion, runs: NDArray[Any], sweeps: NDArray[Any]
-) -> bool:
-    """Go on with a search back from the empty targets, which makes all labels exact.
+def relabel(network: Network, expansion: Expansion, labels: Labels) -> bool:
+    """Go on with a search back from the empty targets; return whether all labels are exact.
 
-    Return whether it has ended. Before the first call, all labels are CUT_OFF and `sweeps[0]` is
-    zero. Runs of free copies queue at the front of `runs`. Taken ones cost an eviction, so they
-    wait at the back for the next label. A copy is in one run at most, so a row for each is enough.
+    It begins with every label CUT_OFF and the rest zero. Runs of free copies queue at the front of
+    `runs`. Taken ones cost an eviction, so they wait at the back for the next label.
     """
     first, tails = network.backward
-    copies, windows, horizon = expansion
-    sweep, work = sweeps[0], 0
-    if sweep.label == 0 and sweep.tail == 0:
+    windows, _, after, horizon = expansion
+    can_leave, runs, tally, work = labels.can_leave, labels.runs, labels.tally[0], 0
+    if tally.label == 0 and tally.tail == 0:
         for target in network.targets:
-            window = windows[target]
-            if window.first <= horizon and copies[window.offset + horizon].before == FREE:
-                _label(expansion, runs, sweep, target, horizon)
+            if windows[target].first <= horizon and after[windows[target].offset + horizon] == FREE:
+                _label_free(expansion, labels, target, horizon)
     while work < 4 * WORK_PER_CALL:
-        if sweep.head == sweep.tail:
-            if sweep.deferred == 0:
+        if tally.head == tally.tail:
+            if tally.deferred == 0:
                 return True
-            for i in range(sweep.deferred):
-                runs[i] = runs[len(runs) - sweep.deferred + i]
-            sweep.label, sweep.head, sweep.tail = sweep.label + 1, 0, sweep.deferred
-            sweep.deferred = 0
-        run = runs[sweep.head]
-        sweep.head += 1
+            for i in range(tally.deferred):
+                runs[i] = runs[len(runs) - tally.deferred + i]
+            tally.label, tally.head, tally.tail = tally.label + 1, 0, tally.deferred
+            tally.deferred = 0
+        run, coming = runs[tally.head], runs[min(tally.head + _RUNS_AHEAD, tally.tail - 1)]
+        tally.head += 1
+        for arc in range(first[coming.node], min(first[coming.node + 1], first[coming.node] + 8)):
+            prefetch(can_leave, windows[tails[arc]].offset + coming.last)
+            prefetch(after, windows[tails[arc]].offset + coming.last)
         for arc in range(first[run.node] - 1, first[run.node + 1]):
             node = run.node if arc < first[run.node] else tails[arc]
             window = windows[node]
+            earliest, time = max(run.first - 1, window.first), min(run.last - 1, window.last)
             work += 4 + run.last - run.first
-            for time in range(
-                min(run.last - 1, window.last), max(run.first - 1, window.first) - 1, -1
-            ):
-                # A pebble here could enter the run. Label the copy that it would give up for that.
-                after = copies[window.offset + time].after
-                if after == FREE:
-                    if copies[window.offset + time].label == CUT_OFF:
-                        _label(expansion, runs, sweep, node, time)
-                elif after != STUCK and copies[windows[after].offset + time + 1].label == CUT_OFF:
-                    _label(expansion, runs, sweep, after, time + 1)
+            while time >= earliest:
+                if not can_leave[window.offset + time]:
+                    if after[window.offset + time] == FREE:
+                        time = _label_free(expansion, labels, node, time)
+                    else:
+                        _label_taken(expansion, labels, node, time)
+                time -= 1
     return False
 
 
 @subkernel
-def _label(expansion: Expansion, runs: NDArray[Any], sweep: Any, node: int, time: int) -> None:
-    """Label a free copy and those that can wait for it, or a taken one and the rest of its walk."""
-    copies, windows, horizon = expansion
-    offset = windows[node].offset
-    if copies[offset + time].before == FREE:
-        run = runs[sweep.tail]
-        sweep.tail += 1
-        run.node, run.last = node, time
-        while time >= windows[node].first:
-            copy = copies[offset + time]
-            if copy.before != FREE or copy.label != CUT_OFF:
-                break
-            copy.label, run.first = sweep.label, time
-            time -= 1
-        return
-    previous = FREE
-    while node != STUCK and time <= horizon:
-        copy = copies[windows[node].offset + time]
-        if copy.label != CUT_OFF:
+def _label_free(expansion: Expansion, labels: Labels, node: int, time: int) -> int:
+    """Label a free copy, and the earlier ones that can wait for it; return the earliest time."""
+    window, tally = expansion.windows[node], labels.tally[0]
+    run = labels.runs[tally.tail]
+    tally.tail += 1
+    run.node, run.last = node, time
+    while time >= window.first:
+        copy = window.offset + time
+        if labels.can_leave[copy] or expansion.after[copy] != FREE:
             break
-        sweep.deferred += node != previous
-        run = runs[len(runs) - sweep.deferred]
+        labels.can_leave[copy], labels.label[copy] = True, tally.label
+        time -= 1
+    run.first = time + 1
+    return time + 1
+
+
+@subkernel
+def _label_taken(expansion: Expansion, labels: Labels, node: int, time: int) -> None:
+    """The pebble on this copy can turn off here. Label the rest of its walk, which it gives up."""
+    windows, _, after, horizon = expansion
+    runs, tally = labels.runs, labels.tally[0]
+    previous, copy = FREE, windows[node].offset + time
+    while time < horizon and not labels.can_leave[copy] and after[copy] != STUCK:
+        labels.can_leave[copy] = True
+        node, time = after[copy], time + 1
+        copy = windows[node].offset + time
+        tally.deferred += node != previous
+        run = runs[len(runs) - tally.deferred]
         if node != previous:
             run.node, run.first = node, time
-        copy.label, run.last = sweep.label, time
-        previous, node, time = node, copy.after, time + 1
+        labels.label[copy], run.last, previous = tally.label, time, node
 
 
 @kernel
-def find_cut(expansion: Expansion, pairs: Pairs) -> None:
+def find_cut(expansion: Expansion, label: Nodes, pairs: Pairs) -> None:
     """Follow each walk from its start in `pairs` to its last copy that is cut off.
 
     With exact labels, those on complete walks are a minimum cut. The others get the node STUCK.
     """
-    copies, windows, horizon = expansion
+    windows, _, after, horizon = expansion
     for i in range(len(pairs)):
         node, time = pairs[i, 0], 0
         while time < horizon and node != STUCK:
-            after = copies[windows[node].offset + time].after
-            if after != STUCK and copies[windows[after].offset + time + 1].label != CUT_OFF:
+            there = after[windows[node].offset + time]
+            if there != STUCK and label[windows[there].offset + time + 1] != CUT_OFF:
                 break
-            node, time = after, time + 1
+            node, time = there, time + 1
         pairs[i, 0], pairs[i, 1] = node, time

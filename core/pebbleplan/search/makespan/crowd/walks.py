@@ -1,27 +1,18 @@
 """A plan as a flow through time: runs the kernels of push-relabel in short calls."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.budget import WORK_PER_CALL, Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
-from pebbleplan.search.makespan.crowd.copies import (
-    COPY,
-    STUCK,
-    Expansion,
-    expand,
-    in_parts,
-    read_moves,
-)
+from pebbleplan.search.makespan.crowd.copies import STUCK, Expansion, expand, in_parts, read_moves
 from pebbleplan.search.makespan.crowd.push_relabel import (
     CUT_OFF,
-    RUN,
-    SWEEP,
+    Labels,
     find_cut,
+    new_labels,
     push_pebbles,
     relabel,
 )
@@ -29,6 +20,9 @@ from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.draft import Draft
 from pebbleplan.search.result import SearchResult
 from pebbleplan.search.schedule import remove_waits
+
+_BYTES_PER_COPY = 25
+"""In an `Expansion` and its `Labels`."""
 
 
 class Walks:
@@ -45,30 +39,31 @@ class Walks:
         Another call may go on with a later horizon.
         """
         network, budget = self._network, self._budget
-        runs = budget.empty(int(network.useful_times(horizon).sum()), RUN)
-        copies = budget.empty(len(runs), COPY, runs)
-        expansion, stuck = expand(network, horizon, copies, self._moves, budget)
+        copies = int(network.useful_times(horizon).sum())
+        budget.require(_BYTES_PER_COPY * copies)
+        expansion, stuck = expand(network, horizon, self._moves, budget)
+        labels = new_labels(copies)
         count, pushed = len(stuck), 0
         while count:
-            self._relabel(expansion, runs)
+            self._relabel(expansion, labels)
             pushed = 0
-            while count and pushed < len(runs):  # Exact labels are worth more than more pushes.
-                allowed = min(len(runs) - pushed, 2 * WORK_PER_CALL)
-                count, work = push_pebbles(network, expansion, stuck, count, allowed)
+            while count and pushed < copies:  # Exact labels are worth more than more pushes.
+                allowed = min(copies - pushed, 2 * WORK_PER_CALL)
+                count, work = push_pebbles(network, expansion, labels.label, stuck, count, allowed)
                 pushed += work
                 budget.check_in()
         self._moves = read_moves(expansion, network.starts, budget)
 
         ends = expansion.windows[network.targets]
         ends = ends["offset"][ends["first"] <= horizon] + horizon
-        left = len(network.starts) - np.count_nonzero(copies["after"][ends] >= 0)
+        left = len(network.starts) - np.count_nonzero(expansion.after[ends] >= 0)
         if not left:
             return None
         if pushed:
-            self._relabel(expansion, runs)
+            self._relabel(expansion, labels)
         pairs = np.column_stack([network.starts, np.zeros_like(network.starts)])
         for part in budget.watch(in_parts(pairs, horizon)):
-            find_cut(expansion, part)
+            find_cut(expansion, labels.label, part)
         nodes, times = pairs[pairs[:, 0] != STUCK].T
         bound = bound_of(horizon + 1, (nodes, times))
         return int(left), bound.reversed() if self._is_reversed else bound
@@ -88,9 +83,9 @@ class Walks:
         plan = Chunk(moves[::-1, ::-1].copy(), steps.max(initial=0) - steps[::-1])
         return remove_waits(self._network.size, plan).chunks
 
-    def _relabel(self, expansion: Expansion, runs: NDArray[Any]) -> None:
-        for part in self._budget.watch(in_parts(expansion.copies)):
-            part["label"] = CUT_OFF
-        sweeps = np.zeros(1, SWEEP)
-        while not relabel(self._network, expansion, runs, sweeps):
+    def _relabel(self, expansion: Expansion, labels: Labels) -> None:
+        for array, value in [(labels.label, CUT_OFF), (labels.can_leave, 0), (labels.tally, 0)]:
+            for part in self._budget.watch(in_parts(array)):
+                part.fill(value)
+        while not relabel(self._network, expansion, labels):
             self._budget.check_in()
