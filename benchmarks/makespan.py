@@ -1,26 +1,37 @@
-"""Mode min-makespan on the public maps and in crowds, and the four modes side by side."""
+"""Mode min-makespan on the public maps and in crowds, and the modes side by side."""
 
+import csv
 import sys
 import tempfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
+import numpy as np
+
 import pebbleplan
 from benchmarks.harness import Figure, best_time, peak_memory
+from benchmarks.released import in_present, in_release
 from benchmarks.yardstick import MAPS, clocked_flow, public_maps
-from pebbleplan.modes.table import MODES
-from tests.makespan.shapes import corner_to_corner, layout_of, two_rooms
+from pebbleplan.checker.replay import replay_plan
+from pebbleplan.checker.separator import check_separator
+from pebbleplan.graph.routing import route
+from pebbleplan.search.makespan.search import least_makespan
+from tests.makespan.shapes import layout_of
 
 
 def run():
     if MAPS.is_dir():
         yield from against_peers()
+        yield from against_release()
+        yield from cost_of_checking()
+        yield from crowds()
         yield from largest_maze()
         yield from modes()
     else:
         yield Figure("`min-makespan` on the public maps", "not run: no data")
-    yield from crowds()
+    yield from large_trees()
 
 
 def against_peers():
@@ -61,8 +72,8 @@ def against_peers():
         "≥ 1×",
     )
     for peer, target in [("tswap_fast", "≤ 1"), ("tswap", "aim: ≤ 1")]:
-        recorded = [row[f"{peer}_sum_of_costs"] for row in rows]
-        pairs = [(own, int(text)) for own, text in zip(costs, recorded, strict=True) if text]
+        texts = [row[f"{peer}_sum_of_costs"] for row in rows]
+        pairs = [(own, int(text)) for own, text in zip(costs, texts, strict=True) if text]
         ours, theirs = map(geometric_mean, zip(*pairs, strict=True))
         yield Figure(
             f"sum of costs, geometric mean of {len(pairs)} maps",
@@ -71,6 +82,115 @@ def against_peers():
             f"{ours / theirs:.2f}; at worst {max(own / other for own, other in pairs):.2f}",
             target,
         )
+
+
+def recorded(table):
+    return list(csv.DictReader((MAPS / table).read_text().splitlines()))
+
+
+def solve_scattered(scenarios):
+    """Each one's best time of three and its sum of costs. Every run reads its instance anew."""
+    import time
+
+    results = []
+    for path, agents in scenarios:
+        seconds = []
+        for _ in range(4):
+            instance = pebbleplan.read(path, agents=agents)
+            began = time.perf_counter()
+            stats = pebbleplan.solve(instance, "min-makespan").stats
+            seconds.append(time.perf_counter() - began)
+        results.append((min(seconds[1:]), stats.sum_of_costs))
+    return results
+
+
+def against_release():
+    scenarios = [(MAPS / r["scenario"], int(r["agents"])) for r in recorded("expected.csv")[:14]]
+    ours, theirs = (np.array(run(solve_scattered, scenarios)) for run in (in_present, in_release))
+    for column, (what, form) in enumerate([("time", "{:.4f} s"), ("sum of costs", "{:,.0f}")]):
+        ratios = ours[:, column] / theirs[:, column]
+        yield Figure(
+            f"{what}, geometric mean of the 14 scattered rows",
+            form.format(geometric_mean(ours[:, column])),
+            "the released code: " + form.format(geometric_mean(theirs[:, column])),
+            f"{geometric_mean(ratios):.3f}; at worst {ratios.max():.3f}",
+            "≤ 1",
+        )
+
+
+def cost_of_checking():
+    shares = []
+    for _, instance, _ in public_maps():
+        problem = instance.problem
+        found = least_makespan(route(problem, False))
+
+        def check(problem=problem, found=found):
+            problem = replace(problem, layout=replace(problem.layout))  # With nothing set up.
+            replay_plan(problem, found.chunks, sequential=False)
+            check_separator(problem, found.certificate, found.lower_bound)
+
+        checking = best_time(check, 3)
+        whole = best_time(partial(pebbleplan.solve, instance, "min-makespan"), 1)
+        shares.append(checking / (whole - checking))
+    yield Figure(
+        "time that replay and certificate add, on the 14 scattered rows",
+        f"{geometric_mean(shares):.0%}; at worst {max(shares):.0%}",
+        target="≤ 25%",
+    )
+
+
+def solve_crowd(path, agents):
+    """The stats of a whole search, this process's peak bytes, and the makespan after a second."""
+    from pathlib import Path
+
+    from pebbleplan.search.makespan.warmup import warm_up
+
+    warm_up()
+    pebbleplan.solve(pebbleplan.read(path, agents=9), "min-makespan")
+    early, whole = (
+        pebbleplan.solve(pebbleplan.read(path, agents=agents), "min-makespan", time_limit=limit)
+        for limit in (1, 120)
+    )
+    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+    return whole.stats, peak, early.stats.makespan
+
+
+def crowds():
+    seconds, flow, peaks, excess, behind = [], [], [], [], 0
+    for row in recorded("crowds.csv"):
+        path, agents = MAPS / row["scenario"], int(row["agents"])
+        stats, peak, early = in_present(solve_crowd, path, agents)
+        assert stats.optimal and stats.makespan == int(row["least_makespan"] or stats.makespan)
+        seconds.append(stats.seconds)
+        flow.append(clocked_flow(*layout_of(pebbleplan.read(path, agents=agents)))[1])
+        peaks.append(peak)
+        excess.append(early / stats.makespan)
+        behind += early > int(row["tswap_fast_makespan"] or early)
+        yield Figure(
+            f"{path.stem}, {agents} pebbles",
+            f"{stats.seconds:.2f} s, {peak / 2**20:.0f} MiB, makespan {stats.makespan}; "
+            f"{early} at a time limit of 1 s",
+            f"OR-Tools' flow: {flow[-1]:.2f} s; `tswap_fast`: {row['tswap_fast_makespan'] or '–'}",
+            f"{flow[-1] / stats.seconds:.1f}× faster",
+        )
+    ours, theirs = geometric_mean(seconds), geometric_mean(flow)
+    yield Figure(
+        "time to a proof, geometric mean of those crowds",
+        f"{ours:.2f} s",
+        f"OR-Tools' flow: {theirs:.2f} s",
+        f"{theirs / ours:.1f}× faster",
+        "≥ 1×",
+    )
+    yield Figure(
+        "the most time and memory for a crowd",
+        f"{max(seconds):.1f} s, {max(peaks) / 2**20:.0f} MiB",
+        target="≤ 60 s, 2 GiB",
+    )
+    yield Figure(
+        "makespan at a time limit of 1 s, over the least",
+        f"{geometric_mean(excess):.3f}; above `tswap_fast` on {behind} rows",
+        target="≤ 1.1; none",
+    )
 
 
 def largest_maze():
@@ -91,7 +211,7 @@ def largest_maze():
 def modes():
     for name in ("maze-128-128-1", "warehouse-10-20-10-2-1", "den520d"):
         instance = pebbleplan.read(MAPS / f"{name}-random-1.scen", agents=1000)
-        for mode in MODES:
+        for mode in ("sequential", "timed", "min-makespan", "count"):
             solve = partial(pebbleplan.solve, instance, mode)
             stats = solve().stats
             text = f"{stats.moves:,} moves"
@@ -100,18 +220,13 @@ def modes():
             yield Figure(f"{name}, `{mode}`", f"{text}, {best_time(solve, 3) * 1000:.1f} ms")
 
 
-def crowds():
-    instances = {
-        "1,000 pebbles through two doors": two_rooms(50, 1000, [0, 20]).instance(),
-        "a block of 900 pebbles across a floor": corner_to_corner(80, 30).instance(),
-        "uniform tree, n = 10⁵, k = n/2": pebbleplan.generate("uniform", 10**5, 50_000, seed=1),
-        "warehouse tree, n = 10⁵, k = n/5": pebbleplan.generate("warehouse", 10**5, 20_000, seed=1),
-    }
-    for name, instance in instances.items():
+def large_trees():
+    for family, pebbles in [("uniform", 50_000), ("warehouse", 20_000)]:
+        instance = pebbleplan.generate(family, 10**5, pebbles, seed=1)
         stats = pebbleplan.solve(instance, "min-makespan").stats
         timed = pebbleplan.solve(instance, "timed").stats
         yield Figure(
-            name,
+            f"{family} tree, n = 10⁵, k = {pebbles:,}",
             f"{stats.seconds:.1f} s, makespan {stats.makespan}, bound {stats.lower_bound}",
             f"`timed`: makespan {timed.makespan}",
             f"{stats.makespan / timed.makespan:.2f}",
