@@ -59,7 +59,7 @@ def _begin_split_jobs_again() -> None:
         "SELECT 'bundle', job, job, 0, 0, 0 FROM splits ORDER BY job"
     )
     op.execute(
-        "UPDATE jobs SET split = NULL, progress_done = NULL, progress_total = NULL, "
-        "progress_lower = NULL, progress_upper = NULL WHERE number IN (SELECT job FROM splits)"
+        "UPDATE jobs SET split = NULL, progress_done = 0, progress_lower = NULL, "
+        "progress_upper = NULL WHERE number IN (SELECT job FROM splits)"
     )
     op.execute("DELETE FROM splits")
