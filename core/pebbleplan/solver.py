@@ -42,7 +42,7 @@ def solve(instance: Instance, mode: ModeName = "sequential", **keywords: Unpack[
         moves, steps = solver.whole(gather(ids, forest.node))
     else:
         moves, steps = solver.whole(forest.node)
-        moves = ids.take(moves)
+        moves = ids[moves]
     stats = _timed(stats.with_costs(solver.costs()), began)
     return Plan(problem.ids, problem.starts, mode, stats, moves, steps)
 

@@ -7,7 +7,7 @@ import numpy as np
 from pebbleplan.graph.dijkstra import ShortestPaths
 from pebbleplan.graph.residual import UNREACHED, WIDTH, Indices, Integers, ResidualGraph, Rows
 from pebbleplan.kernels.arrays import Flags, Nodes
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import kernel, prefetch
 
 
 def augment(graph: ResidualGraph, paths: ShortestPaths, way: int, effort: float) -> None:
@@ -67,6 +67,8 @@ def _augment(
         flow[arc], flow[twin] = sign * (before - amount), sign * (amount - before)
         excess[v] += sign * amount
         excess[u] -= sign * amount
+        for each in range(WIDTH):  # It will soon be u's turn.
+            prefetch(rows, rows[u].twin[each] >> 2)
         if before == 0:  # There is now a move to take back.
             saving = -rows[v].cost[against, slot]
             rows[v].cost[along, slot] = rows[u].cost[against, twin & 3] = saving

@@ -6,13 +6,19 @@ import numpy as np
 
 from pebbleplan.graph.residual import UNREACHED, WIDTH, Indices, ResidualGraph, Rows
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import inlined, kernel, prefetch
+from pebbleplan.kernels.jit import AHEAD, inlined, kernel, prefetch
 
 _Offers: TypeAlias = Any
+_NARROW_OFFER, _WIDE_OFFER = (
+    np.dtype([("level", kind), ("row", np.uint32), ("next", np.uint32)])
+    for kind in (np.int32, np.int64)
+)
 
 _BATCH = np.uint64(32)
 """Rows are scanned this many at a time, so that their neighbours load side by side."""
-_AHEAD = np.uint64(24)
+_SOON = np.uint64(24)
+_CACHED_ROWS = 20_000
+"""Up to this many rows stay in the cache, so that a prefetch only costs time."""
 _ONE = np.uint64(1)
 
 
@@ -33,18 +39,20 @@ class ShortestPaths:
     def __init__(self, graph: ResidualGraph) -> None:
         size = len(graph.rows)
         self._graph = graph
-        # A row is reached once. Beyond those, a batch lists at most one row for each of its arcs.
-        self._order = np.zeros(size + int(_BATCH) * WIDTH + int(_AHEAD) + 1, np.uint32)
-        self._goals = np.empty(size + 1, np.uint32)
-        # A row is scanned once, so an arc makes one offer at most. Entry 0 ends a bucket's list.
-        offer = [("level", graph.rows["potential"].dtype), ("row", np.uint32), ("next", np.uint32)]
-        self._offers = np.empty(size * WIDTH + 2, np.dtype(offer))
+        # A row is reached once. The search writes one entry beyond those, and reads `_SOON` more.
+        self._order = np.zeros(size + 1 + int(_SOON), np.uint32)
+        self._goals = np.empty(size, np.uint32)
+        # A row is scanned once, so an arc makes one offer at most. Entry 0 ends a bucket's list,
+        # and one entry beyond the last offer is written to.
+        offer = _NARROW_OFFER if graph.is_narrow else _WIDE_OFFER
+        self._offers = np.empty(size * WIDTH + 2, offer)
+        self._batch = np.empty(int(_BATCH) * WIDTH, offer)
         self._buckets = np.empty((2, 64), np.int64)
 
     def run(self, way: int) -> None:
         """Rank the rows up to the farthest goal, and shift each potential by its row's distance."""
         graph, self._way = self._graph, way
-        buffers = self._order, self._goals, self._offers, self._buckets
+        buffers = self._order, self._goals, self._batch, self._offers, self._buckets
         reached, goals, self.found, self._level = _search(
             graph.rows, graph.excess, graph.closed, way, *buffers
         )
@@ -64,54 +72,62 @@ def _search(
     way: int,
     order: Indices,
     goals: Indices,
+    batch: _Offers,
     offers: _Offers,
     buckets: Counts,
 ) -> tuple[int, int, int, int]:
     """Settle the rows level by level, breadth first within a level, until all goals are reached.
 
     An arc offers its head a level. At the current one the head joins `order`, and at a later one it
-    waits in `offers`. The loops over arcs have no branch to mispredict: they write to both queues,
-    and advance the right one. Returns the rows reached, the goals, those found, and the last level.
+    waits in `offers`. The loops over a `batch` have no branch to mispredict: they always write to a
+    queue, and advance it if they meant to.
+
+    Returns the rows reached, the goals, those found, and the last level.
     """
     sign, view = 1 - 2 * way, np.uint32(way)
     scanned = reached = wanted = known = np.uint64(0)
     filed = offered = _ONE
     level = in_use = 0
     for r in range(len(rows)):
-        order[reached] = goals[wanted] = r
-        reached += np.uint64(sign * excess[r] > 0)
-        wanted += np.uint64(sign * excess[r] < 0)
-    listed, reached = reached, scanned
+        if excess[r]:
+            if sign * excess[r] > 0:
+                rows[r].rank, order[reached] = reached, r
+                reached += _ONE
+            else:
+                goals[wanted] = r
+                wanted += _ONE
 
     while True:
-        # Settle the rows that were listed since the last batch. A row may be listed twice.
-        for i in range(reached, listed):
-            row = rows[order[i]]
-            is_new = np.int64(row.rank == UNREACHED)
-            order[reached] = order[i]
-            row.rank = min(row.rank, np.uint32(reached))
-            row.potential += sign * level * is_new
-            reached += np.uint64(is_new)
-        listed = reached
         while known < wanted and rows[goals[known]].rank != UNREACHED:
             known += _ONE
         if known == wanted:
             break
 
         if scanned < reached:
-            end = min(reached, scanned + _BATCH)
+            end, count = min(reached, scanned + _BATCH), np.uint64(0)
             for i in range(scanned, end):
-                coming, row = rows[order[np.uint64(i) + _AHEAD]], rows[order[i]]
-                own = np.int64(row.potential)
+                row = rows[order[i]]
+                if len(rows) > _CACHED_ROWS:
+                    coming = rows[order[np.uint64(i) + _SOON]]
+                    for slot in range(WIDTH):
+                        prefetch(rows, coming.twin[slot] >> 2)
+                own = sign * np.int64(row.potential)
                 for slot in range(WIDTH):
-                    prefetch(rows, coming.twin[slot] >> 2)
                     v, cost = np.uint32(row.twin[slot] >> 2), row.cost[view, slot]
-                    offer = np.int64(cost) + sign * (own - rows[v].potential)
                     is_open = (rows[v].rank == UNREACHED) & (cost != closed)
-                    order[listed] = offers[offered].row = v
-                    offers[offered].level = offer
-                    listed += np.uint64(is_open & (offer == level))
-                    offered += np.uint64(is_open & (offer != level))
+                    batch[count].row, batch[count].level = v, own + cost
+                    count += np.uint64(is_open)
+            for i in range(count):
+                v = batch[i].row
+                row = rows[v]
+                offer, rank = batch[i].level - sign * np.int64(row.potential), row.rank
+                is_settled = np.int64((rank == UNREACHED) & (offer == level))
+                order[reached] = offers[offered].row = v
+                offers[offered].level = offer
+                row.rank = rank & (np.int64(reached) | (is_settled - 1))
+                row.potential += sign * level & -is_settled
+                reached += np.uint64(is_settled)
+                offered += np.uint64(offer != level)
             scanned = end
             continue
 
@@ -138,7 +154,6 @@ def _search(
                 else:
                     in_use = _file(offers, buckets, in_use, level, entry)
             entry = following
-        listed = reached
 
     found = 0
     for i in range(wanted):
@@ -171,5 +186,7 @@ def _highest_bit(bits: Any) -> int:
 @kernel
 def _finish(rows: Rows, shift: int) -> None:
     for v in range(len(rows)):
-        rows[v].potential += shift * np.int64(rows[v].rank == UNREACHED)
-        rows[v].rank = UNREACHED
+        prefetch(rows, v + AHEAD)
+        row = rows[np.uint32(v)]
+        row.potential += shift & -np.int64(row.rank == UNREACHED)
+        row.rank = UNREACHED

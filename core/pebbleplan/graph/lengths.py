@@ -36,13 +36,14 @@ def _edge_lengths(layout: Layout) -> Floats:
 def _measure(table: Table, edges: Pairs, two_way: int, lengths: Floats, shortest: Floats) -> float:
     """`lengths` has an entry for each edge, and `shortest` comes as an infinity for each node."""
     for i in range(len(edges)):
-        for end in range(2):
-            child = np.uint32(edges[i, end])
-            if table[child].parent == edges[i, 1 - end]:
-                # A positive demand draws pebbles down, so a lane has to end at the child.
-                is_open = (i < two_way) | ((table[child].demand > 0) == (end == 1))
-                if is_open & (lengths[i] < shortest[child]):
-                    shortest[child] = lengths[i]
+        tail, head = np.uint32(edges[i, 0]), np.uint32(edges[i, 1])
+        is_down = table[head].parent == tail
+        if is_down | (table[tail].parent == head):
+            child = head if is_down else tail
+            # A positive demand draws pebbles down, so a lane then has to end at the child.
+            is_open = (i < two_way) | ((table[child].demand > 0) == is_down)
+            if is_open & (lengths[i] < shortest[child]):
+                shortest[child] = lengths[i]
     total = lost = 0.0  # Kahan's summation
     for v in range(len(shortest)):
         if table[v].demand == 0:

@@ -13,16 +13,13 @@ from pebbleplan.graph.spares import choose_spares
 from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.kernels.jit import kernel
 
-_PATIENCE = 64
+_PATIENCE = 24
 """If more rounds than this seem to lie ahead, it pays to start again with scaling."""
 _CORRIDOR_DEGREE = 2.5
-_SCALE = 8
+_SCALE = 32
 """How much finer each phase of the scaling is than the last."""
-_EFFORT = 0.1
+_EFFORT = 0.06
 """The push-relabel steps in a round, for each row that its search reached."""
-_MOST_EFFORT = 8.0
-_POOR_ROUND = 0.97
-"""A round is poor if it leaves more than this share of the excess."""
 
 
 class PrimalDual:
@@ -70,27 +67,26 @@ class PrimalDual:
     def _patience(self) -> float:
         """Scaling needs far fewer rounds among corridors than on open floors, so it pays sooner."""
         if self._graph.mean_degree <= _CORRIDOR_DEGREE:
-            return _PATIENCE / 8
-        return _PATIENCE * max(1, math.sqrt(len(self._graph.rows)) / 256)
+            return _PATIENCE / 3
+        return _PATIENCE * max(1, math.sqrt(len(self._graph.rows)) / 200)
 
     def _rounds(self) -> Iterator[int]:
         """Yield the excess that is left before each round, until none of it can reach a deficit.
 
         Rounds run backward and forward in turns, because a crowd shields its rear from a search
-        that starts on its own side. After a poor round, the next one tries twice as hard.
+        that starts on its own side.
         """
         graph, paths = self._graph, self._paths
-        effort, left = _EFFORT, _sum_positive(graph.excess)
+        left = _sum_positive(graph.excess)
         while left:
             yield left
             paths.run(self._way)
-            augment(graph, paths, self._way, effort)
+            augment(graph, paths, self._way, _EFFORT)
             paths.finish()
             if not paths.found:
                 return
             self._way = 1 - self._way
-            before, left = left, _sum_positive(graph.excess)
-            effort = min(2 * effort, _MOST_EFFORT) if left > _POOR_ROUND * before else _EFFORT
+            left = _sum_positive(graph.excess)
 
 
 def _is_too_slow(history: list[int], patience: float) -> bool:

@@ -78,10 +78,10 @@ class ResidualGraph:
 
         self.first_row = np.zeros(hub + 1, np.int64)
         size = _count_rows(ends, node_order(problem.layout), self.first_row)
-        is_narrow = costs.largest < 127 and costs.largest * (hub + 1) <= 2**28
-        self.closed, self._most_spread = (127, 2**29) if is_narrow else (CLOSED, 2**60)
+        self.is_narrow = costs.largest < 127 and costs.largest * (hub + 1) <= 2**28
+        self.closed, self._most_spread = (127, 2**29) if self.is_narrow else (CLOSED, 2**60)
         self._largest_cost, self._spread = costs.largest, 0
-        self.rows = _aligned(size, _NARROW if is_narrow else _WIDE)
+        self.rows = _aligned(size, _NARROW if self.is_narrow else _WIDE)
         self.cost = np.empty(size * WIDTH, self.rows["cost"].dtype)
         self.flow = np.zeros(size * WIDTH, np.int32)
         self.supply, self.excess, self.node = np.zeros((3, size), np.int32)

@@ -1,7 +1,7 @@
 """How many pebbles cross each edge in a plan with the fewest moves, or the least length."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -181,7 +181,9 @@ def _along_flow(
     if not flow.is_cheapest and least_rise(problem, flow.potential) < 0:
         flow = flow._replace(potential=np.zeros_like(flow.potential))
     forest = Layout(problem.ids, flow.edges, flow.edges[:0])
-    rooting = root_forest(replace(problem, layout=forest, targets=flow.targets))
+    rooting = root_forest(
+        Problem(forest, problem.starts, flow.targets, problem.root), anywhere=True
+    )
     assert rooting, "a flow's edges form a forest"
     return Route(problem, rooting, graph, by_length, flow)
 

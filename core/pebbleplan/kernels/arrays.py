@@ -38,7 +38,7 @@ def flags(size: int, nodes: Nodes) -> Flags:
 def gather(values: IdArray, nodes: Nodes) -> IdArray:
     """`values[nodes]`. For integers, without the 64-bit copy of `nodes` that NumPy would make."""
     if values.dtype != np.int64:
-        return values.take(nodes)
+        return values[nodes]
     gathered = np.empty(len(nodes), np.int64)
     _gather(for_kernel(values, np.int64), for_kernel(nodes, np.int32), gathered)
     return gathered

@@ -66,10 +66,11 @@ class Rooting:
         return 2 * _separated_pairs(self.sizes()) / len(self.order) ** 2
 
 
-def root_forest(problem: Problem) -> Rooting | None:
+def root_forest(problem: Problem, anywhere: bool = False) -> Rooting | None:
     """Root each tree at `problem.root`, or else at its lowest node; None if there is a cycle.
 
-    Takes O(n). Directions are ignored, and so are self loops and repeated edges.
+    Takes O(n). Directions are ignored, and so are self loops and repeated edges. With `anywhere`,
+    any node will do in place of the lowest, which halves the time.
     """
     edges = problem.all_edges
     roots = np.array([problem.root] if problem.size else [], np.int32)
@@ -77,7 +78,7 @@ def root_forest(problem: Problem) -> Rooting | None:
     if rooting is None:
         edges = distinct_edges(edges)
         rooting = _root_at(roots, edges, problem) if len(edges) < max(problem.size, 1) else None
-    if rooting is None or rooting.trees <= 1:
+    if rooting is None or rooting.trees <= 1 or anywhere:
         return rooting
     return _root_at(_lowest_nodes(rooting.order, rooting.above, problem.root), edges, problem)
 
