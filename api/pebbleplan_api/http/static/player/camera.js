@@ -1,6 +1,6 @@
 // Which part of a scene a canvas shows, and the gestures that change it. Lengths are CSS pixels.
 
-const [SMALLEST_NODE, LARGEST_NODE] = [4, 44];
+const LARGEST_NODE = 44;
 const [LOWEST, TALLEST] = [240, 600];
 const WIDEST_SPACING = { grid: 80, graph: 2000 };
 const LONGEST_CLICK = 5;
@@ -24,8 +24,9 @@ export class View {
 
   /** The width of a node. */
   get size() {
-    const roomy = clamp(0.8 * this.scene.spacing * this.scale, SMALLEST_NODE, LARGEST_NODE);
-    return this.scene.isGrid ? this.scale : roomy;
+    const { isGrid, nodes, spacing } = this.scene;
+    const smallest = clamp(160 / Math.sqrt(nodes.length), 4, 16);
+    return isGrid ? this.scale : clamp(0.8 * spacing * this.scale, smallest, LARGEST_NODE);
   }
 
   /** From the scene to the canvas, and `unplace` back. */

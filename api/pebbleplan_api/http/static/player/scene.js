@@ -2,6 +2,7 @@
 
 const CELL = /^(0|[1-9]\d*),(0|[1-9]\d*)$/;
 const [LONGEST_GRID, LARGEST_GRID] = [16_384, 16e6]; // What a canvas holds in every browser.
+const MOST_MOVED_APART = 2000; // It takes a look at every pair.
 
 export class Scene {
   /** `instance` has a position for each node. Without `paths`, the pebbles stay on their starts. */
@@ -29,8 +30,7 @@ export class Scene {
     if (this.isGrid || (cells && [...cells].every(liesOnCell))) {
       for (const [node, cell] of cells) Object.assign(node, cell);
     }
-    this.spacing = this.isGrid ? 1 : spacing(this.nodes);
-    if (!this.isGrid) fanOut(this.nodes, 0.4 * this.spacing);
+    this.spacing = this.isGrid ? 1 : spaceOut(this.nodes);
     Object.assign(this, extent(this.nodes));
   }
 
@@ -50,10 +50,10 @@ export class Scene {
   }
 
   /** The node nearest to a point, or null if none is within `reach`. */
-  nearest({ x, y }, reach) {
+  nearest(point, reach) {
     let [best, least] = [null, reach ** 2];
     for (const node of this.nodes) {
-      const square = (node.x - x) ** 2 + (node.y - y) ** 2;
+      const square = squareApart(node, point);
       if (square < least) [best, least] = [node, square];
     }
     return best;
@@ -89,16 +89,23 @@ function isWholeGrid(cells, edges) {
   return marks.every((mark, at) => !mark || mark === touching(at));
 }
 
-/** Nodes on one spot, such as a lift's on each floor, move apart so that each can be clicked. */
-function fanOut(nodes, stride) {
-  const taken = new Map();
-  for (const node of nodes) {
-    const spot = `${node.x} ${node.y}`;
-    const others = taken.get(spot) ?? 0;
-    taken.set(spot, others + 1);
-    node.x += others * stride;
-    node.y -= others * stride;
-  }
+/** Move nodes on one spot, as on several floors, apart for clicking. Returns the spacing. */
+function spaceOut(nodes) {
+  if (nodes.length > MOST_MOVED_APART) return spacing(nodes, 0);
+  const { left, right, top, bottom } = extent(nodes);
+  const spot = Math.max(right - left, bottom - top) / Math.max(200, 2 * nodes.length);
+  const gap = spacing(nodes, spot);
+  const earlierOnSpot = (node, index) =>
+    nodes.slice(0, index).filter((other) => squareApart(node, other) <= spot ** 2).length;
+  nodes.map(earlierOnSpot).forEach((count, index) => {
+    nodes[index].x += 0.4 * gap * count;
+    nodes[index].y -= 0.4 * gap * count;
+  });
+  return gap;
+}
+
+function squareApart(a, b) {
+  return (a.x - b.x) ** 2 + (a.y - b.y) ** 2;
 }
 
 function extent(points) {
@@ -120,14 +127,14 @@ function lastAtOrBefore(ascending, value) {
   return low;
 }
 
-/** The distance to the nearest other node, where nodes are rather crowded. */
-function spacing(nodes) {
+/** The distance to the nearest node that is more than `spot` away, where nodes are rather crowded. */
+function spacing(nodes, spot) {
   const stride = Math.ceil(nodes.length / 100);
-  const nearestSquare = ({ x, y }) =>
-    nodes.reduce(
-      (least, other) => Math.min(least, (other.x - x) ** 2 + (other.y - y) ** 2 || least),
-      Infinity,
-    );
+  const nearestSquare = (node) =>
+    nodes.reduce((least, other) => {
+      const square = squareApart(node, other);
+      return square > spot ** 2 ? Math.min(least, square) : least;
+    }, Infinity);
   const squares = nodes.filter((_, index) => index % stride === 0).map(nearestSquare);
   const gap = Math.sqrt(squares.sort((a, b) => a - b)[Math.floor(squares.length / 5)]);
   return Number.isFinite(gap) ? gap : 1;

@@ -5,7 +5,7 @@ import { labelOf } from "../labels.js";
 
 const PLACEHOLDERS = {
   agents: "all",
-  cell: "one pixel, or metres",
+  cell: "metres",
   columns: "from,to",
   direction: "as in the file",
   starts: "A,B,C",
