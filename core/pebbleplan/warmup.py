@@ -14,7 +14,10 @@ from pebbleplan.pieces.splitting import Split
 
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
 # No one small instance is sure to call all of a search's kernels.
-_SEARCHES = {"min-makespan": "pebbleplan.search.makespan.warmup:warm_up"}
+_SEARCHES = {
+    "min-makespan": "pebbleplan.search.makespan.warmup:warm_up",
+    "min-sum-of-costs": "pebbleplan.search.sum_of_costs.warmup:warm_up",
+}
 
 
 def warm_up(modes: Iterable[ModeName], everything: bool = True) -> None:

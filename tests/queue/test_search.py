@@ -1,4 +1,4 @@
-"""Mode min-makespan through the queue: its bounds as progress, and cancelling it midway."""
+"""The searches through the queue: their bounds as progress, and cancelling them midway."""
 
 import time
 
@@ -63,6 +63,24 @@ def test_a_search_is_stored_like_any_plan(queue, settings, start_worker, count):
     assert (job.progress.lower_bound, job.progress.upper_bound) == (least, least)
     assert job.stats["optimal"]
     assert (job.stats["pieces"] > 1) == (count > 1)
+
+
+@on_sqlite
+def test_the_components_sums_of_costs_and_their_bounds_add_up(queue, settings, start_worker):
+    """In each of two stars, 40 pebbles queue for the hub, and then cross a long corridor."""
+    star = [(leaf, 40) for leaf in range(40)] + [(node, node + 1) for node in range(40, 200)]
+    star += [(200, leaf) for leaf in range(201, 241)]
+    record = {"edges": [], "starts": [], "targets": []}
+    for shift in (0, 1000):
+        record["edges"] += [(u + shift, v + shift) for u, v in star]
+        record["starts"] += range(shift, shift + 40)
+        record["targets"] += range(shift + 201, shift + 241)
+    start_worker(settings, concurrency=2)
+    job = wait_for_end(queue, queue.submit_job(document_job(record, mode="min-sum-of-costs")).id)
+    least = 2 * sum(range(162, 202))
+    assert pebbleplan.check(queue.instance(job.id), queue.plan(job.id)).sum_of_costs == least
+    assert (job.progress.lower_bound, job.progress.upper_bound) == (least, least)
+    assert (job.stats["lower_bound"], job.stats["optimal"], job.stats["pieces"]) == (least, True, 2)
 
 
 @on_sqlite

@@ -174,9 +174,10 @@ def test_solving_processes_inherit_every_kernel(queue, settings, start_worker, t
     record = json.loads(to_json(tree))
     graph = record | {"one_way": [[1, 2000], [5, 70]]}
     spare = record | {"starts": record["starts"][:100]}
-    jobs = [recipe_job(family, 500, 100, mode) for family in FAMILIES for mode in MODES]
+    jobs = [recipe_job(family, 500, 20, mode) for family in FAMILIES for mode in MODES]
     for each, mode in product([DEPOT, record, graph, spare], MODES):
-        jobs.append(document_job(each, mode=mode, allow_spare=True))
+        time_limit = 0.5 if MODES[mode].is_search else None
+        jobs.append(document_job(each, mode=mode, allow_spare=True, time_limit=time_limit))
     assert wait_for_end(queue, queue.submit_batch(jobs).id).state == "succeeded"
     assert trap.visits() == []
 

@@ -1,5 +1,6 @@
 """Branch and bound on the targets' finishing times."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,6 @@ from pebbleplan.search.result import SearchResult
 from pebbleplan.search.sum_of_costs.expansion import NONE, STEP
 from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
 from pebbleplan.search.sum_of_costs.trips import plan_of
-
-_FIRST_SLACK, _GROWTH = STEP // 16, 3
 
 
 class _Branch(NamedTuple):
@@ -26,8 +25,11 @@ class Brancher:
         self._flow = flow
         self._dead_ends = np.zeros(len(flow.targets), np.int64)
 
-    def plan_within(self, sum_of_costs: int) -> SearchResult | None:
-        """A plan of this cost or less. None proves that there is no such plan."""
+    def plan_within(self, sum_of_costs: int, slack: float = 0.5) -> SearchResult | None:
+        """A plan of this cost or less. None proves that there is no such plan.
+
+        A side that adds no more than `slack` steps to the flow's cost is taken at once.
+        """
         flow, ceiling = self._flow, self._flow.ceiling(sum_of_costs)
         path: list[_Branch] = []
         with flow.trial():
@@ -35,7 +37,7 @@ class Brancher:
             while is_open or self._backtrack(path, ceiling):
                 if flow.survey() and flow.sum_of_costs <= sum_of_costs:
                     return plan_of(flow.problem, flow.graph)
-                is_open = self._descend(path, ceiling)
+                is_open = self._descend(path, ceiling, math.ceil(slack * STEP))
         return None
 
     def _choose(self) -> int:
@@ -43,7 +45,7 @@ class Brancher:
         overrun, split = self._flow.targets["overrun"], self._flow.targets["split"]
         return int(((1 + self._dead_ends) * (4 * overrun + (split != NONE))).argmax())
 
-    def _descend(self, path: list[_Branch], ceiling: int) -> bool:
+    def _descend(self, path: list[_Branch], ceiling: int, slack: int) -> bool:
         """Take the cheaper side of a new branch, if either is open.
 
         Both are tried with a slack that grows, as solving the dearer one could take far longer.
@@ -53,7 +55,7 @@ class Brancher:
             int(flow.targets[field][target]) for field in ("earliest", "latest", "split")
         )
         before, early, late = (earliest, latest), (earliest, split), (split + 1, latest)
-        value, slack = flow.value, _FIRST_SLACK
+        value = flow.value
         while True:
             limit = min(value + slack, ceiling)
             for side, other in ((late, early), (early, late)):
@@ -65,7 +67,7 @@ class Brancher:
                 self._dead_ends[target] += 1
                 path.append(_Branch(target, before, None))
                 return False
-            slack *= _GROWTH
+            slack *= 2
 
     def _backtrack(self, path: list[_Branch], ceiling: int) -> bool:
         """Go to the nearest open side that has not been tried, if there is one."""

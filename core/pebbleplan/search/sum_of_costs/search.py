@@ -123,9 +123,9 @@ class _Search:
                     flow.adjust_tolls(0.5 / (1 + next(steps) / 10))
                     self._relax()
             effort = flow.work - began
-            with self._stage(2 * effort):
-                self._improve()
-            with self._stage(effort // 2):
+            with self._stage(effort + effort // round_):
+                self._improve(0.5 / round_)
+            with self._stage(effort):
                 self._prove()
 
     @contextmanager
@@ -150,17 +150,17 @@ class _Search:
         is_plan = flow.survey() and flow.sum_of_costs < self.upper
         self._offer(plan_of(flow.problem, flow.graph) if is_plan else self.best)
 
-    def _improve(self) -> None:
+    def _improve(self, slack: float = 0.5) -> None:
         """Look for any better plan. With so much slack, the first descent mostly ends in one."""
-        self._decide(self.upper - 1)
+        self._decide(self.upper - 1, slack)
 
     def _prove(self) -> None:
         """Look for a plan that meets the bound, and raise the bound each time there is none."""
         while True:
-            self._decide(self.lower)
+            self._decide(self.lower, 0.1)
 
-    def _decide(self, sum_of_costs: int) -> None:
-        plan = self._brancher.plan_within(sum_of_costs)
+    def _decide(self, sum_of_costs: int, slack: float) -> None:
+        plan = self._brancher.plan_within(sum_of_costs, slack)
         if plan is None:
             self.lower = sum_of_costs + 1
         self._offer(plan or self.best)

@@ -4,12 +4,14 @@ from pebbleplan.checker.prices import check_prices
 from pebbleplan.graph.routing import route
 from pebbleplan.model.instance import Instance
 from pebbleplan.search.budget import Budget
+from pebbleplan.search.makespan import warmup as makespan
 from pebbleplan.search.sum_of_costs.expansion import index_states
 from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
 from pebbleplan.search.sum_of_costs.trips import plan_of
 
 
 def warm_up() -> None:
+    makespan.warm_up()
     problem = Instance([(0, 1)], [0], [1]).problem
     flow = RelaxedFlow(problem, route(problem, False).potential, Budget(None, 2**30, lambda: None))
     flow.break_ties(upper=1, horizon=1)
