@@ -1,80 +1,110 @@
-"""The fewest moves on graphs with cycles: the whole plan, beside OR-Tools' flow alone."""
+"""The cheapest flow on graphs with cycles, plan included, beside LEMON and the released code."""
 
+import csv
 import statistics
-import sys
 from functools import partial
 
 import numpy as np
 
 import pebbleplan
-from benchmarks.harness import Figure, best_time, peak_memory
-from benchmarks.yardstick import MAPS, clocked_flow, public_maps
+from benchmarks.harness import Figure, best_time
+from benchmarks.lemon import fastest_flow
+from benchmarks.released import in_present, in_release
+from benchmarks.yardstick import MAPS, public_maps
 from tests.graph.layouts import grid_edges
-from tests.makespan.shapes import layout_of
 
-PLACEMENTS = {
-    "anywhere": "starts and targets anywhere",
-    "edges": "packed at opposite edges",
-    "halves": "scattered over opposite halves",
-}
+PLACEMENTS = {"scattered": 1, "crossing, scattered over opposite halves": 2}
+"""Into how many parts the grid is divided, of which starts get the first and targets the last."""
 
 
 def run():
-    yield from maps()
-    for placement, words in PLACEMENTS.items():
-        what = f"200 × 200 grid, 4,000 pebbles, {words}"
-        yield against_or_tools(what, open_grid(200, placement))[0]
+    if MAPS.is_dir():
+        crowds, scattered = list(crowd_maps()), [row[:2] for row in public_maps()]
+        yield from against_lemon(crowds, "the 10 crowds", "≥ 10")
+        yield from against_lemon(scattered, "the 14 scattered rows", "")
+        yield from by_length([instance for _, instance in crowds + scattered])
+    else:
+        yield Figure("MovingAI maps", "skipped: set PEBBLEPLAN_TEST_DATA to their parent folder")
     yield from large_grids()
 
 
-def whole_plan(instance):
-    return pebbleplan.solve(instance).moves
+def crowd_maps():
+    for row in csv.DictReader((MAPS / "crowds.csv").read_text().splitlines()):
+        caption = f"{row['scenario'].removesuffix('.scen')}, {row['agents']} pebbles"
+        yield caption, pebbleplan.read(MAPS / row["scenario"], agents=int(row["agents"]))
 
 
-def against_or_tools(what, instance):
-    """The figure and the speed-up. Neither side's time includes reading or building the model."""
-    times = []
-    while len(times) < 5 and sum(times) < 1:
-        moves, seconds = clocked_flow(*layout_of(instance))
-        times.append(seconds)
-    assert moves == len(whole_plan(instance))
-    ours, theirs = best_time(partial(whole_plan, instance)), min(times)
-    baseline = f"OR-Tools' flow: {theirs * 1000:,.1f} ms"
-    figure = Figure(what, f"{ours * 1000:,.1f} ms", baseline, f"{theirs / ours:,.1f}× faster")
-    return figure, theirs / ours
+def whole_plan(instance, **options):
+    return pebbleplan.solve(instance, **options).moves
 
 
-def maps():
-    if not MAPS.is_dir():
-        yield Figure("MovingAI maps", "skipped: set PEBBLEPLAN_TEST_DATA to their parent folder")
-        return
-    speed_ups = []
-    for caption, instance, _ in public_maps():
-        figure, speed_up = against_or_tools(caption, instance)
-        speed_ups.append(speed_up)
-        yield figure
-    mean = statistics.geometric_mean(speed_ups)
-    yield Figure("geometric mean of the 14", "", ratio=f"{mean:.0f}× faster", target="≥ 20")
+def first_plan(instance):
+    """With the set-up that later plans on the same layout are spared."""
+    instance.problem.layout.made.clear()
+    return whole_plan(instance)
 
 
-def open_grid(side, placement):
+def against_lemon(rows, name, target):
+    """Neither side's time includes reading, nor LEMON's the building of its graph."""
+    later, first = [], []
+    for caption, instance in rows:
+        theirs = fastest_flow(instance.problem)
+        assert theirs.moves == len(whole_plan(instance))
+        first.append(theirs.seconds / best_time(partial(first_plan, instance)))
+        ours = best_time(partial(whole_plan, instance))
+        later.append(theirs.seconds / ours)
+        baseline = f"LEMON's {theirs.method}: {theirs.seconds * 1000:,.2f} ms"
+        yield Figure(caption, f"{ours * 1000:,.2f} ms", baseline, f"{later[-1]:.1f}× faster", "≥ 1")
+    mean = statistics.geometric_mean
+    yield Figure(f"geometric mean of {name}", "", "", f"{mean(later):.1f}× faster", target)
+    ratio = f"{mean(first):.1f}× faster, at least {min(first):.1f}×"
+    yield Figure("the same, for the first plan on a layout", "", "", ratio)
+
+
+def by_length(instances):
+    """The time for the least length over that for the fewest moves, on the same instance."""
+    random = np.random.default_rng(1)
+    uneven = [
+        pebbleplan.Instance(
+            each.edges, each.starts, each.targets, lengths=random.uniform(1, 3, len(each.edges))
+        )
+        for each in instances
+    ]
+    for what, group, target in [
+        ("the maps' own lengths", instances, "≤ 2"),
+        ("random lengths from 1 to 3", uneven, ""),
+    ]:
+        ratios = [
+            best_time(partial(whole_plan, each, by_length=True), 3)
+            / best_time(partial(whole_plan, each), 3)
+            for each in group
+        ]
+        ratio = f"{statistics.geometric_mean(ratios):.2f}, at most {max(ratios):.2f}"
+        yield Figure(f"by length, all 24 rows, {what}", "", "the fewest moves", ratio, target)
+
+
+def large_grids(side=1000):
     """A tenth of the cells hold a pebble."""
-    cells, random = side**2, np.random.default_rng(1)
-    room = {"anywhere": cells, "edges": cells // 10, "halves": cells // 2}[placement]
-    starts, targets = (random.choice(room, cells // 10, replace=False) for _ in range(2))
-    return pebbleplan.Instance(grid_edges(side, side), starts, cells - 1 - targets)
-
-
-def large_grids():
-    """Each in a process of its own. Time and memory include starting Python and making the grid."""
-    for placement, words in PLACEMENTS.items():
-        seconds, peak = peak_memory([sys.executable, "-m", "benchmarks.graphs", placement])
+    cells, edges = side**2, grid_edges(side, side)
+    for words, parts in PLACEMENTS.items():
+        random = np.random.default_rng(1)
+        starts, back = (random.choice(cells // parts, cells // 10, replace=False) for _ in range(2))
+        (ours, moves), (theirs, their_moves) = (
+            side_of(first_solve, edges, starts, cells - 1 - back)
+            for side_of in (in_present, in_release)
+        )
+        assert moves == their_moves
         yield Figure(
-            f"1,000 × 1,000 grid, 100,000 pebbles, {words}",
-            f"{seconds:.1f} s, {peak / 2**20:,.0f} MiB",
-            target="< 2,048 MiB" if placement == "anywhere" else "",
+            f"{side:,} × {side:,} grid, {len(starts):,} pebbles, {words}",
+            f"{ours:.1f} s",
+            f"the released code: {theirs:.1f} s",
+            f"{theirs / ours:.1f}× faster",
+            "≥ 3",
         )
 
 
-if __name__ == "__main__":
-    whole_plan(open_grid(1000, sys.argv[1]))
+def first_solve(edges, starts, targets):
+    """The seconds and the moves. A small ring comes first, to load the kernels."""
+    pebbleplan.solve(pebbleplan.Instance([(0, 1), (1, 2), (2, 0), (3, 4)], [0], [1]))
+    stats = pebbleplan.solve(pebbleplan.Instance(edges, starts, targets)).stats
+    return stats.seconds, stats.moves

@@ -10,6 +10,7 @@ import pebbleplan
 from pebbleplan import Instance
 from pebbleplan.checker.certificate import proven_length
 from pebbleplan.errors import IllegalPlanError, InputError, NoPlanError
+from pebbleplan.formats import write
 from tests.graph.layouts import grid_edges, hard_layouts, random_layout
 from tests.oracles.rules import play, rows_of
 
@@ -118,3 +119,15 @@ def test_a_length_that_overflows_is_refused():
     ring = Instance([*grid_edges(4, 1), (3, 0)], [0], [2], lengths=[1e308] * 4)
     with pytest.raises(InputError, match="too large"):
         pebbleplan.solve(ring, by_length=True)
+
+
+def test_the_commands_go_by_length(cli, tmp_path):
+    source, plan = tmp_path / "roads.json", tmp_path / "plan.csv"
+    write(DETOUR, source)
+    assert cli("solve", source, "--output", plan).status == 0
+    assert (
+        "its length is 5, where the lower bound is 2.5"
+        in cli("check", source, plan, "--by-length").out
+    )
+    assert cli("solve", source, "--by-length", "--output", plan).status == 0
+    assert "legal and optimal" in cli("check", source, plan, "--by-length").out

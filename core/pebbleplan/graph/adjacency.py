@@ -33,7 +33,10 @@ def pack(size: int, edges: Pairs, one_way: Pairs) -> Adjacency:
 
 @kernel
 def _pack(size: int, edges: Pairs, one_way: Pairs) -> tuple[Counts, Nodes]:
-    """Sort the arcs by their tail with a counting sort, which keeps the input's order."""
+    """Sort the arcs by their tail with a counting sort, which keeps the input's order.
+
+    `neighbour` has a slot for each arc that was counted, and dropping repeats only frees some.
+    """
     first = np.zeros(size + 2, np.int64)
     for i in range(len(edges)):
         first[edges[i, 0] + 2] += 1

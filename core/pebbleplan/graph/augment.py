@@ -9,18 +9,25 @@ from pebbleplan.graph.residual import UNREACHED, WIDTH, Indices, Integers, Resid
 from pebbleplan.kernels.arrays import Flags, Nodes
 from pebbleplan.kernels.jit import kernel, prefetch
 
+_EFFORT = 0.04
+"""The push-relabel steps in a round, for each node."""
+_WIDE_EFFORT = 1.0
+"""For each further row: a node of many links hands its pebbles out one by one."""
 
-def augment(graph: ResidualGraph, paths: ShortestPaths, way: int, effort: float) -> None:
+
+def augment(graph: ResidualGraph, paths: ShortestPaths, way: int) -> None:
     """Settle at least one pebble, and usually a good share.
 
     Every goal's need is passed back towards the sources, and adds up with others on the way. What
     overdraws a source, or uses up an arc, then looks for another source as in the push-relabel
-    method, for `effort` steps for each row that was reached.
+    method, for a limited number of steps.
     """
     size = len(paths.reached)
     in_need, queue = np.zeros(size, np.bool_), np.empty(size + 1, np.uint32)
+    nodes = len(graph.first_row)
+    steps = int(_EFFORT * nodes + _WIDE_EFFORT * (len(graph.rows) - nodes))
     # Neighbours' ranks differ by about the width of the search's front, so a relabel adds that.
-    steps, relabel = int(effort * size), math.isqrt(size) // 2 + 1
+    relabel = math.isqrt(size) // 2 + 1
     state = graph.rows, graph.cost, graph.flow, graph.excess, graph.closed
     _augment(*state, way, paths.reached, paths.goals, in_need, queue, steps, relabel)
 

@@ -98,8 +98,8 @@ def _merge(
 ) -> int:
     """List the edges by their lower node, and go through each list; return the number of links.
 
-    A list runs from `first[u]` on through `later`. `first` and `link_to` need an entry for each
-    node, and the rest one for each edge, since an edge makes at most one link.
+    A list runs from `first[u]` on through `later`. `first` and `link_to` come as a −1 for each
+    node, and the rest need an entry for each edge, since an edge makes at most one link.
     """
     for i in range(len(edges) - 1, -1, -1):
         u = min(edges[i, 0], edges[i, 1])

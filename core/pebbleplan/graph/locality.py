@@ -20,7 +20,10 @@ def local_order(size: int, pairs: Pairs) -> Nodes:
 
 @kernel
 def _cluster(between: Pairs, order: Nodes) -> None:
-    """A cluster is a linked list from its leader. `between` keeps the edges between clusters."""
+    """A cluster is a linked list from its leader. `between` keeps the edges between clusters.
+
+    It only shrinks, in place. The other arrays have an entry for each node, which is in one list.
+    """
     leader = np.arange(len(order)).astype(np.uint32)
     following, last = leader.copy(), leader.copy()
     members = np.ones(len(order), np.int32)

@@ -16,10 +16,10 @@ from pebbleplan.kernels.jit import kernel
 _PATIENCE = 24
 """If more rounds than this seem to lie ahead, it pays to start again with scaling."""
 _CORRIDOR_DEGREE = 2.5
-_SCALE = 32
+_SCALE = 20
 """How much finer each phase of the scaling is than the last."""
-_EFFORT = 0.06
-"""The push-relabel steps in a round, for each row that its search reached."""
+_FEWEST_UNITS = 4
+"""The coarsest phase has a stream of at least this many units."""
 
 
 class PrimalDual:
@@ -81,7 +81,7 @@ class PrimalDual:
         while left:
             yield left
             paths.run(self._way)
-            augment(graph, paths, self._way, _EFFORT)
+            augment(graph, paths, self._way)
             paths.finish()
             if not paths.found:
                 return
@@ -104,7 +104,7 @@ def _scaled(supply: Nodes) -> Iterator[Nodes]:
     """
     total = np.cumsum(supply, dtype=np.int32)
     unit, largest = 1, np.abs(total).max()
-    while unit * _SCALE <= largest:
+    while unit * _SCALE * _FEWEST_UNITS <= largest:
         unit *= _SCALE
     given = np.zeros_like(total)
     while unit:
