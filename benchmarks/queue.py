@@ -40,7 +40,6 @@ def run():
     with PostgresServer(durable=True) as postgres:
         for name, new_url in [("SQLite", lambda: None), ("PostgreSQL", postgres.create_database)]:
             yield serial_share(f"corridor, {name}", job(corridor), new_url())
-            yield serial_share(f"uniform, n = 10⁷, {name}", job(uniform), new_url())
             yield batch_ceiling(name, new_url())
             yield write_rate(name, new_url())
 
