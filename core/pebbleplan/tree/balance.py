@@ -1,4 +1,9 @@
-"""The paper's `balance_subtrees`: the fewest moves, one at a time."""
+"""The paper's `balance_subtrees`: the fewest moves, one at a time.
+
+One kernel does Algorithm 1 (`balance_subtrees`), Algorithm 2 (`inject_pebble`), Algorithm 3
+(`extract_pebble`) and Algorithm 4 (`move_pebble`). The paper's times have a factor log n for the
+width of a number, which is a machine word here.
+"""
 
 from collections.abc import Iterator
 
@@ -11,9 +16,10 @@ from pebbleplan.tree.forest import Forest
 
 
 def balance_subtrees(forest: Forest, label: IdArray) -> IdArray:
-    """All Σ|d| moves, which no plan can undercut, as pairs of labels. O(n + moves).
+    """A legal plan (Theorem 13) of Σ|d| moves, the fewest (Theorem 14), as pairs of labels.
 
-    Where the paper lets us pick a child, we pick the first.
+    Every pebble takes a shortest path (Theorem 16), so that is at most k(n−1) moves (Corollary 15).
+    O(n + moves), as in Theorem 23. Where the paper lets us pick a child, we pick the first.
     """
     moves = np.empty((forest.moves, 2), label.dtype)
     _balance(0, len(moves), *_prepare(forest), label, moves)
@@ -41,7 +47,11 @@ def _prepare(forest: Forest) -> tuple[Nodes, Nodes, Flags, Pairs, Nodes]:
 
 @kernel
 def _link_children(parent: Nodes, demand: Nodes, first: Pairs, sibling: Nodes) -> None:
-    """List u's children with d < 0 from first[u, 0], and those with d > 0 from first[u, 1]."""
+    """List u's children with d < 0 from first[u, 0], and those with d > 0 from first[u, 1].
+
+    Picking a child is then one look-up (Lemma 20). `sibling` needs an entry for each node, and
+    `first` one row more, which takes the nodes without demand.
+    """
     for v in range(len(parent) - 1, -1, -1):
         u = np.uint32(len(parent) if demand[v] == 0 else parent[v])
         inward = np.uint32(demand[v] > 0)
@@ -65,20 +75,32 @@ def _balance(
 
     owed[v] is |d(v)|, and the lists hold just the children that still owe. Indices are unsigned
     to spare each access a test for a negative one.
+
+    `moves` needs `enough` + n rows, or one for each move that is left: an inject or an extract
+    begins below `enough`, and crosses fewer than n edges however full the tree is.
     """
     count = 0
+    # Algorithm 1 recurses into each child once u is done, which is to visit the nodes in preorder.
+    # So d(u) = 0 on arrival (Lemma 11), and in u's whole subtree afterwards (Lemma 12).
     for u in range(begin, len(parent)):
-        # d(u) = 0, so if a child owes, then u can inject its pebble or extract one.
+        # If any child owes, then one can take u's pebble (Lemma 9) or, if u is empty, give it one
+        # (Lemma 10). So only that kind is looked for. Each round makes a move (Lemma 22).
         while first[u, np.uint32(pebble[u])] >= 0:
             if count >= enough:
                 return u, count
-            # Both recurse down to the first node that differs from u, and move on the way back.
+            # inject_pebble (Algorithm 2) and extract_pebble (Algorithm 3) mirror each other. Both
+            # recurse down to the first node that differs from u; a child to pick exists (Lemma 6).
             inject = np.uint32(pebble[u])
             v = np.uint32(first[u, inject])
             while pebble[v] == inject:
                 v = np.uint32(first[v, inject])
+            # Each call then makes one move as it returns (Lemma 19, Corollary 21), which is legal
+            # (Lemma 7). The nodes between lose a pebble and gain one, so of all the changes that
+            # those moves make (Lemma 5), only the two at the ends remain (Lemma 8).
             pebble[v], pebble[u] = pebble[u], pebble[v]
             while v != u:
+                # move_pebble (Algorithm 4), in constant time (Lemma 18). It takes d(v) one nearer
+                # to 0 whichever way it goes (Lemma 3, Lemma 4), so |d(v)| is all that is kept.
                 above = np.uint32(parent[v])
                 moves[np.uint64(count), inject] = label[v]
                 moves[np.uint64(count), np.uint32(1 - inject)] = label[above]

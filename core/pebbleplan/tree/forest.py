@@ -12,7 +12,8 @@ from pebbleplan.tree.rooting import Rooting, Table
 class Forest(NamedTuple):
     """What is left of a rooted forest without its zero-demand edges and the nodes they isolate.
 
-    Each remaining tree, a *part*, is an independent instance. Nodes are renumbered in preorder,
+    Neither of the paper's algorithms crosses such an edge, and both begin afresh below it. So
+    each remaining tree, a *part*, is an independent instance. Nodes are renumbered in preorder,
     children in the order of their old numbers, so a part is a range and parent[v] < v.
     """
 
@@ -71,7 +72,8 @@ def _rows(rooting: Rooting) -> Nodes:
 def _line_up_siblings(table: Table, place: Nodes, taken: Nodes) -> int:
     """Say how far each node comes after its parent, as a negative; return the forest's size.
 
-    The top of a part gets its final place, and a lone node that of the next part.
+    The top of a part gets its final place, and a lone node that of the next part. `place` and
+    `taken` need n + 1 entries: the last stands above the roots.
     """
     size = 0
     for v in range(len(table)):
@@ -87,7 +89,7 @@ def _line_up_siblings(table: Table, place: Nodes, taken: Nodes) -> int:
 
 @kernel
 def _add_ancestors(order: Nodes, above: Nodes, place: Nodes) -> None:
-    """Make every place final, parents first."""
+    """Make every place final, parents first. `place` has n + 1 entries, as above."""
     for i in range(len(order) - 1, -1, -1):
         ahead = max(i - AHEAD, 0)
         prefetch(place, order[ahead])
@@ -98,7 +100,10 @@ def _add_ancestors(order: Nodes, above: Nodes, place: Nodes) -> None:
 
 @kernel
 def _fill_rows(table: Table, pebble: Flags, target: Flags, place: Nodes, rows: Nodes) -> None:
-    """Write each node's row, at one cache miss for all its fields. Lone nodes go to the last."""
+    """Write each node's row, at one cache miss for all its fields.
+
+    `rows` needs one more than the forest has nodes: the last takes all the lone ones.
+    """
     for v in range(len(table)):
         ahead = min(v + AHEAD, len(table) - 1)
         prefetch(place, table[ahead].parent)
@@ -116,6 +121,7 @@ def _fill_rows(table: Table, pebble: Flags, target: Flags, place: Nodes, rows: N
 def _unzip(
     rows: Nodes, node: Nodes, parent: Nodes, demand: Nodes, pebble: Flags, target: Flags
 ) -> None:
+    """Each array needs an entry for each row."""
     for v in range(len(node)):
         node[v], parent[v], demand[v] = rows[v, 0], rows[v, 1], rows[v, 2]
         pebble[v], target[v] = rows[v, 3] & 1, rows[v, 3] & 2
@@ -123,6 +129,7 @@ def _unzip(
 
 @kernel
 def _parts(parent: Nodes, demand: Nodes) -> tuple[Counts, Counts]:
+    """`lay_out` leaves no lone node, so there are at most n/2 parts, and one entry follows them."""
     begins = np.empty(len(parent) // 2 + 2, np.int64)
     before = np.empty(len(parent) // 2 + 2, np.int64)
     count = moves = 0
@@ -136,7 +143,7 @@ def _parts(parent: Nodes, demand: Nodes) -> tuple[Counts, Counts]:
 
 @kernel
 def _sum_demands(parent: Nodes, pebble: Flags, target: Flags) -> Nodes:
-    """The last entry of `demand` stands above the tops."""
+    """`demand` has n + 1 entries: the last stands above the tops."""
     demand = np.zeros(len(parent) + 1, np.int32)
     for v in range(len(parent) - 1, -1, -1):
         demand[v] += np.int32(target[v]) - np.int32(pebble[v])

@@ -1,4 +1,7 @@
-"""Roots a forest and computes the paper's demand function, with no adjacency lists."""
+"""Roots a forest and computes the paper's demand function, with no adjacency lists.
+
+The pebbles are on the targets exactly when every demand is 0 (Lemma 1).
+"""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -37,7 +40,7 @@ class Rooting:
     """The parent of each node in `order`."""
     trees: int
     moves: int
-    """Σ|d(u)|: the fewest moves, provided that every root has zero demand."""
+    """Σ|d(u)|, which no plan undercuts (Lemma 2). There is a plan if no root has demand."""
 
     @property
     def parent(self) -> Nodes:
@@ -62,7 +65,7 @@ class Rooting:
 
     @property
     def mean_distance(self) -> float:
-        """D, between two random nodes, provided that there is one tree."""
+        """D, between two random nodes (Lemma 47), provided that there is one tree."""
         return 2 * _separated_pairs(self.sizes()) / len(self.order) ** 2
 
 
@@ -106,7 +109,7 @@ def _root_at(roots: Nodes, edges: Pairs, problem: Problem) -> Rooting | None:
 
 @kernel
 def _tally(table: Table, edges: Pairs, pebble: Flags, target: Flags, roots: Nodes) -> None:
-    """Give each node its neighbours, its degree and its own demand."""
+    """Give each node its neighbours, its degree and its own demand. `table` has n zeroed rows."""
     for v in range(len(table)):
         table[v].demand = np.int32(target[v]) - np.int32(pebble[v])
     for i in range(len(edges)):
@@ -129,7 +132,11 @@ def _tally(table: Table, edges: Pairs, pebble: Flags, target: Flags, roots: Node
 def _peel(table: Table, order: Nodes, above: Nodes) -> tuple[int, int, int]:
     """Take leaves off one by one, folding each into its only neighbour, which is its parent.
 
-    `order` is the queue of leaves. Returns the nodes peeled, the trees and Σ|d|.
+    The paper sums the demands in postorder (Lemma 17). Any order with children first does as well.
+
+    `order` is the queue of leaves. It needs n + 1 entries: a node's degree falls to 1 only once,
+    and the entry after the last is written to spare a branch. `above` needs n. Returns the nodes
+    peeled, the trees and Σ|d|.
     """
     queued = 0
     for v in range(len(table)):
@@ -163,7 +170,7 @@ def _peel(table: Table, order: Nodes, above: Nodes) -> tuple[int, int, int]:
 
 @kernel
 def _sum_sizes(order: Nodes, above: Nodes, size: Nodes) -> Nodes:
-    """The last entry of `size` stands above the roots."""
+    """`size` needs n + 1 entries: the last stands above the roots."""
     for i in range(len(order)):
         ahead = min(i + AHEAD, len(order) - 1)
         prefetch(size, order[ahead])
@@ -174,7 +181,7 @@ def _sum_sizes(order: Nodes, above: Nodes, size: Nodes) -> Nodes:
 
 @kernel
 def _heights(table: Table, order: Nodes, above: Nodes, height: Nodes) -> Nodes:
-    """The last entry of `height` stands above the roots."""
+    """`height` needs n + 1 entries: the last stands above the roots."""
     for v in range(len(order)):
         height[v] = np.sign(table[v].demand)
     for i in range(len(order) - 1, -1, -1):
@@ -196,7 +203,10 @@ def _separated_pairs(size: Nodes) -> float:
 
 @kernel
 def _lowest_nodes(order: Nodes, above: Nodes, root: int) -> Nodes:
-    """One node of each tree: `root` for its own tree, and the lowest for any other."""
+    """One node of each tree: `root` for its own tree, and the lowest for any other.
+
+    There are at most n trees.
+    """
     lowest = np.empty(len(order), np.int32)
     for v in range(len(order)):
         lowest[v] = -1 if v == root else v

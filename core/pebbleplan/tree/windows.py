@@ -68,7 +68,7 @@ def timed_chunks(forest: Forest, trips: Trips) -> Iterator[Chunk]:
 
 @kernel
 def _depths(parent: Nodes, depth: Nodes) -> Nodes:
-    """The last entry of `depth` stands above the tops."""
+    """`depth` needs n + 1 entries: the last stands above the tops."""
     for v in range(len(parent)):
         depth[v] = depth[parent[v]] + 1
     return depth
@@ -84,7 +84,10 @@ def _file_legs(
     makespan: int,
     legs: Nodes,
 ) -> Counts:
-    """Fill in the legs of the nodes that have any; return each step's width."""
+    """Fill in the legs of the nodes that have any; return each step's width.
+
+    A node is the start of one trip at most, and the target of one, so `legs` needs n rows.
+    """
     change = np.zeros(makespan + 1, np.int64)
     for i in range(len(start)):
         turn = delay[i] + (length[i] + depth[start[i]] - depth[target[i]]) // 2
@@ -101,7 +104,11 @@ def _file_legs(
 def _write(
     depth: Nodes, legs: Nodes, first: int, cursor: Counts, label: IdArray, moves: IdArray
 ) -> None:
-    """Step first + i writes to row cursor[i]. In preorder, way[:depth[v]] are v's ancestors."""
+    """The lines "output move" of Algorithm 6, for whole trips, since a pebble never stops on one.
+
+    Step first + i writes to row cursor[i], and `moves` needs as many rows as those steps' widths.
+    In preorder, way[:depth[v]] are v's ancestors. No depth reaches n.
+    """
     last = first + len(cursor)
     way = np.empty(len(depth), label.dtype)
     for v in range(len(depth)):
@@ -120,6 +127,7 @@ def _write(
 
 @kernel
 def _arrivals(depth: Nodes, legs: Nodes, time: int) -> Counts:
+    """`way` is as in `_write`. Each leg lies on it, so no index falls below 0."""
     arrival = np.full(len(depth), -1, np.int64)
     way = np.empty(len(depth), np.int32)
     for v in range(len(depth)):
