@@ -202,9 +202,9 @@ class _MakespanSearch:
         self._offer(partial.schedule())
 
     def _tidy(self) -> None:
-        """Reroute one pebble after another, until a whole round gains nothing."""
-        costs = None
-        while costs != (costs := self.best.costs) and self.best.sum_of_costs > self._route.moves:
+        """Reroute one pebble after another, until a round gains nothing or under 1% is left to gain."""
+        costs, low_enough = None, 1.01 * self._route.moves
+        while costs != (costs := self.best.costs) and self.best.sum_of_costs > low_enough:
             draft = Draft.of(self._network, self._budget, self.best)
             try:
                 draft.reroute()
