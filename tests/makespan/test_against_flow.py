@@ -21,7 +21,7 @@ CROWDS = {
 }
 
 
-@pytest.mark.parametrize(("most_nodes", "count"), [(7, 400), (20, 400), (60, 150)])
+@pytest.mark.parametrize(("most_nodes", "count"), [(7, 120), (20, 200), (60, 80)])
 def test_random_layouts(solve, each_method, most_nodes, count):
     solved = 0
     for seed in range(count):

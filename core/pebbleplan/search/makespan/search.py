@@ -180,7 +180,7 @@ class _MakespanSearch:
         if self._is_tidy():
             return
         draft = self._without_late_pebbles(0)
-        for draft.costs in (CAREFUL, HASTY):
+        for draft.weights in (CAREFUL, HASTY):
             with self._allowance():
                 self._complete(draft, self.bound.steps, self.bound.steps)
                 return
@@ -202,12 +202,12 @@ class _MakespanSearch:
         self._offer(partial.schedule())
 
     def _tidy(self) -> None:
-        """Reroute one pebble after another, until a round gains nothing or under 1% is left to gain."""
+        """Reroute one pebble after another, until a round gains nothing or could gain under 1%."""
         costs, low_enough = None, 1.01 * self._route.moves
         while costs != (costs := self.best.costs) and self.best.sum_of_costs > low_enough:
             draft = Draft.of(self._network, self._budget, self.best)
             try:
-                draft.reroute()
+                draft.reroute(self._route.potential)
             finally:  # The draft is legal even if the round is cut short.
                 self._offer(draft.schedule())
 

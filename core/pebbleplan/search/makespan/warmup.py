@@ -17,7 +17,8 @@ def warm_up() -> None:
     """Two of three pebbles cross a star. Each could in two steps, but they need three."""
     problem = Instance([(0, leaf) for leaf in range(1, 6)], [1, 2, 3], [4, 5]).problem
     network, budget = build_network(problem), Budget(None, 2**30, lambda: None)
-    plan = timed_schedule(route(problem, allow_spare=True))
+    routed = route(problem, allow_spare=True)
+    plan = timed_schedule(routed)
     Assignment(network, budget).shortest(2)
     spread = Spread(network, budget)
     list(spread.bounds(2))
@@ -28,4 +29,4 @@ def warm_up() -> None:
         partial.place(2)
         partial.place(3)
         partial.schedule()
-    draft.reroute()
+    draft.reroute(routed.potential)

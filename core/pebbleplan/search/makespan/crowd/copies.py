@@ -21,7 +21,7 @@ FREE, STUCK = -1, -2
 _WINDOW = np.dtype([("offset", np.int64), ("first", np.int32), ("last", np.int32)])
 
 
-class Expansion(NamedTuple):
+class Copies(NamedTuple):
     """Node v's copy for a time from `first` to `last` has the index `windows[v].offset + time`.
 
     A window runs from v's distance from the starts until there is just time to reach a target. So
@@ -39,7 +39,7 @@ class Expansion(NamedTuple):
 
 def expand(
     network: Network, horizon: int, plan: Iterable[Chunk], budget: Budget
-) -> tuple[Expansion, Pairs]:
+) -> tuple[Copies, Pairs]:
     """Enter each walk of a plan for as long as it is on time; return the stuck (node, time) too.
 
     Every start must be able to reach a target within the horizon.
@@ -51,22 +51,22 @@ def expand(
     before, after = links = np.empty((2, counts.sum()), np.int32)
     for part in budget.watch(in_parts(links.ravel())):
         part.fill(FREE)
-    expansion = Expansion(windows, before, after, horizon)
+    copies = Copies(windows, before, after, horizon)
     for chunk in budget.watch(plan):
-        _enter_moves(expansion, chunk.moves, chunk.steps)
+        _enter_moves(copies, chunk.moves, chunk.steps)
     ends = np.column_stack([network.starts, np.zeros_like(network.starts)])
     for part in budget.watch(in_parts(ends, horizon)):
-        _enter_waits(expansion, part)
-    return expansion, ends[ends[:, 1] < horizon]
+        _enter_waits(copies, part)
+    return copies, ends[ends[:, 1] < horizon]
 
 
-def read_moves(expansion: Expansion, starts: Nodes, budget: Budget) -> list[Chunk]:
+def read_moves(copies: Copies, starts: Nodes, budget: Budget) -> list[Chunk]:
     """The moves of all walks, by step. Two pebbles that would swap places wait instead."""
     chunks, pebbles = [], starts.copy()
-    for steps in budget.watch(in_parts(np.arange(expansion.horizon), 8 * len(starts))):
+    for steps in budget.watch(in_parts(np.arange(copies.horizon), 8 * len(starts))):
         rows = len(steps) * len(starts)
         room = Chunk(np.empty((rows, 2), np.int32), np.empty(rows, np.int64))
-        count = _list_moves(expansion, pebbles, steps, room)
+        count = _list_moves(copies, pebbles, steps, room)
         chunks.append(Chunk(room.moves[:count].copy(), room.steps[:count].copy()))
     return chunks
 
@@ -78,8 +78,8 @@ def in_parts(rows: NDArray[Any], work_each: int = 1) -> Iterator[NDArray[Any]]:
 
 
 @kernel
-def _enter_moves(expansion: Expansion, moves: Pairs, steps: Counts) -> None:
-    windows, before, after, _ = expansion
+def _enter_moves(copies: Copies, moves: Pairs, steps: Counts) -> None:
+    windows, before, after, _ = copies
     for i in range(len(steps)):
         here, there, step = windows[moves[i, 0]], windows[moves[i, 1]], steps[i]
         if step < there.last:
@@ -90,9 +90,9 @@ def _enter_moves(expansion: Expansion, moves: Pairs, steps: Counts) -> None:
 
 
 @kernel
-def _enter_waits(expansion: Expansion, ends: Pairs) -> None:
+def _enter_waits(copies: Copies, ends: Pairs) -> None:
     """Join the moves into walks, and turn each row of `ends` from a walk's start into its end."""
-    windows, before, after, horizon = expansion
+    windows, before, after, horizon = copies
     for i in range(len(ends)):
         node, time = ends[i, 0], 0
         before[windows[node].offset] = node
@@ -113,9 +113,9 @@ def _enter_waits(expansion: Expansion, ends: Pairs) -> None:
 
 
 @kernel
-def _list_moves(expansion: Expansion, pebbles: Nodes, steps: Counts, plan: Chunk) -> int:
+def _list_moves(copies: Copies, pebbles: Nodes, steps: Counts, plan: Chunk) -> int:
     """Advance `pebbles` through `steps`. `plan` needs a row for each pebble in each step."""
-    windows, after = expansion.windows, expansion.after
+    windows, after = copies.windows, copies.after
     count = 0
     for step in steps:
         for i in range(len(pebbles)):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pebbleplan.kernels.arrays import Flags, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel, prefetch, subkernel
 from pebbleplan.search.budget import WORK_PER_CALL
-from pebbleplan.search.makespan.crowd.copies import FREE, STUCK, Expansion
+from pebbleplan.search.makespan.crowd.copies import FREE, STUCK, Copies
 from pebbleplan.search.makespan.network import Network
 
 CUT_OFF = 2**30
@@ -40,14 +40,14 @@ class Labels(NamedTuple):
     tally: NDArray[Any]
 
 
-def new_labels(copies: int) -> Labels:
-    label, can_leave = np.empty(copies, np.int32), np.empty(copies, np.bool_)
-    return Labels(label, can_leave, np.empty(copies, _RUN), np.empty(1, _TALLY))
+def new_labels(size: int) -> Labels:
+    label, can_leave = np.empty(size, np.int32), np.empty(size, np.bool_)
+    return Labels(label, can_leave, np.empty(size, _RUN), np.empty(1, _TALLY))
 
 
 @kernel
 def push_pebbles(
-    network: Network, expansion: Expansion, label: Nodes, stuck: Pairs, count: int, allowed: int
+    network: Network, copies: Copies, label: Nodes, stuck: Pairs, count: int, allowed: int
 ) -> tuple[int, int]:
     """Give turns to the first `count` of `stuck`; return the new count and the work done.
 
@@ -56,7 +56,7 @@ def push_pebbles(
     work = turn = 0
     while count > 0 and work < allowed:
         turn = turn if turn < count else 0
-        node, time, effort = _take_turn(network, expansion, label, stuck[turn, 0], stuck[turn, 1])
+        node, time, effort = _take_turn(network, copies, label, stuck[turn, 0], stuck[turn, 1])
         work += effort
         if node == FREE:
             count -= 1
@@ -69,11 +69,11 @@ def push_pebbles(
 
 @subkernel
 def _take_turn(
-    network: Network, expansion: Expansion, label: Nodes, node: int, time: int
+    network: Network, copies: Copies, label: Nodes, node: int, time: int
 ) -> tuple[int, int, int]:
     """Return where a pebble is stuck afterwards, with FREE for nowhere, and the work done."""
     first, heads = network.onward
-    windows, before, after, horizon = expansion
+    windows, before, after, horizon = copies
     work = 0
     while work < _TURN:
         # The two best ways on. Waiting comes first, and so wins a tie.
@@ -112,19 +112,19 @@ def _take_turn(
 
 
 @kernel
-def relabel(network: Network, expansion: Expansion, labels: Labels) -> bool:
+def relabel(network: Network, copies: Copies, labels: Labels) -> bool:
     """Go on with a search back from the empty targets; return whether all labels are exact.
 
     It begins with every label CUT_OFF and the rest zero. Runs of free copies queue at the front of
     `runs`. Taken ones cost an eviction, so they wait at the back for the next label.
     """
     first, tails = network.backward
-    windows, _, after, horizon = expansion
+    windows, _, after, horizon = copies
     can_leave, runs, tally, work = labels.can_leave, labels.runs, labels.tally[0], 0
     if tally.label == 0 and tally.tail == 0:
         for target in network.targets:
             if windows[target].first <= horizon and after[windows[target].offset + horizon] == FREE:
-                _label_free(expansion, labels, target, horizon)
+                _label_free(copies, labels, target, horizon)
     while work < 4 * WORK_PER_CALL:
         if tally.head == tally.tail:
             if tally.deferred == 0:
@@ -146,23 +146,23 @@ def relabel(network: Network, expansion: Expansion, labels: Labels) -> bool:
             while time >= earliest:
                 if not can_leave[window.offset + time]:
                     if after[window.offset + time] == FREE:
-                        time = _label_free(expansion, labels, node, time)
+                        time = _label_free(copies, labels, node, time)
                     else:
-                        _label_taken(expansion, labels, node, time)
+                        _label_taken(copies, labels, node, time)
                 time -= 1
     return False
 
 
 @subkernel
-def _label_free(expansion: Expansion, labels: Labels, node: int, time: int) -> int:
+def _label_free(copies: Copies, labels: Labels, node: int, time: int) -> int:
     """Label a free copy, and the earlier ones that can wait for it; return the earliest time."""
-    window, tally = expansion.windows[node], labels.tally[0]
+    window, tally = copies.windows[node], labels.tally[0]
     run = labels.runs[tally.tail]
     tally.tail += 1
     run.node, run.last = node, time
     while time >= window.first:
         copy = window.offset + time
-        if labels.can_leave[copy] or expansion.after[copy] != FREE:
+        if labels.can_leave[copy] or copies.after[copy] != FREE:
             break
         labels.can_leave[copy], labels.label[copy] = True, tally.label
         time -= 1
@@ -171,9 +171,9 @@ def _label_free(expansion: Expansion, labels: Labels, node: int, time: int) -> i
 
 
 @subkernel
-def _label_taken(expansion: Expansion, labels: Labels, node: int, time: int) -> None:
+def _label_taken(copies: Copies, labels: Labels, node: int, time: int) -> None:
     """The pebble on this copy can turn off here. Label the rest of its walk, which it gives up."""
-    windows, _, after, horizon = expansion
+    windows, _, after, horizon = copies
     runs, tally = labels.runs, labels.tally[0]
     previous, copy = FREE, windows[node].offset + time
     while time < horizon and not labels.can_leave[copy] and after[copy] != STUCK:
@@ -188,12 +188,12 @@ def _label_taken(expansion: Expansion, labels: Labels, node: int, time: int) -> 
 
 
 @kernel
-def find_cut(expansion: Expansion, label: Nodes, pairs: Pairs) -> None:
+def find_cut(copies: Copies, label: Nodes, pairs: Pairs) -> None:
     """Follow each walk from its start in `pairs` to its last copy that is cut off.
 
     With exact labels, those on complete walks are a minimum cut. The others get the node STUCK.
     """
-    windows, _, after, horizon = expansion
+    windows, _, after, horizon = copies
     for i in range(len(pairs)):
         node, time = pairs[i, 0], 0
         while time < horizon and node != STUCK:

@@ -7,7 +7,7 @@ import numpy as np
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.budget import WORK_PER_CALL, Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
-from pebbleplan.search.makespan.crowd.copies import STUCK, Expansion, expand, in_parts, read_moves
+from pebbleplan.search.makespan.crowd.copies import STUCK, Copies, expand, in_parts, read_moves
 from pebbleplan.search.makespan.crowd.push_relabel import (
     CUT_OFF,
     Labels,
@@ -22,7 +22,7 @@ from pebbleplan.search.result import SearchResult
 from pebbleplan.search.schedule import remove_waits
 
 _BYTES_PER_COPY = 25
-"""In an `Expansion` and its `Labels`."""
+"""In `Copies` and `Labels`."""
 
 
 class Walks:
@@ -39,31 +39,31 @@ class Walks:
         Another call may go on with a later horizon.
         """
         network, budget = self._network, self._budget
-        copies = int(network.useful_times(horizon).sum())
-        budget.require(_BYTES_PER_COPY * copies)
-        expansion, stuck = expand(network, horizon, self._moves, budget)
-        labels = new_labels(copies)
+        size = int(network.useful_times(horizon).sum())
+        budget.require(_BYTES_PER_COPY * size)
+        copies, stuck = expand(network, horizon, self._moves, budget)
+        labels = new_labels(size)
         count, pushed = len(stuck), 0
         while count:
-            self._relabel(expansion, labels)
+            self._relabel(copies, labels)
             pushed = 0
-            while count and pushed < copies:  # Exact labels are worth more than more pushes.
-                allowed = min(copies - pushed, 2 * WORK_PER_CALL)
-                count, work = push_pebbles(network, expansion, labels.label, stuck, count, allowed)
+            while count and pushed < size:  # Exact labels are worth more than more pushes.
+                allowed = min(size - pushed, 2 * WORK_PER_CALL)
+                count, work = push_pebbles(network, copies, labels.label, stuck, count, allowed)
                 pushed += work
                 budget.check_in()
-        self._moves = read_moves(expansion, network.starts, budget)
+        self._moves = read_moves(copies, network.starts, budget)
 
-        ends = expansion.windows[network.targets]
+        ends = copies.windows[network.targets]
         ends = ends["offset"][ends["first"] <= horizon] + horizon
-        left = len(network.starts) - np.count_nonzero(expansion.after[ends] >= 0)
+        left = len(network.starts) - np.count_nonzero(copies.after[ends] >= 0)
         if not left:
             return None
         if pushed:
-            self._relabel(expansion, labels)
+            self._relabel(copies, labels)
         pairs = np.column_stack([network.starts, np.zeros_like(network.starts)])
         for part in budget.watch(in_parts(pairs, horizon)):
-            find_cut(expansion, labels.label, part)
+            find_cut(copies, labels.label, part)
         nodes, times = pairs[pairs[:, 0] != STUCK].T
         bound = bound_of(horizon + 1, (nodes, times))
         return int(left), bound.reversed() if self._is_reversed else bound
@@ -83,9 +83,9 @@ class Walks:
         plan = Chunk(moves[::-1, ::-1].copy(), steps.max(initial=0) - steps[::-1])
         return remove_waits(self._network.size, plan).chunks
 
-    def _relabel(self, expansion: Expansion, labels: Labels) -> None:
+    def _relabel(self, copies: Copies, labels: Labels) -> None:
         for array, value in [(labels.label, CUT_OFF), (labels.can_leave, 0), (labels.tally, 0)]:
             for part in self._budget.watch(in_parts(array)):
                 part.fill(value)
-        while not relabel(self._network, expansion, labels):
+        while not relabel(self._network, copies, labels):
             self._budget.check_in()

@@ -86,8 +86,8 @@ class Assignment:
     def shortest(self, limit: int) -> tuple[Nodes, Nodes]:
         """Starts and their targets, the nearest pair first and none further apart than `limit`.
 
-        The sum of distances is near the least: ties go to pebbles that stay or make one move, because
-        those are soon out of the way.
+        The sum of distances is near the least: ties go to pebbles that stay or make one move,
+        because those are soon out of the way.
         """
         for _ in self._match(limit, bottleneck=False):
             pass

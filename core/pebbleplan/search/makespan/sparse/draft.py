@@ -14,8 +14,7 @@ from pebbleplan.search.makespan.sparse.explore import (
     CAREFUL,
     NO_PATH,
     STATES_FULL,
-    YIELDING,
-    Costs,
+    PathWeights,
     Scratch,
     forget,
     new_scratch,
@@ -51,7 +50,7 @@ class Draft:
         """Begin with no pebbles, and with room for a plan `like` this one."""
         self._network, self._budget, self._scratch = network, budget, new_scratch(network.size)
         self._starts = self._goals = self._spares = np.empty(0, np.int32)
-        self._done, self.costs = 0, CAREFUL
+        self._done, self.weights = 0, CAREFUL
         capacity = flags(network.size, network.starts).astype(np.int64)
         for chunk in budget.watch(like.chunks):
             np.add.at(capacity, chunk.moves[:, 1], 1)
@@ -68,34 +67,34 @@ class Draft:
         add_pebbles(draft._table, network)
         return draft
 
-    def enlist(self, starts: Nodes, goals: Nodes, costs: Costs) -> None:
+    def enlist(self, starts: Nodes, goals: Nodes, weights: PathWeights) -> None:
         """Line up pebbles that are not in the table, each with an empty target to head for."""
-        self._starts, self._goals, self.costs, self._done = starts, goals, costs, 0
+        self._starts, self._goals, self.weights, self._done = starts, goals, weights, 0
         self._scratch.claimant[goals] = np.arange(len(goals))
         everyone, table = self._network.starts, self._table
         absent = table.visits["arrival"][table.blocks["begin"][everyone]] > 0
         self._spares = everyone[absent & ~flags(self._network.size, starts)[everyone]]
 
-    def withdraw_after(self, horizon: int, costs: Costs) -> None:
+    def withdraw_after(self, horizon: int, weights: PathWeights) -> None:
         """Take out and line up the pebbles that arrive later than `horizon`, in that order."""
         goals = self._filled_after(horizon)
         starts = np.empty_like(goals)
         withdraw_pebbles(self._table, goals, starts)
-        self.enlist(starts, goals, costs)
+        self.enlist(starts, goals, weights)
 
     def place(self, horizon: int) -> tuple[int, Bound] | None:
         """Place waiting pebbles. If some cannot be, return how many are left and the proof.
 
         Another call may go on with a later horizon.
         """
-        orders = Orders(self._starts, self._goals, self._spares, horizon, self.costs)
+        orders = Orders(self._starts, self._goals, self._spares, horizon, self.weights)
         self._run(place_pebbles, orders)
         waiting = len(self._starts) - self._done
         return (waiting, self._frontier(horizon)) if waiting else None
 
-    def reroute(self) -> None:
+    def reroute(self, potential: Nodes) -> None:
         """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
-        review = Review(self._filled_after(0), YIELDING, self._route())
+        review = Review(self._filled_after(0), potential, self._route())
         self._done = 0
         self._run(reroute_pebbles, review)
 

@@ -45,7 +45,7 @@ _TALLY = np.dtype([(name, np.int64) for name in ("states", "heap", "work")])
 _WORK_PER_ARC = 6
 
 
-class Costs(NamedTuple):
+class PathWeights(NamedTuple):
     """The weights that order a search."""
 
     step: int
@@ -57,9 +57,9 @@ class Costs(NamedTuple):
     """For entering another pebble's visit. NONE forbids it."""
 
 
-CAREFUL = Costs(step=4, move=2, distance=6, displacement=1)
+CAREFUL = PathWeights(step=4, move=2, distance=6, displacement=1)
 YIELDING = CAREFUL._replace(displacement=NONE)
-HASTY = Costs(step=1, move=0, distance=500, displacement=300)
+HASTY = PathWeights(step=1, move=0, distance=500, displacement=300)
 """Any path will do, so this one heads straight for the goal, and cares little for the time."""
 
 
@@ -73,7 +73,7 @@ class Query(NamedTuple):
     """No pebble arrives later."""
     ceiling: int
     """Give up when no path can cost less."""
-    costs: Costs
+    weights: PathWeights
 
 
 class Scratch(NamedTuple):
@@ -101,7 +101,7 @@ def explore(network: Network, table: VisitTable, scratch: Scratch, query: Query)
     """
     first_arc, neighbour = network.onward
     blocks, visits, states, heap = table.blocks, table.visits, scratch.states, scratch.heap
-    tally, distance, costs = scratch.tally[0], scratch.distances.distance, query.costs
+    tally, distance, weights = scratch.tally[0], scratch.distances.distance, query.weights
     queued = tally.states
     if queued == 0:
         set_goal(scratch.distances, query.goal)
@@ -114,7 +114,7 @@ def explore(network: Network, table: VisitTable, scratch: Scratch, query: Query)
                 tally.work += measure(scratch.distances, network.backward, state.node)
             left = distance[state.node]
             is_claimed = state.kind == _FINISH and scratch.claimant[state.node] != NONE
-            key = _estimate(state, visits[state.row], left, is_claimed, costs)
+            key = _estimate(state, visits[state.row], left, is_claimed, weights)
             if key < query.ceiling:
                 tally.heap = push(heap, tally.heap, key, index)
         queued = tally.states
@@ -149,15 +149,15 @@ def explore(network: Network, table: VisitTable, scratch: Scratch, query: Query)
             if visit.stay_mark == NONE and visit.source != NONE:
                 time = visit.arrival
                 row = next_visit(blocks, visits, visit.source, time - 1) - 1
-                _add(states, tally, BACK, visit.source, row, time, time, index, cost - costs.move)
+                _add(states, tally, BACK, visit.source, row, time, time, index, cost - weights.move)
             soonest, latest = max(visit.arrival, visit.stay_mark), state.last - 1
             visit.stay_mark = state.last
 
         last = min(latest + 1, query.horizon)
         if soonest < last:
-            _enter(table, states, tally, costs, index, node, last, last)
+            _enter(table, states, tally, weights, index, node, last, last)
             for arc in range(first_arc[node], first_arc[node + 1]):
-                _enter(table, states, tally, costs, index, neighbour[arc], soonest + 1, last)
+                _enter(table, states, tally, weights, index, neighbour[arc], soonest + 1, last)
     return STATES_FULL
 
 
@@ -176,7 +176,7 @@ def _enter(
     table: VisitTable,
     states: NDArray[Any],
     tally: Any,
-    costs: Costs,
+    weights: PathWeights,
     parent: int,
     node: int,
     first: int,
@@ -190,19 +190,19 @@ def _enter(
         row -= 1
     while first <= last:
         tally.work += _WORK_PER_ARC
-        visit, cost = visits[row], origin.cost + costs.move * (node != origin.node)
+        visit, cost = visits[row], origin.cost + weights.move * (node != origin.node)
         if was_parked:  # The target's next pebble arrives no sooner than this one leaves.
-            cost += costs.step * max(first - origin.first, 0)
+            cost += weights.step * max(first - origin.first, 0)
         if first < visit.arrival:
             if first < visit.gap_mark:
                 _add(states, tally, GAP, node, row, first, first, parent, cost)
             first = visit.arrival
             continue
         until = min(last, visit.departure)
-        if until > visit.stay_mark and costs.displacement != NONE:
-            cost += costs.displacement
+        if until > visit.stay_mark and weights.displacement != NONE:
+            cost += weights.displacement
             if visit.departure == FOREVER:
-                cost += costs.step * (first - visit.arrival)
+                cost += weights.step * (first - visit.arrival)
             _add(states, tally, STAY, node, row, first, until, parent, cost)
         first, row = visit.departure + 1, row + 1
 
@@ -228,11 +228,11 @@ def _add(
 
 
 @subkernel
-def _estimate(state: Any, visit: Any, left: int, is_claimed: bool, costs: Costs) -> int:
+def _estimate(state: Any, visit: Any, left: int, is_claimed: bool, weights: PathWeights) -> int:
     """What a path through this state would cost if the way that is `left` were clear."""
     time = state.first
     if state.kind == _FINISH:  # The claimant of this target would have to go to the goal instead.
-        left = left + 1 if is_claimed and costs.move else 0
+        left = left + 1 if is_claimed and weights.move else 0
     elif state.kind != GAP:
         time = max(visit.arrival, visit.stay_mark)
-    return int(state.cost + costs.step * time + costs.distance * np.int64(left))
+    return int(state.cost + weights.step * time + weights.distance * np.int64(left))

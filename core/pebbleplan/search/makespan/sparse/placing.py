@@ -7,7 +7,7 @@ from pebbleplan.kernels.jit import kernel
 from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
-from pebbleplan.search.makespan.sparse.explore import Costs, Query, Scratch
+from pebbleplan.search.makespan.sparse.explore import PathWeights, Query, Scratch
 from pebbleplan.search.makespan.sparse.visits import (
     FOREVER,
     NEVER,
@@ -34,7 +34,7 @@ class Orders(NamedTuple):
     spares: Nodes
     """The starts that are neither in the table nor waiting to be placed."""
     horizon: int
-    costs: Costs
+    weights: PathWeights
 
 
 @kernel
@@ -46,10 +46,10 @@ def place_pebbles(
     A start without an augmenting path does not get one when others are placed. So NO_PATH, for a
     pebble and all the spares, proves that no plan ends within the horizon.
     """
-    starts, goals, spares, horizon, costs = orders
+    starts, goals, spares, horizon, weights = orders
     for pebble in range(done, len(starts)):
         goal = goals[pebble]
-        query = Query(starts[pebble], spares, goal, horizon, _NO_CEILING, costs)
+        query = Query(starts[pebble], spares, goal, horizon, _NO_CEILING, weights)
         start, target = augment(network, table, scratch, query)
         if start < 0:
             return pebble, start

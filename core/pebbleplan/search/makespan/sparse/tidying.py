@@ -7,7 +7,14 @@ from pebbleplan.kernels.jit import kernel
 from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
-from pebbleplan.search.makespan.sparse.explore import NO_PATH, PAUSED, Costs, Query, Scratch, forget
+from pebbleplan.search.makespan.sparse.explore import (
+    NO_PATH,
+    PAUSED,
+    YIELDING,
+    Query,
+    Scratch,
+    forget,
+)
 from pebbleplan.search.makespan.sparse.placing import DONE
 from pebbleplan.search.makespan.sparse.visits import (
     FOREVER,
@@ -22,10 +29,11 @@ from pebbleplan.search.makespan.sparse.visits import (
 
 
 class Review(NamedTuple):
-    """The targets whose pebbles to review, in order, and how."""
+    """The targets whose pebbles to review, in order."""
 
     targets: Nodes
-    costs: Costs
+    potential: Nodes
+    """No move raises it by more than 1, so it bounds a pebble's arrival from below."""
     route: Pairs
 
 
@@ -37,7 +45,7 @@ def reroute_pebbles(
 
     Return how many are done, and why the call ended. The plan is legal on every return.
     """
-    targets, costs, route = review
+    targets, potential, route = review
     for pebble in range(done, len(targets)):
         if scratch.tally[0].work > WORK_PER_CALL // 2:
             return pebble, PAUSED
@@ -50,11 +58,14 @@ def reroute_pebbles(
             continue
         moves = trace_route(table, target, FOREVER, route)
         start, arrival = route[moves, 0], route[0, 1]
-        ceiling = costs.step * arrival + costs.move * moves
+        if arrival == potential[target] - potential[start]:
+            scratch.tally[0].work += moves
+            continue
+        ceiling = YIELDING.step * arrival + YIELDING.move * moves
         scratch.tally[0].work += rows_along(table, route, moves)
         erase_route(table, route, moves)
         remove_departure(table, target, FOREVER)
-        query = Query(start, targets[:0], target, arrival, ceiling, costs)
+        query = Query(start, targets[:0], target, arrival, ceiling, YIELDING)
         outcome, _ = augment(network, table, scratch, query)
         if outcome < 0:
             forget(table, scratch)

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from pebbleplan.search.budget import Budget
+from pebbleplan.search.makespan import search
+from pebbleplan.search.makespan.bounds import quick_bound
+from pebbleplan.search.makespan.crowd.greedy import follow_flow
+from pebbleplan.search.makespan.crowd.spreading import Spread
+from pebbleplan.search.makespan.network import build_network
+from tests.graph.layouts import Layout
+from tests.makespan.shapes import NO_LANES, layout_of, two_rooms
+from tests.oracles.makespan import proves
+
+AMPLE = Budget(None, 2**30, lambda: None)
+
+
+@pytest.mark.parametrize(("pebbles", "targets"), [(300, 300), (300, 250), (250, 300)])
+def test_the_spread_alone_comes_close_to_the_least_makespan(solve, pebbles, targets):
+    layout = two_rooms(24, pebbles, [0, 2, 12], targets)
+    instance = layout.instance()
+    problem = instance.problem
+    network = build_network(problem)
+    spread = Spread(network, AMPLE)
+    bounds = list(spread.bounds(quick_bound(problem, network).steps))
+    for steps, certificate in bounds:
+        assert proves(certificate, steps, *layout_of(instance))
+    first = follow_flow(network, spread.flow, AMPLE).steps[-1] + 1
+    assert bounds[-1].steps == solve(layout).makespan <= first < 1.15 * bounds[-1].steps
+    assert solve(layout, time_limit=0).makespan > 1.3 * first
+
+
+def test_a_cycle_in_the_flow_is_not_followed():
+    edges = np.array([(0, 1), (1, 2), (2, 3), (3, 1), (1, 4)])
+    network = build_network(Layout(5, NO_LANES, edges, [0], [4]).instance().problem)
+    moves, steps = follow_flow(network, np.ones(5, np.int32), AMPLE)
+    assert (moves.tolist(), steps.tolist()) == ([[0, 1], [1, 4]], [0, 1])
+
+
+def test_single_paths_take_over_where_the_copies_do_not_fit(solve, monkeypatch):
+    layout = two_rooms(16, 150, [0, 6])
+    least = solve(layout).makespan
+    monkeypatch.setattr(search, "_SPREAD_EFFORT", 0)
+    monkeypatch.setattr(search, "_WORK_PER_COPY", 0)
+    monkeypatch.setattr("pebbleplan.search.makespan.crowd.walks._BYTES_PER_COPY", 2**30)
+    found = solve(layout)
+    assert found.makespan == found.lower_bound == least
