@@ -4,7 +4,7 @@ import heapq
 import random
 import statistics
 import time
-from collections import deque
+from collections import defaultdict, deque
 
 import numpy as np
 
@@ -17,17 +17,22 @@ TREES = ["uniform", "maze", "warehouse", "corridor"]
 SEEDS = 10
 
 
-def move_times(seed):
-    """One move in twenty is delayed by up to 20 move times."""
-    draw = random.Random(seed)
-    return lambda: 1 + (draw.uniform(0, 20) if draw.random() < 1 / 20 else 0)
+def move_times(plan, seed):
+    """One move in twenty is delayed by up to 20 move times.
+
+    The i-th crossing of an edge takes as long in either run, so the two meet the same delays.
+    """
+    draw, times = random.Random(seed), defaultdict(list)
+    for tail, head in plan.moves.tolist():
+        times[tail, head].append(1 + (draw.uniform(0, 20) if draw.random() < 1 / 20 else 0))
+    return lambda tail, head: times[tail, head].pop()
 
 
 def dispatched_time(instance, plan, move_time):
     dispatcher, arrivals, now = pebbleplan.Dispatcher(instance, plan), [], 0
     while not dispatcher.done:
-        for pebble, _, _ in dispatcher.release():
-            heapq.heappush(arrivals, (now + move_time(), pebble))
+        for pebble, tail, head in dispatcher.release():
+            heapq.heappush(arrivals, (now + move_time(tail, head), pebble))
         now, pebble = heapq.heappop(arrivals)
         dispatcher.arrived(pebble)
     return now
@@ -45,7 +50,7 @@ def fixed_order_time(instance, plan, move_time):
             while head in source:  # A train of pebbles moves from its front.
                 tail = source[head]
                 begin = max(arrived.pop(tail), left.get(head, 0))
-                arrived[head] = left[tail] = begin + move_time()
+                arrived[head] = left[tail] = begin + move_time(tail, head)
                 head = tail
     return max(arrived.values())
 
@@ -64,7 +69,7 @@ def finishing_times():
     for name, instance in instances():
         plan = pebbleplan.solve(instance, "timed")
         ours, fixed = (
-            statistics.mean(drive(instance, plan, move_times(seed)) for seed in range(SEEDS))
+            statistics.mean(drive(instance, plan, move_times(plan, seed)) for seed in range(SEEDS))
             for drive in (dispatched_time, fixed_order_time)
         )
         ratios.append(ours / fixed)

@@ -29,7 +29,6 @@ def test_the_examples_run_and_a_stored_grid_keeps_its_lengths(cli):
     ("flags", "cause"),
     [
         (SCHEDULE, "neither lengths nor positions"),
-        ((*SCHEDULE, "--mode", "count"), "makes no plan"),
         (SCHEDULE[:2], "needs the robots' --speed"),
         (SCHEDULE[2:], "--speed is for --format schedule"),
         *(((*SCHEDULE[:3], speed), "above 0") for speed in ("0", "-1", "nan", "inf")),

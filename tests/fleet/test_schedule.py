@@ -83,6 +83,11 @@ def test_what_cannot_be_timed_is_refused_before_a_byte(known, speed, message):
         write_schedule(instance, stream(instance), speed)
 
 
+def test_a_count_has_no_schedule():
+    with pytest.raises(InputError, match="makes no plan"):
+        schedule(Instance([(1, 2)], [1], [2], lengths=[1]), mode="count")
+
+
 def test_an_edge_that_nobody_takes_needs_no_length():
     instance = Instance(pairwise("ABC"), ["A"], ["B"], positions={"A": [0, 0], "B": [3, 4]})
     assert schedule(instance) == [["0", "A", "B", "0", "5"]]

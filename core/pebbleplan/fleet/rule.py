@@ -29,7 +29,7 @@ class Traffic(NamedTuple):
     """For each arc, the crossings that have not been released."""
     height: Nodes
     for_pebble: Heaps
-    """For each node, the arcs out of it that wait for a pebble, those that lead farthest first."""
+    """For each node, the arcs out of it that wait for a pebble, those with most work first."""
     for_room: Heaps
     """For each node, the arcs into it that wait for room, those with most left first. An arc is in
     one heap at a time, so each needs an entry for each of its node's arcs."""
@@ -146,8 +146,9 @@ def _try_arc(traffic: Traffic, arc: int, ahead: int, released: Counts, count: in
 
 @subkernel
 def _wait_for_pebble(traffic: Traffic, arc: int) -> None:
+    """Its work is two move times for each crossing left, and one for each arc that leads on."""
     tail, head = traffic.arcs[arc, 0], traffic.arcs[arc, 1]
-    push(traffic.for_pebble, tail, -int(traffic.height[head]), arc)
+    push(traffic.for_pebble, tail, -2 * traffic.left[arc] - traffic.height[head], arc)
 
 
 @subkernel
