@@ -5,7 +5,17 @@ from importlib import import_module
 
 from benchmarks.harness import Figure
 
-AREAS = ["trees", "formats", "graphs", "makespan", "sum_of_costs", "queue", "layouts", "service"]
+AREAS = [
+    "trees",
+    "formats",
+    "graphs",
+    "makespan",
+    "sum_of_costs",
+    "fleet",
+    "queue",
+    "layouts",
+    "service",
+]
 
 for area in sys.argv[1:] or AREAS:
     print(f"\n## {area}\n\n| {' | '.join(Figure._fields)} |\n|{' --- |' * len(Figure._fields)}")
