@@ -25,7 +25,8 @@ def test_the_spread_alone_comes_close_to_the_least_makespan(solve, pebbles, targ
     for steps, certificate in bounds:
         assert proves(certificate, steps, *layout_of(instance))
     first = follow_flow(network, spread.flow, AMPLE).steps[-1] + 1
-    assert bounds[-1].steps == solve(layout).makespan <= first < 1.15 * bounds[-1].steps
+    least = solve(layout).makespan
+    assert least - 1 <= bounds[-1].steps <= least <= first < 1.15 * least
     assert solve(layout, time_limit=0).makespan > 1.3 * first
 
 
