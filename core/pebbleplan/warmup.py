@@ -9,7 +9,7 @@ from pebbleplan.model.instance import Instance
 from pebbleplan.model.limits import default_limits
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
+from pebbleplan.pieces.solving import solver_for
 from pebbleplan.pieces.splitting import Split
 
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
@@ -59,12 +59,7 @@ def _read_and_generate() -> None:
 def _solve_in_pieces(instance: Instance, options: Options, piece_moves: int) -> None:
     split = Split(instance.problem, options, piece_moves)
     split.confirm()
-    ids, _ = split.names()
+    split.names()
     for region, pieces in split.pieces():
-        solver = (
-            RegionSolver(region, options, lambda: ids)
-            if region
-            else ComponentSolver(instance.problem, options)
-        )
         for piece in pieces:
-            solver.solve(piece, lambda _: 0)
+            solver_for(split, region, options).solve(piece, lambda _: 0)

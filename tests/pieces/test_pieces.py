@@ -13,7 +13,7 @@ from pebbleplan.model.plan import Chunk, PlanStream
 from pebbleplan.modes.options import Options
 from pebbleplan.pieces.interleaving import interleave
 from pebbleplan.pieces.merging import merge
-from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
+from pebbleplan.pieces.solving import solver_for
 from pebbleplan.pieces.splitting import Split
 from tests.oracles.rules import both_ways, play, rows_of
 from tests.tree.shapes import random_tree
@@ -25,11 +25,7 @@ def solve_pieces(instance, options, piece_moves):
     chunks, pieces, receipts = defaultdict(list), [], []
     for region, own in reversed(list(split.pieces())):
         for piece in reversed(own):
-            solver = (
-                RegionSolver(region, options, lambda: split.names()[0])
-                if region
-                else ComponentSolver(instance.problem, options)
-            )
+            solver = solver_for(split, region, options)
             made = []
             receipts.insert(0, solver.solve(piece, made.append))
             pieces.insert(0, piece)
@@ -130,8 +126,8 @@ def test_a_forest_that_the_instance_does_not_bear_out_is_refused(edges, lanes, f
 
 def test_a_piece_may_only_cross_edges_the_way_that_was_confirmed():
     options = Options()
-    split = Split(Instance([["A", "B"], ["B", "C"]], ["A"], ["C"]).problem, options, 100)
-    ((region, (piece,)),) = split.pieces()
-    solver = RegionSolver(region._replace(rises=~region.rises), options, lambda: split.names()[0])
+    split = Split(Instance([["A", "B"], ["B", "C"]], ["A"], ["C"]).problem, options, 1)
+    ((region, (piece, *_)),) = split.pieces()
+    solver = solver_for(split, region._replace(rises=~region.rises), options)
     with pytest.raises(InternalError, match="no edge leads from 'A' to 'B'"):
         solver.solve(piece, lambda chunk: 0)

@@ -4,7 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from pebbleplan.modes.routes import checked_route
 from pebbleplan.modes.searches import checked_search
 from pebbleplan.pieces.components import covered_nodes, restricted
 from pebbleplan.pieces.regions import Region
-from pebbleplan.pieces.splitting import Piece
+from pebbleplan.pieces.splitting import Piece, Split
 from pebbleplan.search.result import Progress
+from pebbleplan.tree.forest import Forest
 
 Keep: TypeAlias = Callable[[Chunk], int]
 """Takes a piece's next moves, in the plan's numbers, and returns the bytes that they take up."""
@@ -52,14 +53,18 @@ class Receipt(NamedTuple):
 class RegionSolver:
     """Solves a region's pieces, in any order. Setting it up takes O(n), so keep it between them."""
 
-    def __init__(self, region: Region, options: Options, plan_ids: Callable[[], Ids]) -> None:
-        self._region, self._has_time = region, options.row.has_time
-        self._problem = region.as_problem(plan_ids)
-        self._solver: ForestSolver = options.row.load_solver()(region.as_forest())
+    def __init__(self, problem: Problem, forest: Forest, options: Options, first: int = 0) -> None:
+        """The forest's moves are replayed on `problem`, whose node 0 is the plan's node `first`."""
+        self._problem, self._first, self._has_time = problem, first, options.row.has_time
+        self._solver: ForestSolver = options.row.load_solver()(forest)
+
+    @classmethod
+    def of(cls, region: Region, options: Options, plan_ids: Callable[[], Ids]) -> Self:
+        return cls(region.as_problem(plan_ids), region.as_forest(), options, region.first)
 
     def solve(self, piece: Piece, keep: Keep, progress: Progress | None = None) -> Receipt:
         """Pass the piece's moves to `keep` as they are checked. It may raise after some."""
-        began, first_node = time.perf_counter(), self._region.first
+        began, first_node = time.perf_counter(), self._first
         arrival = self._solver.arrivals(piece.first) if piece.first else None
         replay = Replay(self._problem, sequential=not self._has_time, arrival=arrival)
         before = None if arrival is None else self._fingerprint(replay)
@@ -121,3 +126,15 @@ class ComponentSolver:
             if pairs is None
             else [node[pairs[:, 0]].tolist(), pairs[:, 1].tolist()],
         )
+
+
+def solver_for(
+    split: Split, region: Region | None, options: Options
+) -> RegionSolver | ComponentSolver:
+    """For pieces that are solved in the process that split them."""
+    route = split.route
+    if region:
+        return RegionSolver.of(region, options, lambda: split.names()[0])
+    if options.row.is_search:
+        return ComponentSolver(route.problem, options, route if split.is_whole else None)
+    return RegionSolver(route.problem, route.forest, options)

@@ -26,6 +26,8 @@ from pebbleplan.pieces.regions import Region, renumber
 # The reader of a timed plan holds a chunk of every region at once, so they share this many moves.
 _INTERLEAVED_MOVES = 16 * CHUNK_MOVES
 _LEAST_CHUNK_MOVES = 4096
+# Up to here, numbering the nodes anew costs more than it saves.
+_MOST_NODES_AS_THEY_ARE = 1000
 
 
 class Piece(NamedTuple):
@@ -57,12 +59,14 @@ class Split:
         self._problem, self._options, self._piece_moves = problem, options, piece_moves
         mode = options.row
         self.route = find_route(problem, options)
-        self._has_forest = mode.has_plan and not mode.is_search
+        is_tiny = problem.size <= _MOST_NODES_AS_THEY_ARE and self.route.moves <= piece_moves
+        self.has_regions = mode.has_plan and not mode.is_search and not is_tiny
+        """If not, the pieces are solved and checked on the problem itself, in its own numbers."""
         self._cuts: list[int] = [0]
         self._sizes: list[int] = []
         if mode.has_plan:
             self.route.check_length()
-            divide = self._by_demand if self._has_forest else self._by_component
+            divide = self._by_component if mode.is_search else self._by_demand
             self._cuts, self._sizes = divide()
 
     @property
@@ -71,12 +75,12 @@ class Split:
         return len(self._sizes) <= 1 and not any(map(self._needs_cutting, self._sizes))
 
     def pieces(self) -> Iterator[tuple[Region | None, list[Piece]]]:
-        """Each region with its pieces. Those of a search come at once, and need no `Region`."""
+        """Each region with its pieces. Without regions, all pieces come at once."""
         count, chunk_moves = len(self._sizes), 2 * CHUNK_MOVES
         if self._options.row.has_time:
             share = max(_INTERLEAVED_MOVES // max(count, 1), _LEAST_CHUNK_MOVES)
             chunk_moves = min(share, chunk_moves)
-        if self._options.row.is_search:
+        if count and not self.has_regions:
             ranges = enumerate(_ranges(self._cuts, self._sizes, 0))
             yield None, [Piece(number, *own, chunk_moves) for number, own in ranges]
             return
@@ -98,7 +102,7 @@ class Split:
         """
         with own_work():
             self.route.certify()
-            if self._has_forest:
+            if self.has_regions:
                 forest = self.route.forest
                 check_cover(self._problem, forest.node, forest.pebble, forest.target)
                 check_arcs(self._problem, forest.node, forest.parent, forest.demand < 0)
@@ -106,7 +110,7 @@ class Split:
 
     def names(self) -> tuple[Ids, Nodes]:
         """The pieces' moves name nodes by their position in these ids, as these starts do."""
-        if self._has_forest:
+        if self.has_regions:
             return renumber(self._problem, self.route.forest.node)
         return self._problem.ids, self._problem.starts
 
@@ -127,7 +131,7 @@ class Split:
         return _group(moves.astype(np.int64), self._piece_moves)
 
     def _needs_cutting(self, moves: int) -> bool:
-        return self._has_forest and 2 * moves > 3 * self._piece_moves
+        return self.has_regions and 2 * moves > 3 * self._piece_moves
 
 
 def _ranges(

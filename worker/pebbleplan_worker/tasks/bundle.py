@@ -10,7 +10,7 @@ from functools import partial
 from pebbleplan.errors import PebbleplanError, UnavailableError
 from pebbleplan.model.instance import Instance
 from pebbleplan.model.stats import Stats
-from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
+from pebbleplan.pieces.solving import solver_for
 from pebbleplan.pieces.splitting import Split
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage.database import Database
@@ -76,12 +76,8 @@ def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRel
     names = _names(job, split) if options.row.has_plan else None
     chunks: list[bytes] = []
     region, pieces = next(split.pieces(), (None, []))
-    solver = (
-        RegionSolver(region, options, lambda: split.names()[0])
-        if region
-        else ComponentSolver(problem, options, split.route)
-    )
-    receipts = [solver.solve(piece, encoding(chunks.append), relay) for piece in pieces]
+    keep = encoding(chunks.append)
+    receipts = [solver_for(split, region, options).solve(piece, keep, relay) for piece in pieces]
     final, proof = conclude(stats, options, pieces, receipts, len(names or b""), lambda: problem)
     return Outcome(job.number, job.name, None, final, names, chunks, proof)
 
@@ -106,9 +102,9 @@ def _fan_out(
 
 
 def _names(job: HeldJob, split: Split) -> bytes:
-    """A search's moves are in the layout's own numbers, so a stored layout has their ids."""
+    """Moves that are in a stored layout's own numbers need no ids of their own."""
     ids, starts = split.names()
-    is_stored = isinstance(job.source, Placement) and job.options.row.is_search
+    is_stored = isinstance(job.source, Placement) and not split.has_regions
     return encode_names(None if is_stored else ids, starts)
 
 

@@ -47,7 +47,7 @@ class RegionCache:
                 self._last[key] = ComponentSolver(_problem(database, job), options)
             else:
                 region = unpack_region(splits.read_region(database, lease, piece.region))
-                self._last[key] = RegionSolver(
+                self._last[key] = RegionSolver.of(
                     region, options, partial(_ids, database, job, options)
                 )
         return piece, self._last[key]
