@@ -9,12 +9,13 @@ from pebbleplan.model.problem import Problem
 
 
 def choose_spares(graph: ResidualGraph) -> Counts:
-    """Put a stand-in on each of the hub's busiest lanes. Returns the arcs of all its lanes."""
+    """Put the stand-ins where the potential is nearest the hub's. Returns all its lanes' arcs."""
     lanes, twins = _hub_lanes(graph)
     sign = np.sign(graph.spare_targets)
-    busiest = np.argsort(-sign * graph.flow[lanes], kind="stable")[: abs(graph.spare_targets)]
+    potential = graph.rows["potential"][twins // WIDTH]
+    chosen = np.lexsort((-sign * graph.flow[lanes], -sign * potential))[: abs(graph.spare_targets)]
     graph.flow[lanes] = 0
-    graph.flow[lanes[busiest]] = sign
+    graph.flow[lanes[chosen]] = sign
     graph.flow[twins] = -graph.flow[lanes]
     return np.concatenate([lanes, twins])
 
