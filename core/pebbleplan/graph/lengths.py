@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pebbleplan.graph.links import whole_costs
+from pebbleplan.graph.links import common_length, whole_costs
 from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
-from pebbleplan.model.layout import Layout, per_layout
+from pebbleplan.model.layout import Layout
 from pebbleplan.tree.rooting import Rooting, Table
 
 
@@ -15,21 +15,18 @@ def crossing_lengths(layout: Layout, rooting: Rooting) -> tuple[Floats, float]:
     """For each node, the shortest way across the edge above it in the flow's direction, or 0 if no
     pebble takes it; and the length of the whole flow, which is infinite if a way has no length."""
     shortest = np.full(layout.size, math.inf)
-    edges = layout.all_edges, len(layout.edges), _edge_lengths(layout)
+    edges = layout.all_edges, len(layout.edges), layout.edge_lengths()
     return shortest, _measure(rooting.table, *edges, shortest)
 
 
 def tree_potential(layout: Layout, rooting: Rooting) -> tuple[Counts, float]:
     """A potential that rises by each edge's length along the flow, and the unit that it is in."""
+    if length := common_length(layout):
+        return rooting.heights().astype(np.int64), length
     costs = whole_costs(crossing_lengths(layout, rooting)[0], layout.size)
     potential = np.append(costs.values * np.sign(rooting.demand), 0)
     _add_ancestors(rooting.order, rooting.above, potential)
     return potential[:-1], costs.unit
-
-
-@per_layout
-def _edge_lengths(layout: Layout) -> Floats:
-    return layout.edge_lengths()
 
 
 @kernel

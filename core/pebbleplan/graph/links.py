@@ -45,10 +45,24 @@ def unit_links(layout: Layout) -> tuple[Pairs, Costs]:
 
 
 @per_layout
-def length_links(layout: Layout) -> tuple[Links, Costs]:
-    """The same links in the same order, at their lengths."""
-    links = _merged(layout, layout.usable_lengths())
-    return links, in_lowest_terms(whole_costs(links.lengths, layout.size))
+def length_costs(layout: Layout) -> Costs:
+    """The costs of the same links, at their lengths."""
+    if length := common_length(layout):
+        return unit_links(layout)[1]._replace(unit=length)
+    return _in_lowest_terms(capped_costs(layout, math.inf))
+
+
+def capped_costs(layout: Layout, cap: float) -> Costs:
+    """The same, with every length cut down to `cap`."""
+    lengths = _merged(layout, np.minimum(layout.usable_lengths(), cap)).lengths
+    return whole_costs(lengths, layout.size)
+
+
+@per_layout
+def common_length(layout: Layout) -> float:
+    """The length that all edges have, as on a grid, or else 0. Refuses unusable lengths."""
+    lengths = layout.usable_lengths()
+    return float(lengths[0]) if len(lengths) and (lengths == lengths[0]).all() else 0.0
 
 
 @per_layout
@@ -57,10 +71,10 @@ def node_order(layout: Layout) -> Nodes:
     return local_order(layout.size + 1, unit_links(layout)[0])
 
 
-def whole_costs(lengths: Floats, nodes: int, cap: float = math.inf) -> Costs:
-    """Lengths, cut down to `cap`, in as fine a unit as a path through all nodes allows."""
+def whole_costs(lengths: Floats, nodes: int) -> Costs:
+    """Lengths in as fine a unit as a path through all nodes allows."""
     is_open = lengths < math.inf
-    fraction, exponent = np.frexp(np.where(is_open, np.minimum(lengths, cap), 0))
+    fraction, exponent = np.frexp(np.where(is_open, lengths, 0))
     rounded = np.rint(fraction * 2.0**_BITS)
     top = int(exponent.max(where=fraction > 0, initial=-1000))
     shift = max(top + ((nodes + 1).bit_length() - MOST_COST.bit_length() + 1), -1074)
@@ -68,8 +82,8 @@ def whole_costs(lengths: Floats, nodes: int, cap: float = math.inf) -> Costs:
     return Costs(np.where(is_open, values, CLOSED), 2.0**shift, int(values.max(initial=0)))
 
 
-def in_lowest_terms(costs: Costs) -> Costs:
-    """Equal lengths then cost 1, and take no longer than the fewest moves."""
+def _in_lowest_terms(costs: Costs) -> Costs:
+    """Small whole lengths then fit the residual graph's narrow rows, which are faster."""
     is_open = costs.values != CLOSED
     divisor = int(np.gcd.reduce(costs.values[is_open])) or 1
     values = np.where(is_open, costs.values // divisor, CLOSED)

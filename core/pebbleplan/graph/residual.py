@@ -111,15 +111,13 @@ class ResidualGraph:
     def clear(self) -> None:
         """Drop the flow, and keep the potentials."""
         self.flow[:] = self.excess[:] = 0
-        self._price()
+        _price(self.rows, self.cost, self.flow)
 
     def forget_costs(self) -> None:
         """Make every open arc free, so that any flow is a cheapest one."""
         self.cost[self.cost != self.closed] = 0
         self.rows["potential"] = 0
-        self._price()
-        self.rows["cost"][:, FORWARD][self.flow.reshape(-1, WIDTH) < 0] = 0
-        self.rows["cost"][:, BACKWARD][self.flow.reshape(-1, WIDTH) > 0] = 0
+        _price(self.rows, self.cost, self.flow)
 
     def shut(self, arcs: Counts) -> None:
         """Let the flow on these arcs and their twins change no more, until `forget_costs`."""
@@ -137,15 +135,23 @@ class ResidualGraph:
             narrowed = np.minimum(np.diff(values, prepend=values[0]), self._largest_cost).cumsum()
             self.rows["potential"], self._spread = narrowed[index], int(narrowed[-1])
 
-    def _price(self) -> None:
-        self.rows["cost"][:, FORWARD] = self.cost.reshape(-1, WIDTH)
-        self.rows["cost"][:, BACKWARD] = self.cost[self.rows["twin"]]
-
 
 def _aligned(size: int, row: np.dtype[Any]) -> Rows:
     """Rows that begin on a cache line, so that a narrow one never straddles two."""
     space = np.empty(size * row.itemsize + 64, np.uint8)
     return np.frombuffer(space, row, size, -space.ctypes.data % 64)
+
+
+@kernel
+def _price(rows: Rows, cost: Integers, flow: Nodes) -> None:
+    """Set the cost of one more pebble each way. `cost` and `flow` have an entry for each arc."""
+    for v in range(len(rows)):
+        row = rows[v]
+        for slot in range(WIDTH):
+            arc = np.uint32(v * WIDTH + slot)
+            along, against = cost[arc], cost[row.twin[slot]]
+            row.cost[FORWARD, slot] = -against if flow[arc] < 0 else along
+            row.cost[BACKWARD, slot] = -along if flow[arc] > 0 else against
 
 
 @kernel

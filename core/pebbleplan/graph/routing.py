@@ -11,7 +11,7 @@ from pebbleplan.errors import IllegalPlanError, InputError
 from pebbleplan.graph.components import check_components
 from pebbleplan.graph.flow import Flow, cheapest_flow
 from pebbleplan.graph.lengths import crossing_lengths, tree_potential
-from pebbleplan.graph.links import Costs, length_links, unit_links, whole_costs
+from pebbleplan.graph.links import Costs, capped_costs, length_costs, unit_links
 from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model import bounds
 from pebbleplan.model.layout import Layout, reported_length
@@ -161,13 +161,13 @@ def _shortest(problem: Problem, graph: Rooting | None) -> Route:
 
     An edge that is longer than a whole plan goes unused, and still does at twice that length.
     """
-    links, costs = length_links(problem.layout)
+    costs = length_costs(problem.layout)
     while True:
         found = _along_flow(problem, graph, costs, True)
         length, longest = found.length, costs.largest * costs.unit
         if not length or found.length_bound == length or 4 * length > longest:
             return found
-        costs = whole_costs(links.lengths, problem.size, cap=2 * length)
+        costs = capped_costs(problem.layout, 2 * length)
 
 
 def _along_flow(

@@ -60,7 +60,7 @@ class Layout:
 
     def edge_lengths(self) -> Floats:
         """The length of each of `all_edges`, stated or in a straight line; NaN if it has none."""
-        return self._straight_lines(self.all_edges) if self.lengths is None else self.lengths
+        return _straight_edges(self) if self.lengths is None else self.lengths
 
     def usable_lengths(self) -> Floats:
         """`edge_lengths`, or an error at the first that is missing."""
@@ -114,6 +114,11 @@ def per_layout(make: Callable[[Layout], Made]) -> Callable[[Layout], Made]:
 def reported_length(total: float) -> float | None:
     """Twelve digits, so that the order of a sum does not show. None if a length was missing."""
     return float(f"{total:.12g}") if math.isfinite(total) else None
+
+
+@per_layout
+def _straight_edges(layout: Layout) -> Floats:
+    return layout._straight_lines(layout.all_edges)
 
 
 @per_layout
