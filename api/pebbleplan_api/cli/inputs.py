@@ -78,7 +78,8 @@ def _entries_read_here(
     for count in counts:
         name = Path(path).name + (f", {count} agents" if len(counts) > 1 else "")
         try:
-            instance = read_among(path, maps, ReadOptions(**reading.given | {"agents": count}))
+            given: dict[str, Any] = reading.given | {"agents": count}
+            instance = read_among(path, maps, ReadOptions(**given))
             yield Entry(source_of(instance, path), name)
         except InputError as error:
             if is_named or not isinstance(error, PartError):
