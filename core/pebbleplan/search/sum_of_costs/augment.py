@@ -5,7 +5,7 @@ Prices only rise, and `bound` is at every moment a lower bound on the cost of a 
 
 import numpy as np
 
-from pebbleplan.kernels.jit import inlined, kernel, subkernel
+from pebbleplan.kernels.jit import inlined, kernel, prefetch, subkernel
 from pebbleplan.search.heap import least_key, pop, push
 from pebbleplan.search.sum_of_costs.expansion import (
     NONE,
@@ -66,6 +66,9 @@ def _search(graph: Expansion, most_work: int) -> int:
         if not has_room(graph, state):
             return NEEDS_ROOM
         tally.head += 1
+        if tally.head + 2 < tally.tail:  # Most of the time goes in waiting for memory.
+            prefetch(states, states[queue[tally.head + 2]].previous)
+            prefetch(graph.arcs, states[states[queue[tally.head]].previous].first_arc)
         _scan(graph, state)
     return SOLVED
 
@@ -90,7 +93,7 @@ def _scan(graph: Expansion, state: int) -> None:
 
     for i in range(count):
         other = graph.exits[i, 0]
-        there = states[other]
+        there = states[np.uint32(other)]
         distance = base + graph.exits[i, 1] + there.price
         if distance >= tally.end_distance:
             continue

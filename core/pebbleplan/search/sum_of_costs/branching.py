@@ -11,6 +11,10 @@ from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
 from pebbleplan.search.sum_of_costs.trips import plan_of
 
 
+class GaveUpError(Exception):
+    """A search has found neither a plan nor a proof that there is none."""
+
+
 class _Branch(NamedTuple):
     target: int
     before: tuple[int, int]
@@ -25,19 +29,25 @@ class Brancher:
         self._flow = flow
         self._dead_ends = np.zeros(len(flow.targets), np.int64)
 
-    def plan_within(self, sum_of_costs: int, slack: float = 0.5) -> SearchResult | None:
+    def plan_within(
+        self, sum_of_costs: int, slack: float = 0.5, patience: float = math.inf
+    ) -> SearchResult | None:
         """A plan of this cost or less. None proves that there is no such plan.
 
-        A side that adds no more than `slack` steps to the flow's cost is taken at once.
+        A side that adds no more than `slack` steps to the flow's cost is taken at once. After more
+        dead ends than `patience`, it raises `GaveUpError`.
         """
         flow, ceiling = self._flow, self._flow.ceiling(sum_of_costs)
         path: list[_Branch] = []
         with flow.trial():
             is_open = flow.solve(ceiling)
             while is_open or self._backtrack(path, ceiling):
+                if patience < 0:
+                    raise GaveUpError
                 if flow.survey() and flow.sum_of_costs <= sum_of_costs:
                     return plan_of(flow.problem, flow.graph)
                 is_open = self._descend(path, ceiling, math.ceil(slack * STEP))
+                patience -= not is_open
         return None
 
     def _choose(self) -> int:

@@ -1,9 +1,10 @@
 """The least sum of costs, closed in on from both sides."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, islice
 
 from pebbleplan.checker.prices import Prices
 from pebbleplan.errors import LimitError
@@ -13,8 +14,9 @@ from pebbleplan.model.messages import notice
 from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError
 from pebbleplan.search.makespan.search import least_makespan
 from pebbleplan.search.result import Progress, SearchResult
-from pebbleplan.search.schedule import timed_schedule
-from pebbleplan.search.sum_of_costs.branching import Brancher
+from pebbleplan.search.schedule import math
+import timed_schedule
+from pebbleplan.search.sum_of_costs.branching import Brancher, GaveUpError
 from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
 from pebbleplan.search.sum_of_costs.trips import plan_of
 
@@ -22,7 +24,9 @@ WORK_LIMIT = 100_000_000
 """Where a search without a time limit stops. The unit is one scan of a node at one time."""
 
 _LEAST_EFFORT = 200_000
-_STEPS = 12
+_TOLL_STEPS, _PATIENCE = 12, 8
+"""The first round's subgradient steps, and the dead ends that its descent may meet."""
+
 _BYTES_PER_NODE, _BYTES_PER_MOVE = 32, 96
 """What is held beside the flow's buffers: the layout's arrays, and two plans."""
 
@@ -105,27 +109,24 @@ class _Search:
 
         with self._stage():
             self._relax()
-        effort = max(flow.work, _LEAST_EFFORT)
-        with self._stage(2 * effort):
-            self._improve()
+        # Where pebbles have room, this mostly ends the search before ties have to be broken.
+        with self._stage(max(flow.work, _LEAST_EFFORT)):
+            self._improve(1)
         flow.break_ties(self.upper, 2 * self.best.makespan)
         with self._stage():
             self._relax()
-        with self._stage(max(flow.work // 2, _LEAST_EFFORT)):
-            self._improve()
+            self._improve(1)
 
-        steps = count()
+        strides = (5 / step for step in count(10))
         for round_ in count(1):
             began = flow.work
             with self._stage():
-                self._relax()
-                for _ in range(_STEPS * round_):
-                    flow.adjust_tolls(0.5 / (1 + next(steps) / 10))
+                for stride in islice(strides, _TOLL_STEPS * round_):
+                    flow.adjust_tolls(stride)
                     self._relax()
-            effort = flow.work - began
-            with self._stage(effort + effort // round_):
-                self._improve(0.5 / round_)
-            with self._stage(effort):
+                effort = flow.work - began
+                self._improve(round_)
+            with self._stage(max(effort, _LEAST_EFFORT)):
                 self._prove()
 
     @contextmanager
@@ -150,17 +151,18 @@ class _Search:
         is_plan = flow.survey() and flow.sum_of_costs < self.upper
         self._offer(plan_of(flow.problem, flow.graph) if is_plan else self.best)
 
-    def _improve(self, slack: float = 0.5) -> None:
-        """Look for any better plan. With so much slack, the first descent mostly ends in one."""
-        self._decide(self.upper - 1, slack)
+    def _improve(self, round_: int) -> None:
+        """Descend to any better plan, with more care and more patience in each round."""
+        with suppress(GaveUpError):
+            self._decide(self.upper - 1, 0.5 / round_, _PATIENCE * round_)
 
     def _prove(self) -> None:
         """Look for a plan that meets the bound, and raise the bound each time there is none."""
         while True:
-            self._decide(self.lower, 0.1)
+            self._decide(self.lower, 0.1, math.inf)
 
-    def _decide(self, sum_of_costs: int, slack: float) -> None:
-        plan = self._brancher.plan_within(sum_of_costs, slack)
+    def _decide(self, sum_of_costs: int, slack: float, patience: float) -> None:
+        plan = self._brancher.plan_within(sum_of_costs, slack, patience)
         if plan is None:
             self.lower = sum_of_costs + 1
         self._offer(plan or self.best)
