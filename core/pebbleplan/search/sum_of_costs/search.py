@@ -14,8 +14,7 @@ from pebbleplan.model.messages import notice
 from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError
 from pebbleplan.search.makespan.search import least_makespan
 from pebbleplan.search.result import Progress, SearchResult
-from pebbleplan.search.schedule import math
-import timed_schedule
+from pebbleplan.search.schedule import timed_schedule
 from pebbleplan.search.sum_of_costs.branching import Brancher, GaveUpError
 from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
 from pebbleplan.search.sum_of_costs.trips import plan_of
