@@ -40,7 +40,8 @@ def solves(settings, start_worker):
             worker = start_worker(own, prepare=prepare)
             assert wait_for_end(queue, batch.id).state == "succeeded"
             assert "Trying again" not in worker.log
-            worker.terminate()
+            wait_until(lambda: queue.health().workers)
+            worker.kill()
 
     return solves
 
