@@ -9,6 +9,7 @@ from pebbleplan_storage import actions
 from pebbleplan_storage.backlog import count_due
 from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.database.probe import probe
 from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.inputs import layouts
 from pebbleplan_storage.inputs.submissions import submit
@@ -77,9 +78,15 @@ class JobQueue:
     def check_servers(self) -> None:
         """Raise what waiting will not put right, such as a wrong password or a lacking grant."""
         self.database.open()
-        for fault in self.health().faults.values():
-            if fault.condition is Condition.REFUSING:
-                raise fault
+        checks = [self.broker.probe]
+        if self.database.has_server:  # A file has no grants, and its lock may be held for long.
+            checks.append(partial(probe, self.database))
+        for check in checks:
+            try:
+                check()
+            except ServerError as error:
+                if error.condition is Condition.REFUSING:
+                    raise
 
     def plan(self, job_id: str) -> "PlanStream":
         return open_plan(self.database, job_id)

@@ -33,7 +33,8 @@ class Database:
         self._url = parse_url(settings)
         patience = max(settings.lease_seconds, _LEAST_PATIENCE_SECONDS)
         self._kind: Sqlite | PostgreSql
-        if self._url.drivername == "sqlite":
+        self.has_server = self._url.drivername != "sqlite"
+        if not self.has_server:
             self._kind = Sqlite(self._url, patience)
         else:
             from pebbleplan_storage.database import postgresql  # Its driver is slow to import.

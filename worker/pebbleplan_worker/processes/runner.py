@@ -66,7 +66,7 @@ class TaskRunner:
         began = time.monotonic()
         with self._activity.task(has_several_jobs=has_several_jobs, seconds_spent=spent):
             tickets = self._do(lease)
-        if limit and (tickets or lease.kind != "bundle"):
+        if limit:
             overtime.add_seconds(self._database, job, time.monotonic() - began)
         return tickets
 

@@ -138,7 +138,7 @@ class _Supervisor:
             raise UnavailableError("The solving processes keep failing. See the messages above.")
 
     def _start_process(self) -> None:
-        from pebbleplan_worker.processes.consumer import consume  # Slow to import, like Celery.
+        from pebbleplan_worker.processes.consumer import consume  # `prepare` has loaded it.
 
         self._queue.close()
         gc.freeze()
