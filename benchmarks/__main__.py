@@ -15,6 +15,7 @@ AREAS = [
     "queue",
     "layouts",
     "service",
+    "servers",
 ]
 
 for area in sys.argv[1:] or AREAS:
