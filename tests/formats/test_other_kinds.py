@@ -33,6 +33,8 @@ OTHERS = [
     ("adjacency list", "1 2 4\n2 1 3\n3 2 4\n4 3 1\n"),
     ("adjacency list", "1: 2 4\n2: 3\n"),
     ("adjacency list", json.dumps(nx.adjacency_data(RING))),
+    ("adjacency list", "\n".join(nx.generate_adjlist(nx.path_graph(4)))),
+    ("graph6", nx.to_graph6_bytes(RING)),
     ("Cytoscape", json.dumps(nx.cytoscape_data(RING))),
     ("GML", "\n".join(nx.generate_gml(RING))),
     ("GML", 'Creator "igraph"\nVersion 1\ngraph\n[\n  directed 0\n  node\n  [\n    id 0\n  ]\n]\n'),

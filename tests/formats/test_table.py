@@ -7,8 +7,8 @@ from tests.formats.samples import FILES, JSON
 
 
 def test_every_format_that_is_read_has_a_sample():
-    met = {detect(Source(name, data)) for name, (data, _) in FILES.items()}
-    assert met == {format for format in FORMATS if format.reader}
+    met = {detect(Source(name, data)).reader for name, (data, _) in FILES.items()}
+    assert met == {format.reader for format in FORMATS if format.reader}
 
 
 def test_a_small_json_file_loads_no_other_reader_and_no_kernel_for_text(tmp_path):

@@ -42,7 +42,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.agents is not None and not (isinstance(self.agents, Integral) and self.agents > 0):
             raise InputError(f"--agents is {self.agents!r}. Give a whole number, 1 or more.")
-        if self.direction not in (None, *get_args(Direction)):
+        if self.direction is not None and self.direction not in get_args(Direction):
             raise InputError(f"--direction is {self.direction!r}. Give one-way or two-way.")
         if self.cell is not None and not (isinstance(self.cell, Real) and 0 < self.cell < math.inf):
             raise InputError(f"--cell is {self.cell!r}. Give a number of metres, above 0.")
@@ -53,11 +53,10 @@ class ReadOptions:
 
     def check_fit(self, format: str, taken: tuple[str, ...]) -> None:
         """An option that would be ignored shows that the user expects another kind of file."""
-        for name in self.given():
-            if name in _ONLY_FOR and name not in taken:
-                raise InputError(
-                    f"--{name} is for {_ONLY_FOR[name]}, but this is {format}. Leave it out."
-                )
+        for name, kinds in _ONLY_FOR.items():
+            if getattr(self, name) is not None and name not in taken:
+                raise InputError(f"--{name} is for {kinds}, but this is {format}. Leave it out.")
 
 
+NO_OPTIONS = ReadOptions()
 READ_OPTION_NAMES = tuple(each.name for each in fields(ReadOptions))

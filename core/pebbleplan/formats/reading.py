@@ -11,7 +11,7 @@ from pebbleplan.formats import pebbles
 from pebbleplan.formats.files import FilePath, check_size, name_of, read_file, read_upload
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.native.records import Kind
-from pebbleplan.formats.options import ReadOptions
+from pebbleplan.formats.options import NO_OPTIONS, ReadOptions
 from pebbleplan.formats.source import Disk, Source, Uploads
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST, detect
 from pebbleplan.formats.text.encoding import looks_garbled
@@ -69,7 +69,7 @@ def load_record(
     data: bytes, kind: Kind, place: str, *, local: bool = False, **options: Any
 ) -> Instance:
     """Read one JSON or msgpack document. Only if `local` is true can an option be `@FILE`."""
-    source = Source(place, data, ReadOptions(**options))
+    source = Source(place, data, ReadOptions(**options) if options else NO_OPTIONS)
     if local:
         source.files = Disk(Path(place).parent)
         source.options = pebbles.with_lists(source.options, source.files)

@@ -11,7 +11,7 @@ from typing import Any
 from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import Syntax, binary_syntax, head_of, text_syntax
 from pebbleplan.formats.files import FilePath, name_of, read_file, suffix_of
-from pebbleplan.formats.options import ReadOptions
+from pebbleplan.formats.options import NO_OPTIONS, ReadOptions
 from pebbleplan.formats.text.encoding import to_utf8
 from pebbleplan.model.messages import located
 
@@ -57,7 +57,7 @@ class Source:
 
     name: str
     data: bytes
-    options: ReadOptions = field(default_factory=ReadOptions)
+    options: ReadOptions = NO_OPTIONS
     files: Disk | Uploads = field(default_factory=lambda: Uploads({}))
     maps: dict[bytes, Any] = field(default_factory=dict)
     """The maps of files read before, by their content. Instances on one share their layout."""

@@ -1,6 +1,7 @@
 """Every format that is read, or refused by name. A new format is its reader and a row here."""
 
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -42,6 +43,7 @@ class Format(NamedTuple):
         return found
 
 
+@cache
 def imported(name: str) -> Any:
     """The function `module:function` under `formats`. Each is imported late, for a quick start."""
     module, function = name.split(":")
@@ -77,10 +79,16 @@ def _top(source: Source) -> dict[str, Any]:
 def _is_node_link(source: Source) -> bool:
     """Native files have the keys nodes and edges too, but list no objects under them."""
     top = _top(source)
-    lists = [top.get(key, []) for key in ("edges", "nodes", "links")]
-    has_objects = any(isinstance(x, list) and x and isinstance(x[0], dict) for x in lists)
-    is_plain = isinstance(lists[0], list) and "one_way" not in top
-    return is_plain and (has_objects or "multigraph" in top)
+    if "one_way" in top or not isinstance(top.get("edges", []), list):
+        return False
+    for items in map(top.get, ("edges", "nodes", "links")):
+        if isinstance(items, list) and items and isinstance(items[0], dict):
+            return True
+    return "multigraph" in top
+
+
+def _is_native(source: Source) -> bool:
+    return "starts" in _top(source) and not _is_node_link(source)
 
 
 def _is_multi_robot(source: Source) -> bool:
@@ -111,12 +119,15 @@ _TABLE = ("columns", "direction")
 
 # fmt: off
 FORMATS = (
+    # These two come first, since a batch may hold a million of them.
+    Format("msgpack", ("msgpack",), _any, "native.keys:read_msgpack", MSGPACK_SUFFIXES),
+    _JSON := Format("JSON", ("json",), _is_native, "native.keys:read_json", JSON_SUFFIXES),
+
     Format("an Excel workbook", ("zip",), _holds(b"xl/workbook.xml"),
            "edge_list.excel:read_workbook", (".xlsx", ".xlsm"), _TABLE),
     Format("an OpenDocument file", ("zip",), _holds(b"META-INF/manifest.xml"),
            cure="Save the sheet as .xlsx or CSV."),
     Format("a NumPy .npz", ("zip",), _any, "native.npz:read_npz", (".npz",)),
-    Format("msgpack", ("msgpack",), _any, "native.keys:read_msgpack", MSGPACK_SUFFIXES),
 
     Format("an image", ("binary",), _shows(rb"\A(?:P[1-6]|.PNG|\xff\xd8|BM|GIF8|II\*|MM\0\*)"),
            suffixes=(".pgm", ".png", ".bmp"), part_of="map",
@@ -144,7 +155,7 @@ FORMATS = (
            "fleet.open_rmf:read_navigation_graph"),
     Format("a ROS occupancy map", ("json", "yaml"), _is_occupancy_map,
            "fleet.occupancy:read_occupancy_map", options=("map", "cell")),
-    Format("JSON", ("json",), _any, "native.keys:read_json", JSON_SUFFIXES),
+    _JSON._replace(sign=_any),
     Format("YAML of no known kind", ("yaml",), _any,
            cure="A layout in YAML has map.dimensions, roadmap.edges, levels, or image and "
            "resolution. Check the spelling, or write the instance as JSON."),
@@ -184,6 +195,8 @@ FORMATS = (
     Format("a LEDA or LEMON graph", ("text",), _shows(rb"^(?:LEDA\.GRAPH|@nodes)\s"), cure=_EXPORT),
     Format("a TSPLIB problem", ("text",), _shows(rb"^(?:NODE_COORD|EDGE_\w+)_SECTION"),
            cure=_EXPORT),
+    Format("graph6 or sparse6", ("text",), _shows(rb"\A>>\w+6<<", ".g6", ".s6"), cure=_EXPORT),
+    Format("a METIS graph", ("text",), lambda source: source.suffix == ".metis", cure=_EXPORT),
     Format("Trivial Graph Format", ("text",), lambda source: source.suffix == ".tgf", cure=_EXPORT),
     EDGE_LIST := Format("an edge list", ("text",), _any, "edge_list.reader:read_edge_list",
                         (".csv", ".tsv", ".txt", ".edgelist"), _TABLE),

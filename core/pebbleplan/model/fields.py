@@ -129,11 +129,11 @@ def _from_list(items: Sequence[Any], field: str, width: int) -> IdArray:
     kinds = set(map(type, items))
     if kinds <= {int}:
         try:
-            return np.array(items, np.int64)
+            return np.fromiter(items, np.int64, len(items))
         except OverflowError:
             pass
     if kinds == {str} and _is_unicode("".join(items)):
-        return np.array(items, object)
+        return np.fromiter(items, object, len(items))
     plain = [_plain(item, field, index // width) for index, item in enumerate(items)]
     fits = all(isinstance(item, int) and -(2**63) <= item < 2**63 for item in plain)
     return np.array(plain, np.int64 if fits else object)

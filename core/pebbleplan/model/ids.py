@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import repeat
+from itertools import accumulate, pairwise, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,13 +32,13 @@ class Ids:
             ids._by_integer = numbering
             return ids, numbering.numbers
         given = np.concatenate(arrays, dtype=object)
-        texts = list(map(str, given))
+        texts = list(map(str, given.tolist()))
         by_text = dict(zip(dict.fromkeys(texts), range(len(texts)), strict=False))
         numbers = np.fromiter(map(by_text.__getitem__, texts), np.int32, len(texts))
-        is_first = np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0
-        ids = cls(given[is_first])
+        ids = cls(given[np.maximum.accumulate(numbers).searchsorted(np.arange(len(by_text)))])
         ids._by_text = by_text
-        return ids, np.split(numbers, np.cumsum([len(array) for array in arrays[:-1]]))
+        bounds = pairwise(accumulate(map(len, arrays), initial=0))
+        return ids, [numbers[begin:end] for begin, end in bounds]
 
     def __len__(self) -> int:
         return len(self.values)

@@ -14,25 +14,26 @@ from pebbleplan.formats.text.words import Words, view
 from pebbleplan.kernels.arrays import Bytes, Counts
 from pebbleplan.kernels.jit import inlined, kernel
 from pebbleplan.model.ids import show
+from pebbleplan.model.limits import MAX_DEPTH
 from pebbleplan.model.messages import LineError, check_depth, check_short_lists, check_values
 
 _QUOTE, _BACKSLASH, _COMMA, _COLON, _SPACE, _ID = b'"\\,: v'
 _OPEN_LIST, _CLOSE_LIST, _OPEN_OBJECT, _CLOSE_OBJECT = b"[]{}"
 _ITEM_PATTERNS = {1: b"v,", 2: b"[v,v],"}
+_NOT_MARKS = bytes(set(range(256)) - set(b'[{]}"\\'))
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
-_DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\1\1\xff\xff")
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 _LIST_MEMBER = re.compile(rb'\s*"(\w+)"\s*:[ \t\r\n]*\[[ \t\r\n]*(?:\[[ \t\r\n]*)?("?)')
 
 
 def parse_json(text: bytes) -> Any:
     """The value of UTF-8 `text`. In a big native instance, lists come as arrays or `Words`."""
-    if len(text) <= id_lists.SMALL_BYTES:
-        steps = _STRING.sub(b"", text).translate(_DEPTH_STEPS, _NOT_BRACKETS)
-        check_depth(int(np.frombuffer(steps, np.int8).cumsum().max(initial=0)))
+    is_small = len(text) <= id_lists.SMALL_BYTES
+    if is_small and _depth_bound(text) <= MAX_DEPTH.value:
         return _parse(text)
     depth, is_closed, marks = _outline(view(text))
     check_depth(depth)
+    if is_small:
+        return _parse(text)
     if not is_closed:
         raise _cut_short(text)
     lists, rest, done = {}, [], 0
@@ -49,6 +50,12 @@ def parse_json(text: bytes) -> Any:
     if "edges" not in lists and "one_way" not in lists:
         return _parse(text)
     return _parse(b"".join([*rest, text[done:]])) | lists
+
+
+def _depth_bound(text: bytes) -> int:
+    """Each level but the innermost opens with a bracket that is not part of a flat list."""
+    marks = text.translate(None, _NOT_MARKS).replace(b'""', b"").replace(b"[]", b"")
+    return marks.count(b"[") + marks.count(b"{") + 1
 
 
 def unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
