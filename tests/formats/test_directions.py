@@ -197,3 +197,35 @@ def test_the_option_outweighs_the_file_but_opens_nothing(text, one_way, two_way)
 def test_the_option_is_checked():
     assert "Give one-way or two-way" in refusal("A,B\n", direction="up")
     assert "--direction is for files that list edges" in refusal(MAP, direction="one-way")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("from,to,aisle\nA,B,One-way\nB,C,both\n", {"AB", "BC", "CB"}),
+        ("A -> B\nB <- C\nC -- D\n", {"AB", "CB", "CD", "DC"}),
+    ],
+)
+def test_values_that_explain_themselves_need_no_known_heading(text, expected):
+    assert arcs(layout(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("from,to,note\nA,B,blocked\n", "'note' is not used, though it says 'blocked'"),
+        ("from,to,closed\nA,B,2021-01-02\n", "'closed' is not used"),
+        ("from,to,open\nA,B,9:00\n", "'open' is not used"),
+        ("from,to,access\nA,B,no\n", "access is 'no'"),
+        ("# Directed graph: web.txt\n# FromNodeId\tToNodeId\nA\tB\n", "--direction one-way"),
+    ],
+)
+def test_what_may_be_a_rule_gets_a_notice(text, notice, caplog):
+    assert arcs(layout(text)) == BOTH
+    assert notice in caplog.text
+
+
+def test_a_node_that_cannot_be_dragged_is_not_closed():
+    graph = nx.path_graph("AB")
+    graph.nodes["A"]["locked"] = True
+    assert arcs(Instance.from_networkx(graph, [], [])) == BOTH

@@ -126,7 +126,7 @@ def test_ids_come_back_as_given(text, edges):
         ("e 1 2\ne 2 3\n", ":1: The first column seems to name edges"),
         ("Lane,P,Q\nL1,A,B\nL2,A,C\n", ":1: The first column seems to name edges"),
         ("Dock A Dock B\nDock B Dock C\n", ":1: The third column seems to name nodes"),
-        ("A -> B\nA -> C\n", ":1: The third column seems to name nodes"),
+        ("A : B\nA : C\n", ":1: The third column seems to name nodes"),
         ("from,to,start,end\n1,2,3,4\n", ":1: Several columns could be the ends"),
         ("from,to,to\n1,2,3\n", ":1: Several columns could be the ends"),
         ("1 2 3\n2 1\n3 1\n", ":1: Some rows name more than two nodes"),

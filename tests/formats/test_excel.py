@@ -76,3 +76,28 @@ def test_a_wrong_size_hides_no_row():
 def test_faults_are_named(data, message, monkeypatch):
     monkeypatch.setenv("PEBBLEPLAN_MAX_UPLOAD_BYTES", "4e6")
     assert message in refusal(data, "a.xlsx")
+
+
+def test_a_formula_without_a_result_is_refused_only_where_it_is_needed():
+    assert "formula in B2 has never been" in refusal(workbook(a=[["from", "to"], [1, "=A2+1"]]))
+    rows = [["from", "to", "length", "note"], [1, 2, "=1+1", "=A2"], [2, 3, 4, "wet"]]
+    instance = layout(workbook(a=rows, sums=[["=SUM(a!C:C)"]]))
+    assert instance.edges.tolist() == [[1, 2], [2, 3]]
+    assert "formula in C2 has never been" in instance.layout.length_fault
+
+
+def test_a_merged_cell_speaks_for_all_its_rows():
+    data = workbook(a=[["from", "to", "oneway"], ["A", "B", "yes"], [None, "C"], ["C", "D"]])
+    merged = b'<mergeCells><mergeCell ref="A2:A3"/><mergeCell ref="C2:C3"/></mergeCells>'
+    data = edited(data, b"</sheetData>", b"</sheetData>" + merged)
+    assert arcs(layout(data)) == {"AB", "AC", "CD", "DC"}
+
+
+def test_a_sheet_that_is_not_read_gives_no_notice_of_its_own(caplog):
+    layout(workbook(nodes=NODES, edges=EDGES))
+    assert len(caplog.messages) == 1
+
+
+def test_a_workbook_that_swells_is_refused_within_the_size_limit_too():
+    data = edited(workbook(a=EDGES), b"<sheetData>", b"<sheetData>" + b"<x/>" * 6_000_000)
+    assert "over 100 times its size" in refusal(data)

@@ -40,6 +40,8 @@ def test_open_rmf_levels_are_joined_by_lifts(caplog):
 def test_one_level_needs_no_prefix():
     text = OPEN_RMF[: OPEN_RMF.index("  L2")]
     assert sorted(layout(text).nodes) == ["1", "2", "A"]
+    assert sorted(layout(text.replace("name: A", "name: null")).nodes) == ["0", "1", "2"]
+    assert sorted(layout(text.replace("name: ''", "name: A")).nodes) == ["0", "1", "2"]
     assert sorted(layout(text.replace("name: A", "name: 2")).nodes) == ["1", "2", "index:2"]
 
 
@@ -73,9 +75,11 @@ def test_opentcs_is_given_back_in_metres():
         (OPEN_RMF, "speed_limit: 0.5", "door_name: gate", "doors"),
         (OPENTCS, "</m", '<block name="X" type="SINGLE_VEHICLE_ONLY"/></m', "SINGLE_VEHICLE_ONLY"),
         (OPENTCS, 'name="D"', 'name="D" type="REPORT_POSITION"', "report points"),
+        (OPEN_RMF, "name: ''", "name: A", "2 vertices called 'A'"),
+        (LIF, '"nodes": [', '"nodes": [{"nodeId": "A"}, ', "share an id, such as 'A'"),
         (GMNS, "true,-1", ",-1", "without a value for directed"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_what_is_not_honoured_gets_a_notice(text, old, new, notice, caplog):
     layout(text)
@@ -93,14 +97,13 @@ def test_what_is_not_honoured_gets_a_notice(text, old, new, notice, caplog):
         (LIF, '"nodes"', '"points"', "No layout in this LIF file has nodes"),
         (OPEN_RMF, "[1, 0, {}]", "[1, 2, {}]", "levels.L2.lanes[0] names the vertex '2'"),
         (OPEN_RMF, "[1, 0, {}]", "[1, -1, {}]", "names the vertex '-1'"),
-        (OPEN_RMF, "name: ''", "name: A", "2 vertices called 'A'"),
         (OPEN_RMF, "[5, 5,", "[5, far,", "levels.L2.vertices[0][1] is 'far'"),
         (OPEN_RMF, "  L2:", "  L2:\n    elevation: 4", "building_map_generator nav"),
         (OPENTCS, 'Point="D"', 'Point="E"', "input:8: The edge from 'B' to 'E' names 'E'"),
         (OPENTCS, '"900"', '"fast"', "input:8: maxVelocity is 'fast'"),
         ('<model version="1"></model>', "", "", "has no points"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_faults_are_named(text, old, new, message):
     assert message in refusal(text.replace(old, new))
@@ -128,3 +131,15 @@ def test_gmns_takes_positions_and_units_from_its_other_tables(tmp_path):
         read(tmp_path / "node.csv")
     with pytest.raises(InputError, match=r"'node\.csv' is no part of it"):
         load({"a": b"1,2\n", "node.csv": files["node.csv"].encode()}, needs_pebbles=False)
+
+
+def test_gmns_without_lengths_is_measured_between_its_nodes(caplog):
+    files = {
+        "link.csv": b"link_id,from_node_id,to_node_id,directed\n1,1,2,true\n",
+        "node.csv": b"node_id,x_coord,y_coord\n1,8,50\n2,8,51\n",
+    }
+    on_earth = load(files | {"config.csv": b"crs,long_length\n4326,m\n"}, starts=[1], targets=[2])
+    assert solve(on_earth).stats.length == pytest.approx(111_195, rel=1e-5)
+    assert not caplog.messages
+    assert solve(load(files, starts=[1], targets=[2])).stats.length == 1
+    assert "in the unit of node.csv" in caplog.text

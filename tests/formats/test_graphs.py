@@ -154,3 +154,14 @@ def test_doubtful_sparse_matrices(caplog):
         Instance(sparse.csr_array([[0, 1], [1, 2], [2, 3]]), [], [])
     with pytest.raises(InputError, match="whole graph"):
         Instance(sparse.eye_array(2), [], [], nodes=[5])
+
+
+def test_yed_writes_a_label_before_its_placement(caplog):
+    node = """<node id="n{}"><data key="d"><y:ShapeNode><y:NodeLabel>{}<y:LabelModel>
+      <y:SmartNodeLabelModel/></y:LabelModel> </y:NodeLabel></y:ShapeNode></data></node>"""
+    nodes = "".join(node.format(*each) for each in enumerate(["Dock", "n0"]))
+    text = f'<graphml xmlns:y="y"><graph>{nodes}<edge source="n0" target="n1"/></graph></graphml>'
+    assert parse(text, starts="Dock", targets="n0").edges.tolist() == [["Dock", "n0"]]
+    assert not caplog.messages
+    assert parse(text, starts="n0", targets="n0").edges.tolist() == [["n0", "n1"]]
+    assert "'n0' is one node's id and another's name" in caplog.text

@@ -79,3 +79,22 @@ def test_native_formats_keep_lengths(ids, suffix, tmp_path, either_parser):
     write(instance, path := tmp_path / f"a{suffix}")
     np.testing.assert_array_equal(read(path).lengths, [0.1, np.nan, 3])
     np.testing.assert_array_equal(read(path, direction="one-way").lengths, [0.1, np.nan, 3])
+
+
+@pytest.mark.parametrize(
+    ("axes", "crs", "length"),
+    [
+        (("lon", "lat"), "", 55_597),  # Half a degree of the equator.
+        (("Longitude", "Latitude"), "", 55_597),
+        (("x", "y"), "epsg:4326", 55_597),
+        (("x", "y"), "EPSG:32632", 1),
+    ],
+)
+def test_degrees_give_lengths_in_metres(axes, crs, length):
+    graph = nx.Graph([("A", "D")], crs=crs)
+    for node, point in {"A": (8, 60), "D": (9, 60)}.items():
+        graph.nodes[node].update(zip(axes, point, strict=True))
+    texts = "\n".join(nx.generate_graphml(graph)), json.dumps(nx.node_link_data(graph))
+    for instance in (Instance.from_networkx(graph, [], []), *map(layout, texts)):
+        assert instance.positions["D"] == [9, 60]
+        assert instance.layout.usable_lengths() == pytest.approx([length], rel=1e-4)

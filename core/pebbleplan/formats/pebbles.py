@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +20,7 @@ from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model import fields
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.instance import Instance, from_problem
-from pebbleplan.model.messages import suggest
+from pebbleplan.model.messages import notice, suggest
 
 _CELL = re.compile(r"[(\[]?(?<!\d)(-?\d++)(?: ?[,;] ?|[ \t])(-?\d++)[)\]]?")
 
@@ -46,10 +46,14 @@ def place(found: Found, options: ReadOptions) -> Instance:
     """
     instance, ids = found.instance, found.instance.problem.ids
     try:
-        return _place(instance, options, _Nodes(ids))
+        by_id = _place(instance, options, _Nodes(ids))
     except InputError:
         if not found.labels:
             raise
+    else:
+        if found.labels and by_id is not instance:
+            _notice_double_meaning(by_id, found.labels)
+        return by_id
     labels = [found.labels.get(str(id), id) for id in ids.values.tolist()]
     counts = Counter(map(str, labels))
     distinct = [id if counts[str(x)] > 1 else x for id, x in zip(ids.values, labels, strict=True)]
@@ -58,6 +62,15 @@ def place(found: Found, options: ReadOptions) -> Instance:
         layout = replace(instance.layout, ids=named)
         instance = from_problem(replace(instance.problem, layout=layout), instance.name)
     return _place(instance, options, _Nodes(named, ids))
+
+
+def _notice_double_meaning(instance: Instance, labels: Mapping[str, str]) -> None:
+    given = {*map(str, instance.starts), *map(str, instance.targets)}
+    others = {label for id, label in labels.items() if label != id}
+    if given and given <= set(labels.values()) and given & others:
+        notice(
+            f"{show(min(given & others))} is one node's id and another's name. It is read as an id."
+        )
 
 
 def _place(instance: Instance, options: ReadOptions, nodes: "_Nodes") -> Instance:

@@ -43,16 +43,18 @@ def add_attributes(edges: Edges, table: Table, shape: Shape) -> None:
 def rule_columns(shape: Shape) -> list[int]:
     """Those whose heading says that they are about direction or closure."""
     wordings = enumerate(map(wording_of, shape.header))
-    return [column for column, wording in wordings if wording not in (None, rules.LABEL)]
+    return [column for column, wording in wordings if wording and wording.cure]
 
 
 def _names(table: Table, shape: Shape) -> dict[int, str]:
     """The other columns. Without a header, numbers right after the ends are the lengths."""
     if shape.header:
-        return {c: name for c, name in enumerate(shape.header) if c not in shape.ends}
-    names = {}
+        return {c: _heading(shape, c) for c in range(len(shape.header)) if c not in shape.ends}
+    names = {
+        column: f"column {column + 1}" for column in range(min(shape.ends) + 1, max(shape.ends))
+    }
     for column in range(max(shape.ends) + 1, min(int(table.widths.max()), max(shape.ends) + 10)):
-        cells = [row.cells[column].lower() for row in shape.rows if column < len(row.cells)]
+        cells = _sample(shape, column)
         if 2 * sum(1 for cell in cells if _AMOUNT.fullmatch(cell)) <= len(cells):
             names[column] = f"column {column + 1}"
         elif column == max(shape.ends) + 1:
@@ -60,6 +62,25 @@ def _names(table: Table, shape: Shape) -> dict[int, str]:
         if cells and set(cells) <= _FLAGS:
             notice(f"column {column + 1} is not used. Head it oneway or blocked if it means that.")
     return names
+
+
+def _heading(shape: Shape, column: int) -> str:
+    """Under any heading, values such as `one-way` and `both` explain themselves."""
+    if matters(name := shape.header[column]):
+        return name
+    stated = rules_of(rules.LABEL, set(_sample(shape, column)) - rules.BLANKS)
+    if all(stated.values()) and any(rule and rule & Rule.ONE_WAY for rule in stated.values()):
+        return f"column {column + 1} ({name})"
+    if telling := [cell for cell, rule in stated.items() if rule and rule != Rule.TWO_WAY]:
+        notice(
+            f"{show(name)} is not used, though it says {show(min(telling))}. "
+            "Head it status if it is about direction or closure."
+        )
+    return name
+
+
+def _sample(shape: Shape, column: int) -> list[str]:
+    return [row.cells[column].lower() for row in shape.rows if column < len(row.cells)]
 
 
 def _cells(table: Table, shape: Shape, columns: list[int]) -> list[list[str]]:

@@ -10,7 +10,7 @@ from pebbleplan.formats.edge_list.headers import could_be_node, named_ends
 from pebbleplan.formats.text.table import MOST_COLUMNS, SEPARATORS, split_line
 from pebbleplan.model.building.edges import matters
 from pebbleplan.model.ids import show
-from pebbleplan.model.messages import LineError, notice
+from pebbleplan.model.messages import LineError
 
 Line: TypeAlias = tuple[int, str]
 Ends: TypeAlias = tuple[int, int]
@@ -21,6 +21,7 @@ _SPACED_PAIR = re.compile(r"\s*-?\d+(?:[.,]\d+)? +-?\d+(?:[.,]\d+)?(?:\s|$)")
 _COMMENT = re.compile(r"\s*(?:#|%[%\s]|// )")
 _REMARK = re.compile(r"[ \t,;]\{['}].*| # .*")
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;,|])"(?:[^"]|"")*+$')
+_ARROWS = {"->", "<-", "<->", "=>", "<=", "<=>", "→", "←", "↔", "--"}
 _SETTLE = "Name the two ends with --columns, by header or by number from 1."
 
 
@@ -36,6 +37,8 @@ class Shape(NamedTuple):
     """Empty if there is none."""
     rows: list[Row]
     """The first rows of edges."""
+    headings: Sequence[Row] = ()
+    """The rows above those, if only their looks say that they are no edges."""
 
 
 def find_shape(lines: Iterable[Line], columns: Any) -> Shape:
@@ -191,7 +194,6 @@ def _by_content(rows: list[Row], separator: str, chosen: Ends | None) -> Shape:
     ends = chosen or ((used[0], used[1]) if len(used) > 1 else (0, 1))
     top = 0
     while top < min(len(rows) - 1, _TITLE_LINES) and _is_heading(rows[top].cells, rows[top + 1 :]):
-        notice(f"line {rows[top].line} is read as a heading, not an edge: {show(rows[top].cells)}.")
         top += 1
     header = rows[top - 1].cells if top else []
     if len(header) < 2 or (separator == " " and len(header) != len(rows[top].cells)):
@@ -205,9 +207,11 @@ def _by_content(rows: list[Row], separator: str, chosen: Ends | None) -> Shape:
         if len(named) != 2:
             raise LineError(rows[top - 1].line, f"No column is called from or to. {_SETTLE}")
         ends = named[0], named[1]
+    elif not chosen and set() < _cells(rows[top:], ends[1:]) <= _ARROWS:
+        ends = ends[0], ends[1] + 1
     elif not chosen:
         _check_third_column(rows[top:], ends)
-    return Shape(separator, ends, header, rows[top:])
+    return Shape(separator, ends, header, rows[top:], rows[:top])
 
 
 def _is_heading(cells: list[str], below: list[Row]) -> bool:

@@ -1,14 +1,16 @@
 """An edge list on a sheet of an Excel workbook. It is read as the CSV that the sheet would make."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
-from pebbleplan.errors import InputError
+from pebbleplan.errors import InputError, LimitError
 from pebbleplan.formats.edge_list.columns import find_shape
 from pebbleplan.formats.edge_list.headers import named_ends
 from pebbleplan.formats.edge_list.reader import list_edges, obey
@@ -20,7 +22,10 @@ from pebbleplan.model.ids import show
 from pebbleplan.model.messages import check_values, notice
 
 _LAST_ROW = 1 << 20
+_MOST_SWELLING = 100
 _VALUES_PER_CELL = 8  # What one of openpyxl's cells weighs.
+_UNCALCULATED = re.compile(r"formula in \w+ has never been calculated")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
 def read_workbook(source: Source) -> Found:
@@ -36,7 +41,10 @@ def read_workbook(source: Source) -> Found:
         )
     if len(sheets) > 1:
         notice(f"the edges are read from the sheet {show(chosen[0])}, and no other is used.")
-    return Found.bare(obey(list_edges(sheets[chosen[0]], columns), source.options.direction))
+    edges = list_edges(sheets[chosen[0]], columns)
+    for id in filter(_UNCALCULATED.fullmatch, map(str, edges.ids.values)):
+        raise InputError(f"The {id}. Open the workbook in a spreadsheet, and save it again.")
+    return Found.bare(obey(edges, source.options.direction))
 
 
 def _has_ends(text: bytes, columns: Any) -> bool:
@@ -54,9 +62,14 @@ def _sheets(data: bytes) -> dict[str, bytes]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = archive.infolist()
         # zipfile unpacks no more than a member claims, but only these methods a block at a time.
-        check_size(sum(member.file_size for member in members))
+        check_size(size := sum(member.file_size for member in members))
         if {m.compress_type for m in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
             raise ValueError
+        if size > _MOST_SWELLING * len(data) + (1 << 24):
+            raise LimitError(
+                f"The workbook unpacks to over {_MOST_SWELLING} times its size, as none of real "
+                "data does. Save the sheet as CSV."
+            )
         with warnings.catch_warnings(action="ignore"):
             texts = dict(_texts(data))
     except (InputError, MemoryError):
@@ -77,8 +90,12 @@ def _texts(data: bytes) -> Iterator[tuple[str, bytes]]:
         rows = _rows(sheet)
         if any(cell.data_type == "f" for row in rows for cell in row):
             results = results or workbook(data_only=True)
-            rows = _calculated(rows, _rows(results[sheet.title]))
-        text = gather(limited(b"\t".join(map(_spell, row)) + b"\n" for row in rows))
+            pairs = zip(rows, _rows(results[sheet.title]), strict=True)
+            values = [list(map(_result, *pair)) for pair in pairs]
+        else:
+            values = [[cell.value for cell in row] for row in rows]
+        _fill_merged(values, sheet)
+        text = gather(limited(map(_spell, values)))
         check_size(size := size + len(text))
         yield sheet.title, text
 
@@ -95,21 +112,32 @@ def _rows(sheet: Any) -> list[tuple[Any, ...]]:
     return rows
 
 
-def _calculated(written: list[Any], results: list[Any]) -> list[Any]:
-    for row, values in zip(written, results, strict=True):
-        for cell, result in zip(row, values, strict=True):
-            if cell.data_type == "f" and result.value is None and result.data_type == "n":
-                raise InputError(
-                    f"The formula in {cell.coordinate} has never been calculated. "
-                    "Open the workbook in a spreadsheet, and save it again."
-                )
-    return results
+def _result(written: Any, saved: Any) -> Any:
+    """A formula without a result says so, and is refused only where its value is needed."""
+    if written.data_type == "f" and saved.value is None and saved.data_type == "n":
+        return f"formula in {written.coordinate} has never been calculated"
+    return saved.value
 
 
-def _spell(cell: Any) -> bytes:
-    """Quoted, unless it is a number or begins a comment."""
-    if not isinstance(value := cell.value, str):
-        return b"" if value is None else str(value).encode()
-    text = " ".join(value.splitlines())
-    is_comment = cell.column == 1 and text.startswith("# ")
-    return (text if is_comment else '"' + text.replace('"', '""') + '"').encode()
+def _fill_merged(rows: list[list[Any]], sheet: Any) -> None:
+    """A cell that spans several rows speaks for each of them that is not empty."""
+    with sheet._get_source() as file:  # openpyxl's sparing mode does not report merged cells.
+        merged, count = _MERGED.findall(file.read()), 0
+    for letters, top, bottom in merged:
+        column = column_index_from_string(letters.decode()) - 1
+        spanned = rows[int(top) - 1 : int(bottom)]
+        check_values(count := count + len(spanned) * (column + 1))
+        for row in spanned[1:] if spanned and column < len(spanned[0]) else ():
+            if any(value is not None for value in row):
+                row += [None] * (column + 1 - len(row))
+                row[column] = spanned[0][column]
+
+
+def _spell(row: list[Any]) -> bytes:
+    """Text is quoted, unless it begins a comment."""
+    check_size(sum(len(value) for value in row if isinstance(value, str)))  # Cells share texts.
+    cells = ["" if value is None else " ".join(str(value).splitlines()) for value in row]
+    for column, value in enumerate(row):
+        if isinstance(value, str) and (column or not value.startswith("# ")):
+            cells[column] = '"' + cells[column].replace('"', '""') + '"'
+    return ("\t".join(cells) + "\n").encode()

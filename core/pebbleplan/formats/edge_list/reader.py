@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.detection import HEAD_BYTES
+from pebbleplan.formats.detection import HEAD_BYTES, shows
 from pebbleplan.formats.edge_list.attributes import add_attributes, rule_columns
 from pebbleplan.formats.edge_list.columns import Shape, find_shape, is_number
 from pebbleplan.formats.edge_list.headers import named_ends
@@ -28,12 +28,17 @@ _TUPLE_ROW = re.compile(rb"^\(-?\d+, -?\d+\)[ \t,]\(", re.MULTILINE)
 _ODD_BLANKS = (b"\xa0", b"\f", b'" "')
 _BLANK_ROW = re.compile(rb'\n(?:[ \t\f,;|]|\xc2\xa0|" *")++$', re.MULTILINE)
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum(?:me)?:?", re.IGNORECASE)
+_DIRECTED = rb"^[#%] *(?:directed (?:graph|network)|asym)\b"  # As SNAP and KONECT write.
+_IF_LANES = "If each row is a lane, add --direction one-way."
 _SAMPLE_EDGES = 5000
 
 
 def read_edge_list(source: Source) -> Found:
     edges = list_edges(source.text, source.options.columns)
-    return Found.bare(obey(edges, source.options.direction))
+    layout = obey(edges, source.options.direction)
+    if not (source.options.direction or len(layout.one_way)) and shows(source.head, _DIRECTED):
+        notice(f"a comment calls the graph directed. All edges are read as two-way. {_IF_LANES}")
+    return Found.bare(layout)
 
 
 def list_edges(text: bytes, columns: Any) -> Edges:
@@ -46,6 +51,8 @@ def list_edges(text: bytes, columns: Any) -> Edges:
     shape = find_shape(numbered_lines(text), columns)
     if not shape.rows:
         raise InputError("The file has a header but no edges. Export it again.")
+    for row in shape.headings:
+        notice(f"line {row.line} is read as a heading, not an edge: {show(row.cells)}.")
     first_line = shape.rows[0].line
     body = text.split(b"\n", first_line - 1)[-1]
     table = split_table(body, shape.separator, shape.ends, first_line)
@@ -94,19 +101,20 @@ def _notice_lanes(edges: Edges) -> None:
     if pairs >= len(lanes) > 0:
         notice(
             f"most edges are listed in both directions, but not the {edges.describe(lanes[0])} on "
-            f"line {edges.line(lanes[0])}. All are read as two-way. If each row is a lane, add "
-            "--direction one-way."
+            f"line {edges.line(lanes[0])}. All are read as two-way. {_IF_LANES}"
         )
 
 
 def _check_ends(table: Table, shape: Shape) -> None:
     spans = table.cells.spans
     split = "" if shape.separator == "\t" else f", when split at {shape.separator!r}"
+    is_bare = shape.separator == " " and not shape.header
+    other = " An adjacency list is not read." if is_bare else ""
     for cell in np.flatnonzero(spans[:, 0] == spans[:, 1])[:1]:
         raise LineError(
             table.lines[cell // 2],
             f"This row has nothing in column {shape.ends[cell % 2] + 1}{split}, "
-            "but an edge needs two ends. Complete the row or remove it.",
+            f"but an edge needs two ends. Complete the row or remove it.{other}",
         )
 
 

@@ -15,7 +15,7 @@ from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.encoding import unix_lines
 from pebbleplan.kernels.arrays import Floats
 from pebbleplan.model.building.builder import as_point
-from pebbleplan.model.building.lengths import metres_in
+from pebbleplan.model.building.lengths import is_in_degrees, metres_in
 from pebbleplan.model.building.rules import ONE_WAY, wording_of
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.messages import located, notice
@@ -32,20 +32,24 @@ def read_links(source: Source) -> Found:
         )
     if b"allowed_us" in source.head:
         notice("allowed_uses is not used. Pebbles may take every link.")
-    if settings := source.beside("config.csv"):
-        unit = next(_rows(settings), {}).get("long_length", "")
-        edges.unit = metres_in(unit) or 1.0
-        if edges.unit != 1:
-            notice(f"lengths are converted from {show(unit)} to metres, as config.csv says.")
+    settings = next(_rows(config), {}) if (config := source.beside("config.csv")) else {}
+    edges.unit = metres_in(unit := settings.get("long_length", "")) or 1.0
+    if edges.unit != 1:
+        notice(f"lengths are converted from {show(unit)} to metres, as config.csv says.")
+    nodes = source.beside("node.csv", "node.csv.gz")
+    if nodes and is_in_degrees(settings.get("crs")):
+        edges.coordinates, edges.in_degrees = _positions(edges.ids, nodes), True
     layout = obey(edges, source.options.direction)
-    if nodes := source.beside("node.csv", "node.csv.gz"):
-        layout = replace(layout, coordinates=_positions(layout.ids, list(_rows(nodes))))
+    if nodes and not edges.in_degrees:  # In an unknown unit, they cannot fill gaps among lengths.
+        layout = replace(layout, coordinates=_positions(layout.ids, nodes))
+        if layout.lengths is None:
+            notice("the links have no lengths, so they are measured in the unit of node.csv.")
     return Found.bare(layout)
 
 
-def _positions(ids: Ids, rows: list[dict[str, str]]) -> Floats | None:
+def _positions(ids: Ids, table: Source) -> Floats | None:
     """As written, in the data set's own reference system."""
-    coordinates = np.full((len(ids), 2), np.nan)
+    rows, coordinates = list(_rows(table)), np.full((len(ids), 2), np.nan)
     nodes = find_typed(ids, [row.get("node_id", "") for row in rows])
     for node, row in zip(nodes.tolist(), rows, strict=True):
         if node >= 0 and (point := as_point([row.get("x_coord"), row.get("y_coord")])):

@@ -1,5 +1,6 @@
 """The VDMA's Layout Interchange Format, 1.0 and the drafts of 2.0. Every edge is one-way."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -32,6 +33,9 @@ def read_lif(source: Source) -> Found:
         attributes = {key: value for key, value in edge.items() if not rank_as_length(key)}
         builder.add_edge(edge["startNodeId"], edge["endNodeId"], True, attributes)
     found = Found.bare(builder.build(source.options.direction))
+    for id, count in Counter(str(node["nodeId"]) for node in nodes).most_common(1):
+        if count > 1:
+            notice(f"nodes that share an id, such as {show(id)}, are taken to be one node.")
     _notice_restrictions([*nodes, *edges])
     return found
 

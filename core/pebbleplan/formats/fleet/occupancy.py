@@ -61,8 +61,8 @@ def _pixels(data: bytes) -> tuple[NDArray[np.uint16], Flags | bool]:
                 is_opaque = np.asarray(image.convert("RGBA").getchannel("A")) == 255
             if image.mode.startswith("I"):  # 16 bits, which `convert` would clip.
                 return (np.asarray(image).astype(np.uint16) >> 8) * np.uint16(3), is_opaque
-            if image.mode == "L":
-                return np.asarray(image) * np.uint16(3), is_opaque
+            if image.mode in ("1", "L", "LA"):
+                return np.asarray(image.convert("L")) * np.uint16(3), is_opaque
             return np.asarray(image.convert("RGB")).sum(axis=2, dtype=np.uint16), is_opaque
     except Image.DecompressionBombError:
         raise LimitError(

@@ -8,7 +8,7 @@ from pebbleplan.errors import InputError
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.spreadsheet import whole_number
-from pebbleplan.formats.text.values import as_list, as_mapping, as_number
+from pebbleplan.formats.text.values import NOTHING, as_list, as_mapping, as_number
 from pebbleplan.model.building.builder import GraphBuilder
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import notice
@@ -65,12 +65,12 @@ def read_navigation_graph(source: Source) -> Found:
 def _names(options: list[dict[str, Any]], where: str) -> list[str]:
     """Where another vertex's name is 4, the nameless one at that index is `index:4`."""
     named = {index: str(each["name"]) for index, each in enumerate(options) if "name" in each}
-    taken = set(named.values())
-    names = [named.get(i, f"index:{i}" if str(i) in taken else str(i)) for i in range(len(options))]
-    for name, count in Counter(names).most_common(1):
+    counts = Counter(named.values())
+    for name, count in counts.most_common(1):
         if count > 1:
-            raise InputError(f"{where} has {count} vertices called {show(name)}. Rename them.")
-    return names
+            notice(f"{where} has {count} vertices called {show(name)}. Such go by their index.")
+    named = {index: name for index, name in named.items() if counts[name] == 1}
+    return [named.get(i, f"index:{i}" if str(i) in counts else str(i)) for i in range(len(options))]
 
 
 def _triple(given: Any, where: str, form: str) -> tuple[Any, Any, dict[str, Any]]:
@@ -78,7 +78,11 @@ def _triple(given: Any, where: str, form: str) -> tuple[Any, Any, dict[str, Any]
     if not isinstance(given, list) or len(given) not in (2, 3):
         raise InputError(f"{where} is {show(given)}. Write it as {form}.")
     options = as_mapping(given[2] or {}, f"{where}[2]") if len(given) == 3 else {}
-    return given[0], given[1], {key: value for key, value in options.items() if value != ""}
+    return (
+        given[0],
+        given[1],
+        {key: value for key, value in options.items() if value not in NOTHING},
+    )
 
 
 def _set_options(options: dict[str, Any]) -> set[str]:

@@ -12,9 +12,10 @@ def read_graphml(source: Source) -> Found:
     """Nested graphs, such as yEd's groups, are read as part of the one around them."""
     reader = _Reader()
     walk_xml(source.text, reader.open, reader.close)
-    if not reader.has_graph:
+    if reader.graph is None:
         raise InputError("The file has no graph element. Export the graph again.")
-    return Found.bare(reader.builder.build(source.options.direction), reader.labels)
+    layout = reader.builder.build(source.options.direction, crs=reader.graph.data.get("crs"))
+    return Found.bare(layout, reader.labels)
 
 
 class _Reader:
@@ -23,7 +24,7 @@ class _Reader:
     def __init__(self) -> None:
         self.builder = GraphBuilder()
         self.labels: dict[str, str] = {}
-        self.has_graph = False
+        self.graph: Element | None = None
         self._key_names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
 
@@ -39,9 +40,9 @@ class _Reader:
             key = attributes.get("id", "")
             self._key_names[key] = attributes.get("attr.name", key)
         elif tag == "graph" and parent == "graphml":
-            if self.has_graph:
+            if self.graph:
                 raise InputError("A second graph begins here. Keep one graph to a file.")
-            self.has_graph = True
+            self.graph = path[-1]
         elif tag == "Geometry":  # yEd's box around a node.
             _owner(path, "node").data["pos"] = f"{attributes.get('x')},{attributes.get('y')}"
         elif tag == "Arrows":

@@ -42,7 +42,8 @@ def read_node_link(source: Source) -> Found:
             labels[str(node_id(id))] = label
     for link in links:
         builder.add_edge(link["source"], link["target"], is_directed, link)
-    layout = builder.build(source.options.direction)
+    crs = graph.get("crs") if isinstance(graph := document.get("graph"), dict) else None
+    layout = builder.build(source.options.direction, crs=crs)
     instance = from_layout(layout, *(node_ids(document.get(key, ())) for key in PEBBLE_KEYS))
     instance = place(Found(instance), ReadOptions(root=document.get("root")))
     return Found(instance, tuple(key for key in PEBBLE_KEYS if key not in document), labels)

@@ -7,13 +7,13 @@ from typing import Any
 from pebbleplan.errors import InputError
 from pebbleplan.model.ids import show
 
-_NOTHING = (None, "", "null", "~")  # YAML's scalars arrive as they were typed.
+NOTHING = (None, "", "null", "~")  # YAML's scalars arrive as they were typed.
 
 
 def as_list(given: Any, where: str) -> list[Any]:
     if isinstance(given, list):
         return given
-    if isinstance(given, str | None) and given in _NOTHING:
+    if given in NOTHING:
         return []
     raise InputError(f"{where} is {show(given)}. Give a list.")
 

@@ -30,12 +30,13 @@ def walk_xml(
     on_open: Callable[[list[Element]], None],
     on_close: Callable[[list[Element], str], None] = lambda *_: None,
 ) -> None:
-    """Both get the open elements, from the root down, and `on_close` the last one's text too."""
+    """Both get the open elements, from the root down, and `on_close` the last one's first text."""
     parser = expat.ParserCreate("utf-8")
     body = text.lstrip()
     blank_lines = text.count(b"\n", 0, len(text) - len(body))
     path: list[Element] = []
     texts: list[str] = []
+    first_texts = [""]
     deepest = 0
 
     def check_doctype(name: str, system: Any, public: Any, has_definitions: int) -> None:
@@ -46,13 +47,14 @@ def walk_xml(
         nonlocal deepest
         line = blank_lines + parser.CurrentLineNumber
         path.append(Element(name.rpartition(":")[2], attributes, line, {}))
+        first_texts[-1:] = first_texts[-1] or "".join(texts), ""
         texts.clear()
         if len(path) > deepest:
             check_depth(deepest := len(path))
         on_open(path)
 
     def end(_: str) -> None:
-        on_close(path, "".join(texts))
+        on_close(path, first_texts.pop() or "".join(texts))
         texts.clear()
         path.pop()
 

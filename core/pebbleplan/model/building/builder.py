@@ -1,7 +1,7 @@
 """Collects the nodes and edges of formats that list them one by one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from pebbleplan.errors import InputError
 from pebbleplan.model import fields
 from pebbleplan.model.building.edges import Edges, matters
+from pebbleplan.model.building.lengths import is_in_degrees
 from pebbleplan.model.building.rules import CLOSED, Direction, Rule, rules_of, wording_of
 from pebbleplan.model.ids import Id, Ids, show
 from pebbleplan.model.layout import Layout
@@ -19,7 +20,8 @@ from pebbleplan.model.messages import check_values, notice
 Point = tuple[float, float]
 
 _POINT_KEYS = ("pos", "position", "coords", "coordinates")
-_AXIS_KEYS = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("x_coord", "y_coord"))
+_DEGREE_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+_AXIS_KEYS = (("x", "y"), *_DEGREE_KEYS, ("x_coord", "y_coord"))
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -29,6 +31,7 @@ class GraphBuilder:
     def __init__(self) -> None:
         self._nodes: dict[str, Id] = {}
         self._positions: dict[str, Point] = {}
+        self._in_degrees = False
         self._closed: list[Id] = []
         self._ends: list[Id] = []
         self._is_one_way: list[bool] = []
@@ -43,10 +46,13 @@ class GraphBuilder:
         self._nodes.setdefault(str(id), id)
         if position and self._positions.setdefault(str(id), position) != position:
             raise InputError(f"Two nodes in different places have the id {show(id)}. Rename one.")
+        if position and len(self._positions) == 1:
+            self._in_degrees = position in _points(attributes, _DEGREE_KEYS)
         if len(self._nodes) > self._most_nodes:
             MAX_NODES.enforce(len(self._nodes), "The graph has at least {} nodes")
         for name, value in attributes.items():
-            if wording_of(str(name)) is CLOSED:
+            # Drawing tools call a node locked if it cannot be dragged.
+            if wording_of(str(name)) is CLOSED and name != "locked":
                 (rule,) = rules_of(CLOSED, [str(value)]).values()
                 if rule is None:
                     raise InputError(
@@ -72,9 +78,12 @@ class GraphBuilder:
         self._is_one_way.append(is_one_way)
         self._lines.append(line)
 
-    def build(self, direction: Direction | None = None, unit: float = 1.0) -> Layout:
-        """`unit` is how many metres a length of 1 is."""
+    def build(
+        self, direction: Direction | None = None, unit: float = 1.0, crs: object = None
+    ) -> Layout:
+        """`unit` is how many metres a length of 1 is, and `crs` the positions' reference system."""
         edges = self._edges(unit)
+        edges.in_degrees = self._in_degrees or is_in_degrees(crs)
         rules = edges.rules(direction)
         rules[np.isin(edges.ends, edges.ids.find(self._closed)).any(axis=1)] |= Rule.CLOSED
         is_doubtful = (rules & (Rule.ONE_WAY | Rule.CLOSED) == Rule.ONE_WAY) & ~edges.is_one_way
@@ -132,10 +141,16 @@ def node_id(given: Any) -> Id:
 
 def position_in(attributes: Mapping[Any, Any]) -> Point | None:
     """A node's position under any of the usual names. None if it has none."""
+    return next(_points(attributes, _AXIS_KEYS, _POINT_KEYS), None)
+
+
+def _points(
+    attributes: Mapping[Any, Any], axes: Iterable[tuple[str, str]], keys: Iterable[str] = ()
+) -> Iterator[Point]:
     named = {str(key).lower(): value for key, value in attributes.items()}
-    candidates = [named[key] for key in _POINT_KEYS if key in named]
-    candidates += [(named[x], named[y]) for x, y in _AXIS_KEYS if x in named and y in named]
-    return next(filter(None, map(as_point, candidates)), None)
+    candidates = [named[key] for key in keys if key in named]
+    candidates += [(named[x], named[y]) for x, y in axes if x in named and y in named]
+    return filter(None, map(as_point, candidates))
 
 
 def as_point(given: Any) -> Point | None:

@@ -8,7 +8,7 @@ import numpy as np
 from pebbleplan.errors import InputError
 from pebbleplan.kernels.arrays import Counts, Flags, Floats, Pairs
 from pebbleplan.model.building import rules as said
-from pebbleplan.model.building.lengths import in_metres, length_name, rank_as_length
+from pebbleplan.model.building.lengths import great_circles, in_metres, length_name, rank_as_length
 from pebbleplan.model.building.rules import Direction, Rule
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.layout import Layout, arc_keys
@@ -39,6 +39,8 @@ class Edges:
     coordinates: Floats | None = None
     unit: float | Floats = 1.0
     """How many metres a length of 1 is."""
+    in_degrees: bool = False
+    """Whether the coordinates are longitudes and latitudes."""
 
     def rules(self, direction: Direction | None) -> Counts:
         """Each edge's `Rule`. With a `direction`, only closure and backwardness come from it."""
@@ -77,9 +79,8 @@ class Edges:
         is_lane[lanes] = ~has_opposite(ends[lanes], None if lengths is None else lengths[lanes])
         edges, lanes = np.flatnonzero(is_open & ~is_lane), np.flatnonzero(is_open & is_lane)
         lengths = None if lengths is None else lengths[np.concatenate([edges, lanes])]
-        return replace(layout, edges=ends[edges], one_way=ends[lanes], lengths=lengths).in_order()[
-            0
-        ]
+        layout = replace(layout, edges=ends[edges], one_way=ends[lanes], lengths=lengths)
+        return layout.in_order()[0]
 
     def describe(self, edge: int) -> str:
         tail, head = (self.ids.describe([end]) for end in self.ends[edge])
@@ -97,11 +98,16 @@ class Edges:
     ) -> Counts:
         is_closure = wording in (said.CLOSED, said.OPEN)
         known = said.rules_of(wording, values)
+        if is_closure and all(rule is None and text[0].isdigit() for text, rule in known.items()):
+            notice(f"{show(name)} is not used, as it holds figures and not yes or no.")
+            return np.zeros(len(values), np.int64)
         numbers = {value: -1 if rule is None else int(rule) for value, rule in known.items()}
         rules = np.fromiter(map(numbers.__getitem__, values), np.int64, len(values))
         for edge in np.flatnonzero(rules < 0)[:1] if is_closure or not direction else ():
             cure = f"Give {wording.cure}{_OR_RENAME if is_closure else _OR_DIRECTION}."
             raise self.fault(edge, f"has {show(values[edge])} as its {name}. {cure}")
+        if name == "access" and "no" in known:  # OpenStreetMap may still let some vehicles in.
+            notice("edges whose access is 'no' are used. To leave them out, mark them blocked.")
         if wording is said.LABEL and (closed := np.flatnonzero(rules == Rule.CLOSED)).size:
             notice(f"edges whose {name} is {show(values[closed[0]])} are left out.")
         return rules.clip(0)
@@ -118,11 +124,10 @@ class Edges:
         """Where one is not stated it is the straight line. A bad one is NaN, with its fault."""
         filled = [name for name, values in self.attributes.items() if any(values)]
         if (name := length_name(filled)) is None:
-            return None, None
+            return self._straight_lines() if self.in_degrees else None, None
         values = self.attributes[name]
         lengths = in_metres(name, values, self.unit)
-        if self.coordinates is not None and "" in values:
-            straight = Layout(self.ids, self.ends, self.ends[:0], self.coordinates).edge_lengths()
+        if "" in values and (straight := self._straight_lines()) is not None:
             lengths = np.where([not value for value in values], straight, lengths)
         lengths[~((lengths >= 0) & (lengths < np.inf))] = np.nan
         for edge in np.flatnonzero(np.isnan(lengths) & is_open)[:1]:
@@ -130,6 +135,12 @@ class Edges:
             message = f"The {self.describe(edge)} has {found}. Give a number, 0 or more, like 2.5."
             return lengths, placed(message, self.line(edge))
         return lengths, None
+
+    def _straight_lines(self) -> Floats | None:
+        if self.coordinates is None:
+            return None
+        tails, heads = self.coordinates[self.ends.T]
+        return great_circles(tails, heads) if self.in_degrees else np.hypot(*(heads - tails).T)
 
 
 def has_opposite(ends: Pairs, lengths: Floats | None = None) -> Flags:

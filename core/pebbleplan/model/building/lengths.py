@@ -23,6 +23,7 @@ _METRES = {
     )
     for spelling in spellings.split()
 }
+_EARTH_RADIUS = 6_371_009
 _UNIT = "|".join(_METRES)
 _NAMES = ("length|len|länge|laenge", "distance|dist", "weight|w", "cost")
 _NAME = re.compile(
@@ -65,6 +66,19 @@ def in_metres(name: str, values: list[str], unit: float | Floats) -> Floats:
     numbers = np.array([_number(amount[1], mark) if amount else np.nan for amount in amounts])
     own = np.array([_METRES[a[2].lower()] if a and a[2] else np.nan for a in amounts])
     return _scaled(numbers, np.where(np.isnan(own), unit, own))
+
+
+def is_in_degrees(crs: object) -> bool:
+    """Whether a coordinate reference system's name is that of plain longitude and latitude."""
+    return bool(re.fullmatch(r"(?:.*epsg\W*)?4326|wgs ?84|.*crs84", str(crs).strip().lower()))
+
+
+def great_circles(tails: Floats, heads: Floats) -> Floats:
+    """The metres between points given as longitude and latitude, by the haversine formula."""
+    across, along = (np.sin(np.radians(heads - tails) / 2) ** 2).T
+    haversine = along + across * np.cos(np.radians(tails[:, 1])) * np.cos(np.radians(heads[:, 1]))
+    metres: Floats = 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+    return metres
 
 
 def _scaled(numbers: Floats, unit: float | Floats) -> Floats:

@@ -21,4 +21,4 @@ def networkx_layout(graph: Any) -> Layout:
     is_directed = graph.is_directed()
     for source, target, attributes in graph.edges(data=True):
         builder.add_edge(source, target, is_directed, attributes)
-    return builder.build()
+    return builder.build(crs=getattr(graph, "graph", {}).get("crs"))
