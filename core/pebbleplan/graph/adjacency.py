@@ -21,11 +21,6 @@ def successors(problem: Problem) -> Adjacency:
     return pack(problem.size, problem.edges, problem.one_way)
 
 
-def predecessors(problem: Problem) -> Adjacency:
-    """For each node, the nodes that a pebble may enter it from. O(n + edges)."""
-    return pack(problem.size, problem.edges, problem.one_way[:, ::-1].copy())
-
-
 def pack(size: int, edges: Pairs, one_way: Pairs) -> Adjacency:
     """The successors of `size` nodes, given two-way `edges` and `one_way` lanes."""
     return Adjacency(*_pack(size, edges, one_way))
