@@ -42,4 +42,6 @@ def test_a_preview_needs_no_pebbles_and_makes_no_job(idle):
     assert sorted(seen["positions"]) == ["A", "B", "Ä"]
     assert "Windows-1252" in json.loads(answer.headers["Pebbleplan-Notices"])[0]
     assert "unknown node" in detail(idle.post("/v1/preview?targets=Z", files=files), 422)
+    assert idle.post("/v1/preview", content="from,to\nA,B\n").json()["edges"] == [["A", "B"]]
+    assert "empty" in detail(idle.post("/v1/preview"), 422)
     assert idle.get("/v1/status").json()["jobs"] == jobs

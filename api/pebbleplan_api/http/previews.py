@@ -10,7 +10,7 @@ from pebbleplan.plots.positions import with_positions
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.service import CurrentService
 from pebbleplan_api.http.submissions import FileOptions, notices_in
-from pebbleplan_api.http.uploads import JSON, MULTIPART
+from pebbleplan_api.http.uploads import BYTES, JSON, MULTIPART
 
 router = APIRouter(prefix="/v1/preview", tags=["jobs"])
 
@@ -23,8 +23,11 @@ async def preview(
 
     It needs no starts or targets, and nothing is stored.
     """
-    async with uploads.receive(request, [MULTIPART]) as upload:
-        files, fields = await uploads.read_form(request.headers, upload)
+    async with uploads.receive(request, [BYTES, MULTIPART]) as upload:
+        if upload.media_type == MULTIPART:
+            files, fields = await uploads.read_form(request.headers, upload)
+        else:
+            files, fields = {"body": await service.in_thread(upload.read, heavy=True)}, {}
     reading = FileOptions.model_validate(given.model_dump() | fields).reading()
 
     def render() -> Response:

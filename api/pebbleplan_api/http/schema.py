@@ -129,7 +129,10 @@ MOST_DRAWN = {"nodes": 400_000, "edges": 800_000}
 
 PREVIEW: Schema = {
     "openapi_extra": {
-        "requestBody": {"required": True, **_content({MULTIPART: _form(FileOptions)})}
+        "requestBody": {
+            "required": True,
+            **_content({MULTIPART: _form(FileOptions), BYTES: _BINARY}),
+        }
     },
     "response_class": Response,
     "responses": {200: _content({JSON: _named("Instance")}) | {"headers": _NOTICES}, **_BAD_UPLOAD},
