@@ -8,7 +8,7 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from pebbleplan_api.http import batches, jobs, monitoring, previews
+from pebbleplan_api.http import batches, jobs, monitoring
 from pebbleplan_api.http.guards import Guards
 from pebbleplan_api.http.refusals import HANDLERS
 from pebbleplan_api.http.schema import complete_schema
@@ -29,7 +29,7 @@ def create_app(service: Service, token: str | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for router in (jobs.router, previews.router, *batches.ROUTERS, monitoring.router):
+    for router in (jobs.router, jobs.previews, *batches.ROUTERS, monitoring.router):
         app.include_router(router)
     app.add_api_route("/", page, methods=["GET", "HEAD"], include_in_schema=False)
     app.add_api_route("/docs", docs, methods=["GET", "HEAD"], include_in_schema=False)

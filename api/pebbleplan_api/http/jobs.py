@@ -1,4 +1,4 @@
-"""The routes of a job."""
+"""The routes of a job, and the preview of an upload before it becomes one."""
 
 from functools import partial
 from itertools import islice
@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan import formats
-from pebbleplan.errors import InputError
+from pebbleplan.errors import InputError, LimitError
 from pebbleplan.formats.files import suffix_of
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST
 from pebbleplan.plots.positions import with_positions
@@ -17,7 +17,13 @@ from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor, Limit, Wait
-from pebbleplan_api.http.submissions import IdempotencyKey, JobOptions, accepted, notices_in
+from pebbleplan_api.http.submissions import (
+    FileOptions,
+    IdempotencyKey,
+    JobOptions,
+    accepted,
+    notices_in,
+)
 from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART, Upload
 from pebbleplan_api.plan_files import SPEED_HELP, FileFormat, PlanFile
 from pebbleplan_api.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan, unpack_entries
@@ -25,6 +31,7 @@ from pebbleplan_storage.inputs.instances import is_worth_sharing, source_of
 from pebbleplan_storage.records import Document, Job, Page, State
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+previews = APIRouter(prefix="/v1/preview", tags=["jobs"])
 
 _SUFFIXES = {"csv": "csv", "paths": "json", "visualizer": "txt", "schedule": "csv", "chunks": "bin"}
 
@@ -118,6 +125,39 @@ async def get_plan(
 
 
 add_actions(router, "job")
+
+
+@previews.post("", **schema.PREVIEW)
+async def preview(
+    given: Annotated[FileOptions, Query()], service: CurrentService, request: Request
+) -> Response:
+    """Read a layout or an instance, and give it back as native JSON with positions to draw it by.
+
+    It needs no starts or targets, and nothing is stored.
+    """
+    async with uploads.receive(request, [BYTES, MULTIPART]) as upload:
+        if upload.media_type == MULTIPART:
+            files, fields = await uploads.read_form(request.headers, upload)
+        else:
+            files, fields = {"body": await service.in_thread(upload.read, heavy=True)}, {}
+    reading = FileOptions.model_validate(given.model_dump() | fields).reading()
+
+    def render() -> Response:
+        if not files:
+            raise InputError("The form holds no file. Attach a layout, with any map or image.")
+        headers: dict[str, str] = {}
+        with notices_in(headers):
+            instance = formats.load(files, needs_pebbles=False, **reading)
+        sizes = {"nodes": instance.layout.size, "edges": len(instance.layout.all_edges)}
+        for name, most in schema.MOST_DRAWN.items():
+            if sizes[name] > most:
+                raise LimitError(
+                    f"The layout has {sizes[name]:,} {name}, and at most {most:,} are drawn. It "
+                    "can be solved all the same. An occupancy map has fewer with a larger --cell."
+                )
+        return Response(formats.to_json(with_positions(instance)), 200, headers, JSON)
+
+    return await service.in_thread(render, heavy=True)
 
 
 def _entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
