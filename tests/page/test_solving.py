@@ -47,6 +47,12 @@ def test_an_example_shows_its_stats_against_its_lower_bound_and_downloads(page):
     assert len(json.loads(download(page, "Download paths"))) == 8
 
 
+def test_the_least_sum_of_costs_is_shown_against_its_own_bound(page):
+    solve_example(page, "Paper figure", "min-sum-of-costs")
+    costs = page.get_by_role("group", name="Sum of costs")
+    expect(costs).to_have_text(re.compile(r"Sum of costsoptimal(\d+)Lower bound\1"))
+
+
 @pytest.mark.parametrize("name", ["Maze", "Warehouse", "Corridor", "Random tree"])
 def test_every_generated_example_plays_to_its_end(page, name):
     solve_example(page, name)

@@ -1,5 +1,6 @@
 """The least sum of costs, closed in on from both sides."""
 
+import logging
 import math
 import time
 from collections.abc import Iterator
@@ -10,7 +11,6 @@ from pebbleplan.checker.prices import Prices
 from pebbleplan.errors import LimitError
 from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
-from pebbleplan.model.messages import notice
 from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError
 from pebbleplan.search.makespan.search import least_makespan
 from pebbleplan.search.result import Progress, SearchResult
@@ -89,7 +89,7 @@ class _Search:
 
     def tell(self, cause: str, cure: str) -> None:
         if self.lower < self.upper:
-            notice(
+            logging.getLogger("pebbleplan").warning(
                 f"The search for the least sum of costs {cause}. The plan costs {self.upper:,}, "
                 f"and none costs less than {self.lower:,}. {cure}"
             )
