@@ -188,10 +188,10 @@ def _along_flow(
     return Route(problem, rooting, graph, by_length, flow)
 
 
-def _obeys_lanes(problem: Problem, height: Nodes) -> bool:
+def _obeys_lanes(problem: Problem, potential: Nodes) -> bool:
     """Whether each lane that the flow runs against is also given in the other direction."""
     lanes, edges = problem.one_way, problem.edges
-    needed = lanes[height[lanes[:, 1]] < height[lanes[:, 0]], ::-1].copy()
+    needed = lanes[potential[lanes[:, 1]] < potential[lanes[:, 0]], ::-1].copy()
     if not len(needed):
         return True
     given = np.concatenate([lanes, edges, edges[:, ::-1]])
