@@ -106,7 +106,7 @@ def test_a_layout_under_a_wrong_digest_is_refused(http, instances):
     row = [None, "Placement", *vars(source_of(instances[0], "here")).values()]
     row[2] = "a" * 64
     body, headers = msgpack.packb(row) + msgpack.packb(None), {"Content-Type": ENTRIES_TYPE}
-    assert "here: The layout is damaged" in detail(
+    assert "here: The data is damaged" in detail(
         http.post("/v1/jobs", content=body, headers=headers), 422
     )
     assert http.get("/v1/layouts", params={"digest": row[2]}).json() == []

@@ -29,7 +29,7 @@ STAGES = [("split", 0), ("piece", 7), ("merge", 0)]
 
 
 def finished_pieces(queue):
-    rows = query(queue, "SELECT job, piece FROM pieces WHERE report IS NOT NULL")
+    rows = query(queue, "SELECT job, piece FROM pieces WHERE receipt IS NOT NULL")
     return {Visit("piece", *row) for row in rows}
 
 
@@ -184,11 +184,11 @@ def _run_out_of_memory():
 def _poison_third_job(trap, strike):
     original = bundle._do_job
 
-    def do_job(job, *rest):
+    def do_job(database, lease, job, *rest):
         if job.number == 3:
             trap.visit("poison")
             strike()
-        return original(job, *rest)
+        return original(database, lease, job, *rest)
 
     bundle._do_job = do_job
 

@@ -133,6 +133,7 @@ def test_a_deletion_and_a_submission_at_once_leave_the_layout_whole(queue, monke
 
 
 @pytest.mark.full
+@pytest.mark.parametrize("database_url", ["sqlite", "postgresql", "pgbouncer"], indirect=True)
 def test_many_submissions_and_deletions_neither_deadlock_nor_leak(queue):
     layouts = [job_on(ring(lambda v, base=base: base + v)) for base in range(4)]
 
