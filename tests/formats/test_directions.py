@@ -216,6 +216,7 @@ def test_values_that_explain_themselves_need_no_known_heading(text, expected):
         ("from,to,note\nA,B,blocked\n", "'note' is not used, though it says 'blocked'"),
         ("from,to,closed\nA,B,2021-01-02\n", "'closed' is not used"),
         ("from,to,open\nA,B,9:00\n", "'open' is not used"),
+        ("from,to,available\nA,B,1\nA,B,12\n", "'available' is not used"),
         ("from,to,access\nA,B,no\n", "access is 'no'"),
         ("# Directed graph: web.txt\n# FromNodeId\tToNodeId\nA\tB\n", "--direction one-way"),
     ],
@@ -229,3 +230,22 @@ def test_a_node_that_cannot_be_dragged_is_not_closed():
     graph = nx.path_graph("AB")
     graph.nodes["A"]["locked"] = True
     assert arcs(Instance.from_networkx(graph, [], [])) == BOTH
+
+
+@pytest.mark.parametrize("carrier", ["graphml", "node-link", "object"])
+def test_each_way_of_a_two_way_street_keeps_its_own_closure(carrier):
+    graph = nx.DiGraph()
+    graph.add_edge("A", "B", oneway=False, blocked=True)
+    graph.add_edge("B", "A", oneway=False, blocked=False)
+    assert arcs(CARRIERS[carrier](graph)) == BACKWARD
+
+
+def test_a_two_way_row_does_not_open_a_closed_one():
+    text = "u,v,oneway,blocked\nA,B,False,True\nB,A,False,False\n"
+    assert "another row lists it the other way round" in refusal(text)
+    assert arcs(layout(text, direction="one-way")) == BACKWARD
+
+
+def test_from_and_to_that_name_other_things_leave_the_order_in_doubt(caplog):
+    CARRIERS["graphml"](ring(oneway=True, **{"from": "08:00", "to": "17:00"}))
+    assert "read as written" in caplog.text

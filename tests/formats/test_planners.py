@@ -53,8 +53,9 @@ def test_results_are_checked(text, makespan):
     assert (stats.moves, stats.makespan) == (2, makespan)
 
 
-def test_a_schedule_on_a_roadmap():
-    text = "schedule:\n  a: [{v: A, t: 0}, {v: no, t: 1}, {v: 010, t: 3}]\n"
+@pytest.mark.parametrize("form", ["schedule:\n  a: %s\n", "{runtime: 1, schedule: {a: %s}}"])
+def test_a_schedule_on_a_roadmap(form):
+    text = form % "[{v: A, t: 0}, {v: no, t: 1}, {v: 010, t: 3}]"
     assert checked(text, parse(ROADMAP_YAML)).makespan == 3
 
 

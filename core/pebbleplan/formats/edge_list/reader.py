@@ -75,11 +75,10 @@ def list_edges(text: bytes, columns: Any) -> Edges:
 def obey(edges: Edges, direction: Direction | None) -> Layout:
     """A row is a two-way edge unless it says otherwise, though the list may have meant a lane."""
     rules = edges.rules(direction)
-    is_unstated = rules == Rule.NONE
-    if is_unstated.all():
+    if not rules.any():
         _notice_lanes(edges)
-    elif (closed := np.flatnonzero(rules & Rule.CLOSED)).size:
-        opposites = arc_keys(edges.ends[is_unstated][:, ::-1])
+    elif not direction and (closed := np.flatnonzero(rules & Rule.CLOSED)).size:
+        opposites = arc_keys(edges.ends[rules & (Rule.CLOSED | Rule.ONE_WAY) == 0][:, ::-1])
         for edge in closed[is_among(arc_keys(edges.ends[closed]), opposites)][:1]:
             raise edges.fault(
                 edge,

@@ -31,7 +31,7 @@ _WRITERS = {
 
 # By what the first lines show. The first that fits is taken.
 _READERS = {
-    rb'^(?:schedule|statistics) *:[ \t]*(?:$|\{)|\A\s*\{\s*"(?:schedule|statistics|cost)"': (
+    rb'^(?:schedule|statistics) *:[ \t]*(?:$|\{)|\A\s*\{[^\[]*\bschedule"?:': (
         "plans.multi_robot:read_schedule"
     ),
     rb"\A\s*(?:\{|\[(?!\s*[A-Za-z]))": "plans.paths_json:read_paths",

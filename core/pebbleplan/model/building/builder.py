@@ -9,7 +9,7 @@ import numpy as np
 
 from pebbleplan.errors import InputError
 from pebbleplan.model import fields
-from pebbleplan.model.building.edges import Edges, matters
+from pebbleplan.model.building.edges import Edges, has_opposite, matters
 from pebbleplan.model.building.lengths import is_in_degrees
 from pebbleplan.model.building.rules import CLOSED, Direction, Rule, rules_of, wording_of
 from pebbleplan.model.ids import Id, Ids, show
@@ -85,9 +85,13 @@ class GraphBuilder:
         edges = self._edges(unit)
         edges.in_degrees = self._in_degrees or is_in_degrees(crs)
         rules = edges.rules(direction)
+        if not direction:  # Where a directed graph lists both ways, each has its own attributes.
+            halves = np.flatnonzero((rules & Rule.TWO_WAY > 0) & edges.is_one_way)
+            rules[halves[has_opposite(edges.ends[halves])]] ^= Rule.TWO_WAY | Rule.ONE_WAY
         rules[np.isin(edges.ends, edges.ids.find(self._closed)).any(axis=1)] |= Rule.CLOSED
         is_doubtful = (rules & (Rule.ONE_WAY | Rule.CLOSED) == Rule.ONE_WAY) & ~edges.is_one_way
-        if is_doubtful.any() and not direction and not {"from", "to"} <= edges.attributes.keys():
+        is_doubtful &= ~(edges.is_kept_as(edges.ends) | edges.is_kept_as(edges.ends[:, ::-1]))
+        if is_doubtful.any() and not direction:
             notice(
                 "the graph is undirected, so its writer may have swapped an edge's ends. One-way "
                 f"edges are read as written, such as the {edges.describe(is_doubtful.argmax())}."

@@ -73,7 +73,8 @@ class Edges:
         layout = Layout(self.ids, self.ends, self.ends[:0], self.coordinates, lengths, fault)
         if is_open.all() and not is_lane.any():
             return layout
-        is_turned = is_lane & (_has(rules, Rule.BACKWARD) != self._is_written_backwards())
+        is_swapped = self.is_kept_as(self.ends[:, ::-1]) & ~self.is_one_way
+        is_turned = is_lane & (_has(rules, Rule.BACKWARD) != is_swapped)
         ends = np.where(is_turned[:, None], self.ends[:, ::-1], self.ends)
         lanes = np.flatnonzero(is_open & is_lane)
         is_lane[lanes] = ~has_opposite(ends[lanes], None if lengths is None else lengths[lanes])
@@ -81,6 +82,14 @@ class Edges:
         lengths = None if lengths is None else lengths[np.concatenate([edges, lanes])]
         layout = replace(layout, edges=ends[edges], one_way=ends[lanes], lengths=lengths)
         return layout.in_order()[0]
+
+    def is_kept_as(self, ends: Pairs) -> Flags:
+        """Whether `from` and `to` name these ends. OSMnx keeps an edge's true order there."""
+        if not {"from", "to"} <= self.attributes.keys():
+            return np.zeros(len(ends), np.bool_)
+        first, second = (self.ids.find(self.attributes[key]) for key in ("from", "to"))
+        is_same: Flags = (first == ends[:, 0]) & (second == ends[:, 1])
+        return is_same
 
     def describe(self, edge: int) -> str:
         tail, head = (self.ids.describe([end]) for end in self.ends[edge])
@@ -98,7 +107,7 @@ class Edges:
     ) -> Counts:
         is_closure = wording in (said.CLOSED, said.OPEN)
         known = said.rules_of(wording, values)
-        if is_closure and all(rule is None and text[0].isdigit() for text, rule in known.items()):
+        if said.holds_figures(wording, known):
             notice(f"{show(name)} is not used, as it holds figures and not yes or no.")
             return np.zeros(len(values), np.int64)
         numbers = {value: -1 if rule is None else int(rule) for value, rule in known.items()}
@@ -111,14 +120,6 @@ class Edges:
         if wording is said.LABEL and (closed := np.flatnonzero(rules == Rule.CLOSED)).size:
             notice(f"edges whose {name} is {show(values[closed[0]])} are left out.")
         return rules.clip(0)
-
-    def _is_written_backwards(self) -> Flags:
-        """An undirected graph may swap an edge's ends, so OSMnx keeps them in `from` and `to`."""
-        if not {"from", "to"} <= self.attributes.keys():
-            return np.zeros(len(self.ends), np.bool_)
-        first, second = (self.ids.find(self.attributes[key]) for key in ("from", "to"))
-        is_swapped: Flags = (first == self.ends[:, 1]) & (second == self.ends[:, 0])
-        return is_swapped & ~self.is_one_way
 
     def _lengths(self, is_open: Flags) -> tuple[Floats | None, str | None]:
         """Where one is not stated it is the straight line. A bad one is NaN, with its fault."""

@@ -121,5 +121,12 @@ def rules_of(wording: Wording, values: Iterable[str]) -> dict[str, Rule | None]:
     return {value: known.get(word, other) for value, word in words.items()}
 
 
+def holds_figures(wording: Wording, known: Mapping[str, Rule | None]) -> bool:
+    """Whether these are dates under `closed`, say, or counts under `available`, and so no rules."""
+    unknown = [value for value, rule in known.items() if rule is None]
+    is_foreign = wording is OPEN or (wording is CLOSED and len(unknown) == len(known))
+    return is_foreign and bool(unknown) and all(value[:1].isdigit() for value in known)
+
+
 def _bare(value: str) -> str:
     return re.sub(r"(?<=\w)[ _-]+(?=\w)|[.,]0+$", "", value.strip().lower())
