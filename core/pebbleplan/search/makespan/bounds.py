@@ -27,10 +27,13 @@ class Bound(NamedTuple):
         return bound_of(self.steps, (nodes, self.steps - 1 - times))
 
 
-def bound_of(steps: int, *parts: tuple[NDArray[Any] | int, NDArray[Any] | int]) -> Bound:
-    """Each part of the certificate is nodes and their times, either of which may be one number."""
-    rows = [np.column_stack(np.broadcast_arrays(*part)) for part in parts]
-    return Bound(int(steps), np.concatenate([np.empty((0, 2), np.int64), *rows]))
+def bound_of(steps: int, *parts: tuple[NDArray[Any], NDArray[Any] | int]) -> Bound:
+    """Each part of the certificate is nodes and their times, or one time for them all."""
+    pairs, end = np.empty((sum(len(nodes) for nodes, _ in parts), 2), np.int64), 0
+    for nodes, times in parts:
+        begin, end = end, end + len(nodes)
+        pairs[begin:end, 0], pairs[begin:end, 1] = nodes, times
+    return Bound(int(steps), pairs)
 
 
 def quick_bound(problem: Problem, network: Network) -> Bound:
@@ -53,7 +56,7 @@ def quick_bound(problem: Problem, network: Network) -> Bound:
     starts, targets = network.starts, network.targets
     return bound_of(
         steps,
-        (node, times),
+        (np.full(len(times), node), times),
         (starts[~is_queueing[starts]], 0),
         (targets[is_queueing[targets]], steps - 1),
     )

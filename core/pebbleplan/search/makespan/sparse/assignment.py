@@ -91,7 +91,7 @@ class Assignment:
         """
         for _ in self._match(limit, bottleneck=False):
             pass
-        rows = self._table.rows[np.argsort(self._table.rows["distance"], kind="stable")]
+        rows = self._table.rows.take(np.argsort(self._table.rows["distance"], kind="stable"))
         ends = rows["node"].copy(), self._network.targets[rows["column"]]
         return ends[::-1] if self._is_reversed else ends
 
@@ -172,7 +172,7 @@ def _search(
     while size + len(columns) < len(heap):
         row = rows[current]
         for i in range(begin, row.end):
-            distance, column = entries[i].distance, columns[entries[i].column]
+            distance, column = entries[i].distance, columns[np.uint32(entries[i].column)]
             key = _key_at(row, distance, bottleneck)
             if key >= best or (distance > limit and not bottleneck):
                 break
@@ -226,6 +226,7 @@ def _list_columns(table: _Pairing, index: int, radius: int) -> int:
     """List a row anew, by breadth-first search; return the number of nodes visited.
 
     The queue needs n + 1 entries, because a node is written before it is known to be new.
+    Unsigned indices save Numba's test for negative ones, which is a fifth of the time here.
     """
     first, neighbour = table.graph
     entries, queue, seen, column_at = table.entries, table.queue, table.seen, table.column_at
@@ -236,18 +237,18 @@ def _list_columns(table: _Pairing, index: int, radius: int) -> int:
     while head < tail:
         level_end = tail
         for i in range(head, level_end):
-            node = queue[i]
+            node = np.uint32(queue[i])
             if column_at[node] != _NONE:
                 entries[end].column, entries[end].distance = column_at[node], distance
                 end += 1
             if distance < radius:
-                for arc in range(first[node], first[node + 1]):
-                    other = queue[tail] = neighbour[arc]
+                for arc in range(np.uint64(first[node]), np.uint64(first[node + 1])):
+                    other = queue[np.uint32(tail)] = np.uint32(neighbour[arc])
                     tail += not seen[other]
                     seen[other] = True
         head, distance = level_end, distance + 1
     for i in range(tail):
-        seen[queue[i]] = False
+        seen[np.uint32(queue[i])] = False
     row.end = table.used[0] = end
     row.radius = radius if distance > radius else _WHOLE_GRAPH
     return tail

@@ -110,13 +110,14 @@ class Draft:
         """Where a search that ran dry stopped on each route, and the starts that it never saw."""
         visits, starts = self._table.visits, self._network.starts
         states = self._scratch.states[: self._scratch.tally["states"][0]]
-        rows, index = np.unique(states["row"], return_index=True)
-        times = visits["stay_mark"][rows]
-        stopped = (times != NONE) & (times <= visits["departure"][rows])
-        first = visits[self._table.blocks["begin"][starts]]
+        seen = visits.take(states["row"])
+        times = seen["stay_mark"]
+        stopped = np.flatnonzero((times == states["last"]) & (times <= seen["departure"]))
+        stopped = stopped[np.unique(states["row"][stopped], return_index=True)[1]]
+        first = visits.take(self._table.blocks["begin"][starts])
         unseen = np.where(first["arrival"] == 0, first["stay_mark"] == NONE, first["gap_mark"] > 0)
         forget(self._table, self._scratch)
-        nodes = states["node"][index[stopped]]
+        nodes = states["node"][stopped]
         return bound_of(horizon + 1, (nodes, times[stopped]), (starts[unseen], 0))
 
     def _filled_after(self, time: int) -> Nodes:

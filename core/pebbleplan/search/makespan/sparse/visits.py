@@ -102,7 +102,7 @@ def _list_moves(table: VisitTable, slots: Counts, plan: Chunk) -> None:
 
 def final_arrivals(table: VisitTable, nodes: Nodes) -> Counts:
     """When the pebble that ends on each node gets there, or NONE where no pebble does."""
-    blocks = table.blocks[nodes]
+    blocks = table.blocks.take(nodes)
     last = blocks["begin"] + np.maximum(blocks["arrivals"] - 1, 0)
     filled = table.visits["departure"][last] == FOREVER
     return np.where(filled, table.visits["arrival"][last], np.int64(NONE))
