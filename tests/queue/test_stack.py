@@ -130,3 +130,16 @@ def test_a_worker_whose_processes_cannot_run_gives_up(settings, broker, start_wo
     worker = start_worker(settings, prepare=_break_the_consumer)
     wait_until(lambda: is_gone(worker.pid))
     assert "keep failing" in worker.log
+
+
+@on_sqlite
+@pytest.mark.full
+def test_a_run_replaces_a_killed_supervisor_and_tells_it_the_batch(queue, settings):
+    batch = queue.submit_batch([recipe_job("corridor", 1000, 500)])
+    unattended = queue.submit_job(recipe_job("path", 5, 2))
+    with resumed(settings, batch) as run:
+        wait_until(lambda: jobs_of(queue)[0].progress.done)
+        wrapper = embedded_server(run).parent()
+        next(child for child in run.children() if child != wrapper).kill()
+        assert run.wait() == 0
+    assert queue.catalog.job(unattended.id).state == "queued"

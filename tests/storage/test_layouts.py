@@ -23,6 +23,7 @@ from pebbleplan_storage.records import NewJob
 from pebbleplan_worker import instances
 from tests.support.jobs import assert_tidy, execute, jobs_of, query, work_off
 from tests.support.marks import on_sqlite
+from tests.support.waiting import wait_until
 
 
 def ring(name=str, /, **more):
@@ -210,3 +211,13 @@ def test_large_arrays_are_compressed_only_if_that_halves_them():
     assert np.array_equal(
         unpack_arrays(part for _, part in cut_into_parts(data))[1], [noise, np.sort(noise) // 256]
     )
+
+
+@on_sqlite
+def test_a_large_submission_leaves_the_log_to_be_copied_as_usual(queue, monkeypatch):
+    monkeypatch.setattr(submissions, "_LARGE_BYTES", 0)
+    usual = query(queue, "PRAGMA wal_autocheckpoint")
+    digest = job_on(ring()).source.digest.encode()
+    queue.submit_job(job_on(ring()))
+    wait_until(lambda: digest in (queue.settings.home / "pebbleplan.db").read_bytes())
+    assert [query(queue, "PRAGMA wal_autocheckpoint") for _ in range(3)] == [usual] * 3
