@@ -11,6 +11,7 @@ from sqlalchemy import (
     Double,
     Select,
     delete,
+    func,
     literal_column,
     or_,
     select,
@@ -36,6 +37,8 @@ from pebbleplan_storage.tasks import (
 
 MAX_LOSSES = 4
 
+# Only a range with two ends makes PostgreSQL skip a backlog that it has not analysed yet.
+_IS_HELD = tasks.c.owner.between("", select(func.max(tasks.alias().c.owner)).scalar_subquery())
 _CLOCKS = {
     "sqlite": "((julianday('now') - 2440587.5) * 86400)",
     "postgresql": "date_part('epoch', clock_timestamp())",
@@ -249,8 +252,7 @@ def _now(connection: Connection) -> ColumnElement[float]:
 
 
 def _held(scope: Span | None) -> Select[*tuple[Any, ...]]:
-    """A range, unlike IS NOT NULL, and an order make both databases skip the backlog."""
-    query = select(tasks).where(tasks.c.owner > "").order_by(tasks.c.owner)
+    query = select(tasks).where(_IS_HELD)
     return query.where(scope.holds(tasks.c.first_job)) if scope else query
 
 
