@@ -1,5 +1,6 @@
 """The due tasks. Only `count_due` reads more of them as the backlog grows."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -7,7 +8,7 @@ from sqlalchemy import Select, func, select
 
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.tables import tasks
-from pebbleplan_storage.tasks import PRIORITIES, Span, Ticket
+from pebbleplan_storage.tasks import Span, Ticket
 
 
 def count_due(database: Database) -> int:
@@ -15,10 +16,10 @@ def count_due(database: Database) -> int:
         return connection.execute(select(func.count()).where(tasks.c.owner.is_(None))).scalar_one()
 
 
-def count_by_priority(database: Database, scope: Span | None, most: int) -> list[int]:
-    """How many tasks of each priority are due, counting no further than `most`."""
+def count_by_priority(database: Database, scope: Span | None, limits: Iterable[int]) -> list[int]:
+    """How many tasks of each priority are due, counting no further than its limit."""
     with database.read() as connection:
-        return list(connection.execute(_counts(scope, most)).one())
+        return list(connection.execute(_counts(scope, tuple(limits))).one())
 
 
 def oldest(database: Database, scope: Span | None, priority: int, most: int) -> list[Ticket]:
@@ -27,9 +28,9 @@ def oldest(database: Database, scope: Span | None, priority: int, most: int) -> 
         return [Ticket(number, priority) for number in numbers]
 
 
-@lru_cache(maxsize=1)
-def _counts(scope: Span | None, most: int) -> Select[*tuple[Any, ...]]:
-    heads = (_oldest(scope, priority, most).subquery() for priority in PRIORITIES)
+@lru_cache(maxsize=64)
+def _counts(scope: Span | None, limits: tuple[int, ...]) -> Select[*tuple[Any, ...]]:
+    heads = (_oldest(scope, priority, most).subquery() for priority, most in enumerate(limits))
     return select(*(select(func.count()).select_from(head).scalar_subquery() for head in heads))
 
 

@@ -30,7 +30,7 @@ def test_a_round_of_recovery_does_not_grow_with_the_backlog(queue, broker):
             event.listen(
                 connection.engine,
                 "checkout",
-                lambda driver, *_: driver.set_progress_handler(lambda: steps.append(1), 100),
+                lambda driver, *_: driver.set_progress_handler(lambda: steps.append(1), 1),
             )
         before = broker.command("INFO", "stats")["total_net_output_bytes"]
         rounds.release_expired()

@@ -54,7 +54,9 @@ def publish_missing(
     Short of a backlog, only the `suspects` are published, and the others returned. No more than
     MOST_MESSAGES of a priority are looked at, so a long backlog costs no more than a short one.
     """
-    due, lengths = backlog.count_by_priority(database, scope, MOST_MESSAGES), broker.lengths()
+    lengths = broker.lengths()
+    limits = (MOST_MESSAGES if length < MOST_MESSAGES else 0 for length in lengths)
+    due = backlog.count_by_priority(database, scope, limits)
     short = [priority for priority in PRIORITIES if lengths[priority] < due[priority]]
     if not short:
         return set()
