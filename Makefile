@@ -12,7 +12,7 @@ PYTEST := $(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal \
 install: $(VENV)/.installed
 
 demo: install
-	$(DEMO) run examples
+	$(DEMO) run examples/*.json examples/*.jsonl examples/*.scen
 	@echo 'See a plan with: $(DEMO) plan JOB'
 
 test: $(VENV)/.installed-dev
