@@ -37,7 +37,7 @@ def test_run_reads_a_folder_and_passes_over_the_parts_of_other_files(cli, write)
     options = ["--starts", 3, "--targets", 1, "--direction", "two-way", "--by-length"]
     ran = cli("run", "in", *options, "--workers", 1, "--json")
     links, path, words = ran.objects
-    assert "link.csv:2: The edge from 1 to 2 has '-1' as its length" in links["error"]
+    assert links["error"].startswith("in/link.csv:2: The edge from 1 to 2 has '-1' as its length")
     assert path["stats"]["length"] == 5
     assert "The nodes are 'A' and 'D'" in words["error"]
     assert "Passing over" not in ran.err

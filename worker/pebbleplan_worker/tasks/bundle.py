@@ -78,7 +78,8 @@ def _do_job(
         if instance is None:  # A reader names the place itself.
             name = stated_name(job.source) or name
         elif isinstance(job.source, Document | Placement):
-            message = f"{job.source.place}: {message}"
+            place = f"{job.source.place}:"  # A bad length's fault has it from the reader.
+            message = message if message.startswith(place) else f"{place} {message}"
     log.info("Failed: %s", message)
     return Outcome(job.number, name, message)
 
