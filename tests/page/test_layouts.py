@@ -43,6 +43,9 @@ def test_clicks_place_and_remove_pebbles_whatever_their_ids(page):
     page.get_by_label("By length").check()
     press(page, "Solve")
     expect(page.get_by_role("group", name="Length")).to_have_text("Lengthoptimal5Lower bound5")
+    page.get_by_label("Robot speed").fill("0")
+    press(page, "Download schedule")
+    expect(page.get_by_role("alert")).to_contain_text("“Robot speed” is 0")
     page.get_by_label("Robot speed").fill("2")
     assert download(page, "Download schedule").splitlines()[1:] == [
         '1," c ",d,0,1.25',

@@ -4,6 +4,7 @@ const LABELS = {
   allow_spare: "Allow spare pebbles or targets",
   by_length: "By length, not by moves",
   columns: "End columns",
+  speed: "Robot speed",
 };
 
 /** Also for an option that is newer than this page: time_limit is "Time limit". */

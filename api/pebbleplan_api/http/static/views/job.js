@@ -3,7 +3,7 @@
 import { download, get } from "../api.js";
 import { attempt, errorBox, h, update } from "../dom.js";
 import { moment } from "../format.js";
-import { inPageWords } from "../labels.js";
+import { inPageWords, labelOf } from "../labels.js";
 import { keepFresh } from "../live.js";
 import { loadPlayer } from "../player/player.js";
 import { hasPlan } from "../service.js";
@@ -51,7 +51,7 @@ export function jobView({ id, signal }) {
 function scheduleForm(path, fileName, box) {
   const speed = h("input", { type: "number", min: 0, step: "any", value: 1, required: "" });
   const title = "The robots' speed, in the layout's unit of length a second";
-  const label = h("label", { class: "inline", title }, "Robot speed", speed);
+  const label = h("label", { class: "inline", title }, labelOf("speed"), speed);
   const button = h("button", {}, "Download schedule");
   const form = h("form", { class: "actions schedule", hidden: "" }, label, button);
   form.onsubmit = (event) => {
