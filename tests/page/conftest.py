@@ -1,6 +1,7 @@
 """The page in a real Chromium, against a real service."""
 
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -36,8 +37,28 @@ def idle_service(tmp_path_factory):
         yield running
 
 
+@pytest.fixture(scope="module")
+def tab(browser, service):
+    """A module's tests share it, since opening one costs more than most of them do."""
+    with browser.new_context(base_url=service.url) as context:
+        yield context.new_page()
+
+
 @pytest.fixture
-def page(browser, service):
+def page(tab, service):
+    with visit(tab, service):
+        yield tab
+
+
+@pytest.fixture
+def own_page(browser, service):
+    """For a test that changes a tab for good, as stopping its clock does."""
+    with browser.new_page(base_url=service.url) as tab, visit(tab, service):
+        yield tab
+
+
+@contextmanager
+def visit(tab, service):
     """Fails the test on a script error, a breach of the security policy or a foreign request."""
     faults = []
 
@@ -49,13 +70,20 @@ def page(browser, service):
         if not request.url.removeprefix("blob:").startswith(service.url):
             faults.append(request.url)
 
-    with browser.new_context(base_url=service.url) as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", note_message)
-        page.on("request", note_request)
-        page.goto("/")
-        if "PEBBLEPLAN_TOKEN" in service.environment:
-            give_token(page, TOKEN)
-        yield page
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "console": note_message,
+        "request": note_request,
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    tab.goto("/")
+    if "PEBBLEPLAN_TOKEN" in service.environment:
+        give_token(tab, TOKEN)
+    yield
+    tab.unroute_all(behavior="wait")
+    tab.evaluate("sessionStorage.clear()")
+    tab.goto("about:blank")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert not faults

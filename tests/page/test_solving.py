@@ -47,12 +47,6 @@ def test_an_example_shows_its_stats_against_its_lower_bound_and_downloads(page):
     assert len(json.loads(download(page, "Download paths"))) == 8
 
 
-def test_the_least_sum_of_costs_is_shown_against_its_own_bound(page):
-    solve_example(page, "Paper figure", "min-sum-of-costs")
-    costs = page.get_by_role("group", name="Sum of costs")
-    expect(costs).to_have_text(re.compile(r"Sum of costsoptimal(\d+)Lower bound\1"))
-
-
 @pytest.mark.parametrize("name", ["Maze", "Warehouse", "Corridor", "Random tree"])
 def test_every_generated_example_plays_to_its_end(page, name):
     solve_example(page, name)
@@ -61,7 +55,8 @@ def test_every_generated_example_plays_to_its_end(page, name):
     centre_of(ARRIVED, page)
 
 
-def test_the_player_steps_slides_plays_and_pauses(page):
+def test_the_player_steps_slides_plays_and_pauses(own_page):
+    page = own_page
     solve_file(page, LINE)
     counter, start = page.locator(".counter"), centre_of(MOVING, page)
     press(page, "Step forward")
@@ -149,6 +144,7 @@ def test_a_search_compares_its_own_objective_with_the_bound(page, mode):
     solve_example(page, "Paper figure", mode.name)
     compared = page.get_by_role("group").filter(has_text="Lower bound")
     expect(compared).to_have_accessible_name(mode.objective.replace("_", " ").capitalize())
+    expect(compared).to_contain_text(re.compile(r"optimal(\d+)Lower bound\1$"))
 
 
 def test_a_failed_job_says_why_and_every_name_stays_text(page):
@@ -190,9 +186,11 @@ def test_a_plan_too_large_to_play_is_not_fetched(page, service):
     sweep = {"family": "corridor", "nodes": [2000], "pebbles": [1000], "mode": "timed"}
     batch = httpx.post(f"{service.url}/v1/sweeps", json=sweep).json()
     page.goto(f"/#/batches/{batch['id']}")
+    fetched = []
+    page.route("**/plan?*", lambda route: fetched.append(route.abort()))
     page.get_by_role("link", name="corridor").click()
     expect(page.get_by_text("Too large to play")).to_be_visible()
-    assert not [request for request in page.requests() if "/plan" in request.url]
+    assert not fetched
 
 
 def test_a_plan_that_cannot_be_fetched_says_why_in_place_of_the_player(page):

@@ -10,7 +10,7 @@ from tests.page.steps import TOKEN, download, expect_state, give_token, press, s
 pytestmark = pytest.mark.queue
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def service(idle_service):
     return idle_service
 
@@ -22,8 +22,8 @@ def post_sweep(service, repeats):
 
 
 def test_the_token_is_asked_for_once_and_never_put_in_an_address(page):
-    page = page.context.new_page()
-    page.goto("/")
+    page.evaluate("sessionStorage.clear()")
+    page.reload()
     give_token(page, "a-wrong-token")
     expect(page.get_by_text("refused that token")).to_be_visible()
     give_token(page, TOKEN)
@@ -65,7 +65,6 @@ def test_the_page_and_the_docs_work_under_a_path_prefix(page, service):
     expect_state(page, "queued")
     page.get_by_role("link", name="API").click()
     expect(page.get_by_role("heading", name="POST /v1/preview")).to_be_visible()
-    page.unroute_all(behavior="wait")
     assert not strays
 
 
@@ -107,7 +106,6 @@ def test_a_running_job_shows_how_far_it_is(page):
     expect(page.get_by_text("12 to 30 steps")).to_be_visible()
     progress.update(done=1000)
     expect(page.get_by_text("25% of 4K moves")).to_be_visible()
-    page.unroute_all(behavior="wait")
 
 
 def test_a_hundred_thousand_jobs_are_shown_a_page_at_a_time(page, service):
