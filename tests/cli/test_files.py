@@ -31,6 +31,8 @@ def test_a_result_is_its_own_instance(cli, write):
 def test_run_reads_a_folder_and_passes_over_the_parts_of_other_files(cli, write):
     write("in/link.csv", GMNS.replace(",10\n", ",-1\n", 1))
     write("in/node.csv", "node_id,x_coord,y_coord")
+    write("in/geometry.csv", 'geometry_id,geometry\n1,"LINESTRING (0 0, 1 1)"\n')
+    write("in/~$words.xlsx", "Excel's note of who has the workbook open")
     write("in/path.json", {"edges": [[1, 2], [2, 3]], "lengths": [2, 3]})
     Path("in/floor.pgm").write_bytes(image([[254]]))
     Path("in/words.xlsx").write_bytes(FILES["lanes.xlsx"][0])

@@ -17,6 +17,7 @@ from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import Document, Rejected, Source
 
 _OPTIONS_OF_OTHER_FORMATS = ("agents", "map", "columns", "cell")
+_HIDDEN = (".", "~$")  # Excel keeps a hidden ~$NAME.xlsx beside a workbook that is open.
 
 
 def read_entries(inputs: Sequence[str], reading: BatchReading) -> Iterator[Entry]:
@@ -37,7 +38,7 @@ def _files_in(folder: Path) -> list[str]:
     found, others = [], []
     for parent, folders, names in os.walk(folder, onerror=_refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        for path in (Path(parent, name) for name in names if not name.startswith(".")):
+        for path in (Path(parent, name) for name in names if not name.startswith(_HIDDEN)):
             if not (format := BY_SUFFIX.get(suffix_of(path.name))):
                 others.append(path)
             elif not format.part_of:

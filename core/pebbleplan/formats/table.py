@@ -180,6 +180,8 @@ FORMATS = (
     Format("a GMNS table of nodes or settings", ("text",),
            _shows(rb"\A\s*+(?=.*\bnode_id\b).*\bx_coord\b|\A.*\blong_length\b"),
            part_of="GMNS", cure="Give the link.csv that belongs to it."),
+    Format("a GMNS table of shapes", ("text",), _shows(rb'\A\W*geometry_id"?,"?geometry\b'),
+           part_of="GMNS", cure="Give the link.csv that belongs to it."),
     Format("a DIMACS graph", ("text",), _shows(rb"^p[ \t]+[a-z]{2,}(?:[ \t]+\d+){2}\s*$"),
            cure=_EXPORT),
     Format("an adjacency list", ("text",),
