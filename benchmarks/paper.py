@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pebbleplan.plots.sweep import Panel, Row, draw_panels
+from pebbleplan.plots.sweep import Panel, Trial, draw_panels
 from pebbleplan.studies.recipes import Recipe
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "paper.png"
@@ -52,7 +52,7 @@ def sweep(family, nodes, pebbles, repeats):
     command += [f"--nodes={n}" for n in nodes] + [f"--pebbles={k}" for k in pebbles]
     ran = subprocess.run([*command, f"--repeats={repeats}"], stdout=subprocess.PIPE, check=True)
     jobs = map(json.loads, ran.stdout.splitlines())
-    return [Row(Recipe(**job["recipe"]), job["stats"]) for job in jobs]
+    return [Trial(Recipe(**job["recipe"]), job["stats"]) for job in jobs]
 
 
 def summary(title, rows, bound):

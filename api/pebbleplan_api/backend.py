@@ -31,6 +31,16 @@ class Entry(NamedTuple):
     name: str | None = None
 
 
+class JobQuery(NamedTuple):
+    """Which page of which jobs to list."""
+
+    batch: str | None = None
+    state: State | None = None
+    limit: int = LARGEST_PAGE
+    cursor: str | None = None
+    oldest_first: bool = False
+
+
 @dataclass(frozen=True)
 class Status:
     """The tasks that wait, the jobs by state, and the live solving processes.
@@ -72,15 +82,7 @@ class Backend(ABC):
         """The object, as soon as it has ended or `wait` seconds are up."""
 
     @abstractmethod
-    def jobs(
-        self,
-        *,
-        batch: str | None = None,
-        state: State | None = None,
-        limit: int = LARGEST_PAGE,
-        cursor: str | None = None,
-        oldest_first: bool = False,
-    ) -> Page[Job]:
+    def jobs(self, query: JobQuery) -> Page[Job]:
         """A batch's jobs come in input order, and others newest first."""
 
     @abstractmethod
@@ -117,7 +119,7 @@ class Backend(ABC):
         """All jobs, or a batch's, in input order."""
         cursor = None
         while True:
-            page = self.jobs(batch=batch, state=state, cursor=cursor, oldest_first=True)
+            page = self.jobs(JobQuery(batch, state, cursor=cursor, oldest_first=True))
             yield from page.items
             if (cursor := page.next_cursor) is None:
                 return

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
+from pebbleplan_api.backend import Backend, Entry, JobQuery, Status
 from pebbleplan_storage.faults import Condition
 from pebbleplan_storage.inputs.repeats import Repeats
-from pebbleplan_storage.records import Batch, Deleted, Job, NewJob, Page, State
+from pebbleplan_storage.records import Batch, Deleted, Job, NewJob, Page
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.stack import BatchStack
@@ -45,18 +45,8 @@ class LocalBackend(Backend):
             time.sleep(_POLL_SECONDS)
         return found
 
-    def jobs(
-        self,
-        *,
-        batch: str | None = None,
-        state: State | None = None,
-        limit: int = LARGEST_PAGE,
-        cursor: str | None = None,
-        oldest_first: bool = False,
-    ) -> Page[Job]:
-        return self.queue.catalog.jobs(
-            batch=batch, state=state, limit=limit, cursor=cursor, oldest_first=oldest_first
-        )
+    def jobs(self, query: JobQuery) -> Page[Job]:
+        return self.queue.catalog.jobs(**query._asdict())
 
     def batches(self, *, limit: int, cursor: str | None = None) -> Page[Batch]:
         return self.queue.catalog.batches(limit=limit, cursor=cursor)

@@ -15,11 +15,11 @@ from pydantic import TypeAdapter, ValidationError
 from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.formats import load_record
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backend import LARGEST_PAGE, Backend, Entry, Status
+from pebbleplan_api.backend import Backend, Entry, JobQuery, Status
 from pebbleplan_api.transport import Transport
 from pebbleplan_api.wire import ENTRIES_TYPE, PackedEntries, unpack_plan
 from pebbleplan_storage.inputs.repeats import Repeats
-from pebbleplan_storage.records import Batch, Deleted, Document, Job, Page, State, is_batch_id
+from pebbleplan_storage.records import Batch, Deleted, Document, Job, Page, is_batch_id
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -66,18 +66,8 @@ class RemoteBackend(Backend):
     def find(self, id: str, wait: float = 0) -> Job | Batch:
         return self._read(_EITHER, self._request("GET", _path(id), {"wait": wait}, wait=wait))
 
-    def jobs(
-        self,
-        *,
-        batch: str | None = None,
-        state: State | None = None,
-        limit: int = LARGEST_PAGE,
-        cursor: str | None = None,
-        oldest_first: bool = False,
-    ) -> Page[Job]:
-        query = {"batch": batch, "state": state, "limit": limit, "cursor": cursor}
-        query["oldest_first"] = oldest_first
-        return self._read(_JOBS, self._request("GET", "/v1/jobs", query))
+    def jobs(self, query: JobQuery) -> Page[Job]:
+        return self._read(_JOBS, self._request("GET", "/v1/jobs", query._asdict()))
 
     def batches(self, *, limit: int, cursor: str | None = None) -> Page[Batch]:
         query = {"limit": limit, "cursor": cursor}

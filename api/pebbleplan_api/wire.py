@@ -113,6 +113,7 @@ def _check(placement: Placement, room: int) -> int:
 
 def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
     """A heading, and then the chunks in the store's compressed and checksummed form."""
+    # The codec loads Numba, which whoever only submits should not wait for.
     from pebbleplan_storage.results.codec import encode_arrays, encode_chunk, encode_names
 
     names = encode_names(plan.ids, plan.starts)
@@ -125,6 +126,7 @@ def pack_plan(plan: "PlanStream") -> Iterator[bytes]:
 
 def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
     """A stream that raises DamagedError unless all the moves arrive."""
+    # These load Numba, as above.
     from pebbleplan.model.plan import PlanStream
     from pebbleplan_storage.results.codec import decode_arrays, decode_names
 
@@ -139,7 +141,7 @@ def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
 
 
 def _chunks(parts: Iterator[Any], expected: int) -> Iterator["Chunk"]:
-    from pebbleplan_storage.results.codec import decode_chunk
+    from pebbleplan_storage.results.codec import decode_chunk  # As above.
 
     received = 0
     for part in parts:

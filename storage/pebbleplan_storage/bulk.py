@@ -12,11 +12,11 @@ from pebbleplan.formats.files import gather
 PART_BYTES = 4 << 20
 MOST_CHARACTERS = 4096
 
-Row = tuple[Any, ...]
+RowValues = tuple[Any, ...]
 
 
 def insert_rows(
-    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[RowValues]
 ) -> None:
     """Insert tuples of values that the driver takes as they are, with COPY where there is one."""
     if not rows:
@@ -26,7 +26,7 @@ def insert_rows(
         marks = ", ".join("?" * len(columns))
         connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", [*rows])
         return
-    import psycopg
+    import psycopg  # Slow to import, and SQLite's users should not wait for it.
 
     statement = f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)"
     types = [table.c[column].type.compile(connection.dialect).lower() for column in columns]
@@ -44,7 +44,7 @@ def insert_rows(
 
 
 def update_rows(
-    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[RowValues]
 ) -> None:
     """Set `columns` from tuples like those of `insert_rows`, each ending in its row's key."""
     if not rows:

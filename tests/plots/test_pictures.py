@@ -16,7 +16,7 @@ from pebbleplan.plots.animation import animate_plan
 from pebbleplan.plots.board import Board
 from pebbleplan.plots.demands import draw_instance
 from pebbleplan.plots.style import BLUE, GREEN
-from pebbleplan.plots.sweep import Row, draw_sweep
+from pebbleplan.plots.sweep import Trial, draw_sweep
 from pebbleplan.studies.recipes import sweep_recipes
 
 TWO_PIECES = Instance(list(pairwise("ABCDEF")), [*"ABF"], [*"CDE"])
@@ -43,7 +43,7 @@ def solved(*axes):
     for recipe in sweep_recipes(*axes):
         instance = generate(**vars(recipe))
         stats = vars(pebbleplan.solve(instance, "count").stats)
-        rows.append(Row(recipe, stats | {"expected_moves": pebbleplan.expected_moves(instance)}))
+        rows.append(Trial(recipe, stats | {"expected_moves": pebbleplan.expected_moves(instance)}))
     return rows
 
 

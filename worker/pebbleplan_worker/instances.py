@@ -30,7 +30,7 @@ def stated_name(source: Source) -> str | None:
     """The name in a record that makes no instance, if it can be read that far."""
     if not isinstance(source, Document) or len(source.data) > _MOST_BYTES_TO_REREAD:
         return None
-    # Imported here, since only a failure needs them.
+    # Only a failure needs these, so a worker starts without them.
     from pebbleplan.formats.text.encoding import to_utf8
     from pebbleplan.formats.text.json_document import parse_json
     from pebbleplan.formats.text.msgpack_document import parse_msgpack

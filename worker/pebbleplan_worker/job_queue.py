@@ -92,10 +92,8 @@ class JobQueue:
         return open_plan(self.database, job_id)
 
     def instance(self, job_id: str) -> "Instance":
-        from pebbleplan_storage.inputs.instances import (  # It loads Numba, which is slow.
-            build_instance,
-            load_layout,
-        )
+        # This loads Numba, which whoever only submits should not wait for.
+        from pebbleplan_storage.inputs.instances import build_instance, load_layout
 
         return build_instance(self.catalog.source(job_id), partial(load_layout, self.database))
 

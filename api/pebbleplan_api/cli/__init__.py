@@ -11,7 +11,7 @@ import typer
 
 from pebbleplan_api.cli import batches, jobs, offline, plot, services
 from pebbleplan_api.cli.exits import INTERRUPTED, exit_status_for_errors
-from pebbleplan_api.cli.groups import spread_groups
+from pebbleplan_api.cli.options import spread_groups
 from pebbleplan_api.cli.terminal import prepare_streams
 
 COMMANDS = (
@@ -65,6 +65,7 @@ def _build_app() -> typer.Typer:
 
 def _show_version(is_wanted: bool) -> None:
     if is_wanted:
+        # Slow to import, and only this option needs it.
         from importlib.metadata import version
 
         print("pebbleplan", version("pebbleplan"))

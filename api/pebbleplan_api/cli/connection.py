@@ -6,6 +6,7 @@ from pebbleplan_api.backend import Backend
 
 
 def connect(url: str | None) -> "closing[Backend]":
+    # Pydantic, HTTPX and SQLAlchemy are slow to import, so each waits until it is needed.
     from pebbleplan_storage.settings import load_settings
 
     settings = load_settings()

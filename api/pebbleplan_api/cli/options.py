@@ -1,11 +1,12 @@
 """The arguments and options that several commands take."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from inspect import Parameter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from typer import Argument, Option
 
@@ -14,7 +15,6 @@ from pebbleplan.errors import InputError
 from pebbleplan.formats.options import ReadOptions
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan_api.cli.groups import Flags
 from pebbleplan_api.plan_files import SPEED_HELP, FileFormat
 from pebbleplan_api.resources import usable_cores
 
@@ -41,6 +41,23 @@ Url = Annotated[
     ),
 ]
 Workers = Annotated[int, Option(min=0, metavar="N", help="How many solving processes to start.")]
+
+
+@dataclass(frozen=True)
+class Flags:
+    """A flag for each field of `declared`, whose fields come from `modes.options.option`."""
+
+    declared: ClassVar[Any]
+    given: dict[str, Any] = field(default_factory=dict)
+    """Only those that the user typed, so that each command can have defaults of its own."""
+
+    @classmethod
+    def parameters(cls) -> Iterator[Parameter]:
+        for each in fields(cls.declared):
+            flag = Option(f"--{each.name.replace('_', '-')}", **each.metadata)
+            kind: Any = each.type
+            annotation = Annotated[kind | None, flag]
+            yield Parameter(each.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 class Reading(Flags):
@@ -80,3 +97,27 @@ class Solving(Flags):
 
     def options(self, default: ModeName = "sequential") -> Options:
         return replace(Options(default), **self.given)
+
+
+def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the flags of each `Flags` parameter, and hand the command the given ones."""
+    groups: dict[str, type[Flags]] = {}
+    shown: list[Parameter] = []
+    for name, parameter in signature(command).parameters.items():
+        if isinstance(group := parameter.annotation, type) and issubclass(group, Flags):
+            groups[name] = group
+            shown += group.parameters()
+        else:
+            shown.append(parameter)
+
+    @wraps(command)
+    def gathered(**given: Any) -> None:
+        for name, group in groups.items():
+            values = {each.name: given.pop(each.name) for each in fields(group.declared)}
+            given[name] = group({key: value for key, value in values.items() if value is not None})
+        command(**given)
+
+    keywords = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in shown]
+    vars(gathered)["__signature__"] = Signature(keywords)
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
+    return gathered

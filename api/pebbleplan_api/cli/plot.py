@@ -56,6 +56,7 @@ def plot(
 
 
 def _draw_file(path: str, reading: Reading, solving: Solving, format: str) -> bytes:
+    # These load Matplotlib and Numba, which other commands should not wait for.
     from pebbleplan.plots import animation, board, demands
 
     options = solving.options(default="timed")
@@ -68,7 +69,7 @@ def _draw_file(path: str, reading: Reading, solving: Solving, format: str) -> by
 
 
 def _draw_job(backend: Backend, job: Job, format: str) -> bytes:
-    from pebbleplan.plots import animation, board, demands
+    from pebbleplan.plots import animation, board, demands  # As above.
 
     # Refuse a huge instance before it is fetched or generated.
     if job.stats:
@@ -83,7 +84,7 @@ def _draw_job(backend: Backend, job: Job, format: str) -> bytes:
 
 
 def _draw_batch(backend: Backend, batch: Batch, format: str) -> bytes:
-    from pebbleplan.plots.sweep import Row, draw_sweep
+    from pebbleplan.plots.sweep import Trial, draw_sweep  # As above.
 
     if format == "gif":
         raise InputError("A batch has no one plan to animate. Name a job, or a .png or .svg file.")
@@ -94,5 +95,5 @@ def _draw_batch(backend: Backend, batch: Batch, format: str) -> bytes:
                 f"Batch {batch.id} is not a sweep. Name one of its jobs, "
                 f"which `pebbleplan status {batch.id}` lists."
             )
-        rows.append(Row(job.recipe, job.stats))
+        rows.append(Trial(job.recipe, job.stats))
     return draw_sweep(rows, format)

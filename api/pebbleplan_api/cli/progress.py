@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, BinaryIO, TypeAlias
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan_api.backend import Backend
+from pebbleplan_api.backend import Backend, JobQuery
 from pebbleplan_api.cli.tables import describe_counts, describe_progress
 from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import ENDED, Batch, Job
@@ -28,6 +28,7 @@ def progress_bar(caption: str, output: BinaryIO | None = None) -> Iterator[Bar]:
         yield lambda *_: None
         return
 
+    # Slow to import, and only a terminal needs it.
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
@@ -60,7 +61,8 @@ def wait_for(backend: Backend, id: str, stack: "Stack | None" = None) -> Job | B
                 bar(describe_progress(found), found.progress.done, found.progress.total)
             elif sys.stderr.isatty():
                 with suppress(UnavailableError):
-                    _show_batch(bar, found, backend.jobs(batch=id, state="running", limit=16).items)
+                    running = backend.jobs(JobQuery(batch=id, state="running", limit=16))
+                    _show_batch(bar, found, running.items)
     return found
 
 

@@ -5,7 +5,7 @@ import sys
 from datetime import datetime
 from typing import Any, NoReturn
 
-from pebbleplan_api.backend import Backend
+from pebbleplan_api.backend import Backend, JobQuery
 from pebbleplan_api.cli.exits import FAILED
 from pebbleplan_api.cli.tables import job_details, jobs_table, summary
 from pebbleplan_api.cli.terminal import notice
@@ -31,7 +31,7 @@ def report(backend: Backend, found: Job | Batch, as_json: bool) -> None:
         for job in backend.each_job(found.id):
             print_json(job)
     else:
-        print(jobs_table(backend.jobs(batch=found.id, limit=_MOST_ROWS).items))
+        print(jobs_table(backend.jobs(JobQuery(batch=found.id, limit=_MOST_ROWS)).items))
         if (more := found.total - _MOST_ROWS) > 0:
             print(f"... and {more:,} more. `pebbleplan export {found.id}` lists them all.")
         print(summary(found))
@@ -42,7 +42,7 @@ def report_failures(backend: Backend, batch: Batch) -> None:
     if not (failures := batch.counts["failed"]):
         return
     sys.stdout.flush()
-    for job in backend.jobs(batch=batch.id, state="failed", limit=_MOST_ERRORS).items:
+    for job in backend.jobs(JobQuery(batch=batch.id, state="failed", limit=_MOST_ERRORS)).items:
         notice(f"Job {job.id} failed: {job.error}")
     if (more := failures - _MOST_ERRORS) > 0:
         notice(f"{more:,} more failed. `pebbleplan export {batch.id}` gives every reason.")

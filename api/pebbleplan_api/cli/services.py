@@ -19,6 +19,7 @@ def serve(
 
     They use an embedded broker, unless PEBBLEPLAN_BROKER_URL is set.
     """
+    # These load FastAPI, SQLAlchemy and Numba, which other commands should not wait for.
     from pebbleplan_api.http.server import run_service
     from pebbleplan_storage.settings import load_settings
 
@@ -35,6 +36,7 @@ def worker(
 
     It needs PEBBLEPLAN_DATABASE_URL and PEBBLEPLAN_BROKER_URL, or a `serve` on this machine.
     """
+    # These load Pydantic and SQLAlchemy, which other commands should not wait for.
     from pebbleplan_storage.settings import load_settings
     from pebbleplan_worker.processes.supervisor import run_worker
 

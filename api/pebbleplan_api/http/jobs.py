@@ -12,7 +12,7 @@ from pebbleplan.errors import InputError, LimitError
 from pebbleplan.formats.files import suffix_of
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST
 from pebbleplan.plots.positions import with_positions
-from pebbleplan_api.backend import Entry
+from pebbleplan_api.backend import Entry, JobQuery
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
@@ -74,9 +74,7 @@ def list_jobs(
     oldest_first: bool = False,
 ) -> Page[Job]:
     """A batch's jobs in input order, or all jobs, newest first unless `oldest_first`."""
-    return service.backend.jobs(
-        batch=batch, state=state, limit=limit, cursor=cursor, oldest_first=oldest_first
-    )
+    return service.backend.jobs(JobQuery(batch, state, limit, cursor, oldest_first))
 
 
 @router.get("/{id}")

@@ -20,7 +20,7 @@ from pebbleplan.studies.recipes import Recipe
 MOST_PANELS = 28
 
 
-class Row(NamedTuple):
+class Trial(NamedTuple):
     """One job of a sweep. It has no stats unless it has succeeded."""
 
     recipe: Recipe
@@ -29,7 +29,7 @@ class Row(NamedTuple):
 
 class Panel(NamedTuple):
     title: str
-    rows: Sequence[Row]
+    rows: Sequence[Trial]
     against: Literal["nodes", "pebbles"]
     curves: Sequence[str]
     """The stats to draw as lines: keys of `_CURVES`."""
@@ -47,12 +47,12 @@ _DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4, "mew": 0, "c": style.
 _CLOSED_FORMS = {"uniform": ["uniform_bound"], "path": ["path_bound"]}
 
 
-def draw_sweep(rows: Iterable[Row], format: str) -> bytes:
+def draw_sweep(rows: Iterable[Trial], format: str) -> bytes:
     """One panel for each family and each value of the shorter list, nodes or pebbles.
 
     The rows come in the sweep's order, the unfinished ones too.
     """
-    families: dict[str, dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    families: dict[str, dict[int, list[Trial]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         families[row.recipe.family][row.recipe.nodes].append(row)
     panels = [panel for family, sizes in families.items() for panel in _panels(family, sizes)]
@@ -89,7 +89,7 @@ def draw_panels(panels: Sequence[Panel], format: str) -> bytes:
         return style.encode(figure, format)
 
 
-def _panels(family: str, sizes: dict[int, list[Row]]) -> Iterator[Panel]:
+def _panels(family: str, sizes: dict[int, list[Trial]]) -> Iterator[Panel]:
     curves = ["moves_upper_bound", "average_bound", *_CLOSED_FORMS.get(family, [])]
     curves.append("expected_moves")
     series = _series(sizes)
@@ -103,12 +103,12 @@ def _panels(family: str, sizes: dict[int, list[Row]]) -> Iterator[Panel]:
             yield Panel(f"{family}, n = {nodes:,}", rows, "pebbles", curves)
 
 
-def _series(sizes: dict[int, list[Row]]) -> dict[tuple[int, ...], list[Row]]:
+def _series(sizes: dict[int, list[Trial]]) -> dict[tuple[int, ...], list[Trial]]:
     """The rows that stem from each entry of the list of pebbles, by their count at each size.
 
     Every size lists those entries in the same order, unless jobs were deleted: then none.
     """
-    series: dict[tuple[int, ...], list[Row]] = defaultdict(list)
+    series: dict[tuple[int, ...], list[Trial]] = defaultdict(list)
     if len(set(map(len, sizes.values()))) == 1:
         for rows in zip(*sizes.values(), strict=True):
             series[tuple(row.recipe.pebbles for row in rows)] += rows

@@ -6,7 +6,7 @@ from tempfile import SpooledTemporaryFile, gettempdir
 import msgpack
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan_storage.bulk import Row
+from pebbleplan_storage.bulk import RowValues
 
 BLOCK_ROWS = 2000
 BLOCK_BYTES = 4 << 20
@@ -18,10 +18,10 @@ class Spool:
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(max_size=BLOCK_BYTES)  # noqa: SIM115
         self._block_sizes: list[int] = []
-        self._rows: list[Row] = []
+        self._rows: list[RowValues] = []
         self._bytes = self.size = 0
 
-    def add(self, rows: Iterable[Row], size: int) -> None:
+    def add(self, rows: Iterable[RowValues], size: int) -> None:
         """The latest rows stay in memory, where they are anyway. So a lone job is never copied."""
         if len(self._rows) >= BLOCK_ROWS or self._bytes >= BLOCK_BYTES:
             self._flush()
@@ -29,7 +29,7 @@ class Spool:
         self._bytes += size
         self.size += size
 
-    def blocks(self) -> Iterator[Sequence[Row]]:
+    def blocks(self) -> Iterator[Sequence[RowValues]]:
         self._file.seek(0)
         for size in self._block_sizes:
             yield msgpack.unpackb(self._file.read(size), use_list=False)

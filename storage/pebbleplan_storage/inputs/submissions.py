@@ -60,20 +60,20 @@ def submit(
         if not has_same_jobs(database, earlier.target, new_jobs, as_batch):
             raise earlier.conflict()
         return Accepted(earlier.target, [])
-    with closing(_Upload(as_batch, key)) as upload:
-        upload.receive(new_jobs)
+    with closing(_Submission(as_batch, key)) as submission:
+        submission.receive(new_jobs)
         if earlier is None:
             try:
-                return _store(database, upload)
+                return _store(database, submission)
             except (ServerError, QueueFullError):  # Perhaps since the key has just been stored.
                 if key is None or (earlier := find_earlier(database, key)) is None:
                     raise
-        if earlier.fingerprint != upload.fingerprint:
+        if earlier.fingerprint != submission.fingerprint:
             raise earlier.conflict()
         return Accepted(earlier.target, [])
 
 
-class _Upload:
+class _Submission:
     """The rows of a submission, with jobs counted from 0."""
 
     def __init__(self, as_batch: bool, key: str | None) -> None:
@@ -134,29 +134,29 @@ class _Upload:
             self.layouts[source.digest] = True
 
 
-def _store(database: Database, upload: _Upload) -> Accepted:
-    id, as_batch = upload.id, upload.as_batch
-    most, added = database.settings.max_queued_jobs, len(upload.weights)
+def _store(database: Database, submission: _Submission) -> Accepted:
+    id, as_batch = submission.id, submission.as_batch
+    most, added = database.settings.max_queued_jobs, len(submission.weights)
     with database.read() as connection:  # Refuse before the work of storing, if that is sure.
         enforce_queue_limit(connection, most, added, is_counted=False)
-    first = _reserve_numbers(database, upload.size)
-    weights = [(first + position, weight) for position, weight in upload.weights]
+    first = _reserve_numbers(database, submission.size)
+    weights = [(first + position, weight) for position, weight in submission.weights]
     now = datetime.now(UTC)
     changes = Changes(id if as_batch else None)
     changes.move(None, "queued", len(weights))
-    changes.move(None, "failed", upload.size - len(weights))
-    with database.write(is_large=upload.layout_parts.size > _LARGE_BYTES) as connection:
-        if upload.key is not None:
-            claim = insert(idempotency_keys).values(key=stored_key(upload.key), target=id)
-            connection.execute(claim.values(fingerprint=upload.fingerprint))
-        _insert_layouts(connection, upload, first)
+    changes.move(None, "failed", submission.size - len(weights))
+    with database.write(is_large=submission.layout_parts.size > _LARGE_BYTES) as connection:
+        if submission.key is not None:
+            claim = insert(idempotency_keys).values(key=stored_key(submission.key), target=id)
+            connection.execute(claim.values(fingerprint=submission.fingerprint))
+        _insert_layouts(connection, submission, first)
         if as_batch:
             connection.execute(
                 insert(batches)
-                .values(id=id, first_job=first, last_job=first + upload.size - 1)
+                .values(id=id, first_job=first, last_job=first + submission.size - 1)
                 .values(created_at=now, started=False, **dict.fromkeys(STATES, 0))
             )
-        _insert_jobs(connection, upload, first, now)
+        _insert_jobs(connection, submission, first, now)
         tickets = add_bundles(connection, weights)
         changes.apply(connection)
         enforce_queue_limit(connection, most, added, is_counted=True)
@@ -171,24 +171,26 @@ def _reserve_numbers(database: Database, count: int) -> int:
     return last - count + 1
 
 
-def _insert_layouts(connection: Connection, upload: _Upload, first: int) -> None:
-    if not (new := reserve(connection, upload.layouts, first)):
+def _insert_layouts(connection: Connection, submission: _Submission, first: int) -> None:
+    if not (new := reserve(connection, submission.layouts, first)):
         return
-    if not all(upload.layouts[digest] for digest in new):
+    if not all(submission.layouts[digest] for digest in new):
         raise NotFoundError("A layout that was left out is not stored. Send it with its jobs.")
-    for block in upload.layout_parts.blocks():
+    for block in submission.layout_parts.blocks():
         parts = [part for part in block if part[0] in new]
         insert_rows(connection, layout_parts, ("layout", "part", "data"), parts)
 
 
-def _insert_jobs(connection: Connection, upload: _Upload, first: int, now: datetime) -> None:
-    id, as_batch = upload.id, upload.as_batch
+def _insert_jobs(
+    connection: Connection, submission: _Submission, first: int, now: datetime
+) -> None:
+    id, as_batch = submission.id, submission.as_batch
     moment = driver_value(connection, jobs.c.created_at, now)
     queued, failed = ("queued", moment, None), ("failed", moment, moment)
     # Ids that ascend within a batch are appended to their index, however large it has grown.
-    width = len(str(upload.size))
+    width = len(str(submission.size))
     position = 0
-    for block in upload.jobs.blocks():
+    for block in submission.jobs.blocks():
         rows = []
         for row in block:
             names = (f"j{id[1:]}-{position + 1:0{width}}", id) if as_batch else (id, None)
@@ -196,6 +198,6 @@ def _insert_jobs(connection: Connection, upload: _Upload, first: int, now: datet
             rows.append((first + position, *names, *state, *row))
             position += 1
         insert_rows(connection, jobs, _JOB_COLUMNS, rows)
-    for block in upload.parts.blocks():
+    for block in submission.parts.blocks():
         parts = [(first + position, part, data) for position, part, data in block]
         insert_rows(connection, sources, ("job", "part", "data"), parts)

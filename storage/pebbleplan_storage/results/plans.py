@@ -12,7 +12,7 @@ from sqlalchemy import Connection, ScalarSelect, bindparam, func, select
 from pebbleplan.errors import ConflictError, DamagedError
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.table import MODES
-from pebbleplan_storage.bulk import PART_BYTES, Row, cut_into_parts, insert_rows
+from pebbleplan_storage.bulk import PART_BYTES, RowValues, cut_into_parts, insert_rows
 from pebbleplan_storage.catalog import job_row
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.records import SOLVER_STAT_NAMES, stats_of
@@ -36,14 +36,14 @@ Index: TypeAlias = Sequence[tuple[int, int]]
 
 def chunk_rows(
     job: int, piece: int, blobs: Iterable[bytes | memoryview], first: int = 0
-) -> list[Row]:
+) -> list[RowValues]:
     return [
         (job, piece, position, _checksum(data, job, piece, position), data)
         for position, data in enumerate(blobs, first)
     ]
 
 
-def insert_chunks(connection: Connection, rows: Sequence[Row]) -> None:
+def insert_chunks(connection: Connection, rows: Sequence[RowValues]) -> None:
     insert_rows(connection, chunks, ("job", "piece", "position", "checksum", "data"), rows)
 
 

@@ -33,7 +33,7 @@ def add_attributes(edges: Edges, table: Table, shape: Shape) -> None:
             for row in np.flatnonzero(table.widths > len(shape.header)):
                 cells[row] += f"{shape.separator}..."  # It may have been cut at a decimal comma.
         elif wording_of(name) is rules.TWO_WAY:
-            _check_blanks(edges, name, cells)
+            _check_blanks(name, cells)
         # Two columns of one name are both obeyed.
         edges.attributes[f"{name} ({column + 1})" if name in edges.attributes else name] = cells
     if b"{" in table.cells.data:
@@ -91,7 +91,7 @@ def _cells(table: Table, shape: Shape, columns: list[int]) -> list[list[str]]:
     return [words.take(slice(at, None, len(columns))).texts() for at in range(len(columns))]
 
 
-def _check_blanks(edges: Edges, name: str, cells: list[str]) -> None:
+def _check_blanks(name: str, cells: list[str]) -> None:
     """Where a list marks its two-way edges, a blank may well mean a lane."""
     stated = rules_of(rules.TWO_WAY, cells)
     if Rule.TWO_WAY in stated.values() and Rule.NONE in stated.values():
