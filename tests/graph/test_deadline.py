@@ -18,6 +18,7 @@ from tests.oracles.flow import fewest_moves
 def route_within(rounds, problem, monkeypatch):
     """The clock ticks once in a round."""
     monkeypatch.setattr(primal_dual, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    monkeypatch.setattr(primal_dual, "_SURE_WORK", 0)
     found = route(problem, allow_spare=True, deadline=rounds)
     found.certify()
     replay = replay_plan(problem, sequential_chunks(found.forest), sequential=True)
@@ -53,5 +54,13 @@ def test_hard_shapes_are_finished_in_few_rounds(name, rounds, monkeypatch, count
 def test_only_a_positive_time_limit_cuts_the_flow_short(time_limit, is_cut_short, monkeypatch):
     layout = hard_layouts(1600)["grid, side to side"]
     monkeypatch.setattr(primal_dual, "time", SimpleNamespace(monotonic=lambda: 1e300))
+    monkeypatch.setattr(primal_dual, "_SURE_WORK", 0)
     plan = pebbleplan.solve(layout.instance(), "min-makespan", time_limit=time_limit)
     assert (plan.stats.moves > fewest_moves(*layout)) == is_cut_short
+
+
+def test_a_small_flow_is_finished_however_long_the_kernels_took_to_load(monkeypatch):
+    layout = hard_layouts(1600)["grid, side to side"]
+    monkeypatch.setattr(primal_dual, "time", SimpleNamespace(monotonic=lambda: 1e300))
+    stats = pebbleplan.solve(layout.instance(), "min-sum-of-costs", time_limit=1e-9).stats
+    assert stats.lower_bound == stats.moves == fewest_moves(*layout)

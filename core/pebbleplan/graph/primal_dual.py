@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -20,6 +21,9 @@ _SCALE = 20
 """How much finer each phase of the scaling is than the last."""
 _FEWEST_UNITS = 4
 """The coarsest phase has a stream of at least this many units."""
+_SURE_WORK = 20_000_000
+"""No deadline applies until the rounds have covered this many arcs, a fraction of a second's work.
+So a small flow is the cheapest even if loading or compiling the kernels has used up the time."""
 
 
 class PrimalDual:
@@ -31,7 +35,9 @@ class PrimalDual:
     def solve(self, deadline: float = math.inf) -> bool:
         """Say whether it was done by `deadline`, on the monotonic clock. If not, `solve_anyhow`."""
         self._graph.excess += self._graph.supply
-        return all(time.monotonic() < deadline for _ in self._all_rounds())
+        sure_rounds = _SURE_WORK // max(self._graph.flow.size, 1)
+        later_rounds = islice(self._all_rounds(), sure_rounds, None)
+        return all(time.monotonic() < deadline for _ in later_rounds)
 
     def solve_anyhow(self) -> None:
         """Send what is left whatever it costs, which takes few rounds. The potentials are lost.
