@@ -45,3 +45,11 @@ def test_single_paths_take_over_where_the_copies_do_not_fit(solve, monkeypatch):
     monkeypatch.setattr("pebbleplan.search.makespan.crowd.walks._BYTES_PER_COPY", 2**30)
     found = solve(layout)
     assert found.makespan == found.lower_bound == least
+
+
+def test_a_queue_at_two_hubs_is_spread_though_every_trip_is_short(solve, monkeypatch):
+    leaves = np.arange(2, 402)
+    edges = np.array([(hub, leaf) for hub in (0, 1) for leaf in leaves])
+    monkeypatch.delattr(search._MakespanSearch, "_build")
+    found = solve(Layout(402, edges, NO_LANES, leaves[:200], leaves[200:]))
+    assert found.makespan == found.lower_bound == 101

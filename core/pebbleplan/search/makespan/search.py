@@ -24,6 +24,9 @@ from pebbleplan.search.schedule import remove_waits, timed_schedule
 _CROWD = 5
 """A crowd is more pebbles than this passing each node that any passes, on average."""
 
+_JAM = 20
+"""So is more pebbles than this passing one node, such as a hub, for each step of the bound."""
+
 _EFFORT, _MOST_EFFORT = 1000, 60_000_000
 """The work that an optional stage may take for each node and move, and in all."""
 
@@ -93,7 +96,7 @@ class _MakespanSearch:
             return
         budget.set_aside(_BYTES_PER_NODE * size + _BYTES_PER_MOVE * moves)
         self.best = remove_waits(size, Chunk.join(budget.watch(self.best.chunks)))
-        is_crowd = moves > _CROWD * self._nodes_entered()
+        is_crowd = self._is_crowd()
         if is_crowd:
             with budget.allowance(_SPREAD_EFFORT * (size + moves)):
                 self._spread()
@@ -106,11 +109,12 @@ class _MakespanSearch:
         with self._allowance(_MOST_EFFORT // 10 if is_crowd else _MOST_EFFORT):
             self._tidy()
 
-    def _nodes_entered(self) -> int:
-        is_entered = np.zeros(self._network.size, np.bool_)
+    def _is_crowd(self) -> bool:
+        entries = np.zeros(self._network.size, np.int64)
         for chunk in self.best.chunks:
-            is_entered[chunk.moves[:, 1]] = True
-        return int(is_entered.sum())
+            np.add.at(entries, chunk.moves[:, 1], 1)
+        is_jammed = entries.max(initial=0) > _JAM * self.bound.steps
+        return bool(is_jammed or self._route.moves > _CROWD * np.count_nonzero(entries))
 
     def _allowance(self, most: int = _MOST_EFFORT) -> AbstractContextManager[None]:
         size, moves = self._network.size, self._route.moves
@@ -202,9 +206,9 @@ class _MakespanSearch:
         self._offer(partial.schedule())
 
     def _tidy(self) -> None:
-        """Reroute one pebble after another, until a round gains nothing or could gain under 1%."""
-        costs, low_enough = None, 1.01 * self._route.moves
-        while costs != (costs := self.best.costs) and self.best.sum_of_costs > low_enough:
+        """Reroute one pebble after another, until a whole round gains nothing."""
+        costs = None
+        while costs != (costs := self.best.costs) and self.best.sum_of_costs > self._route.moves:
             draft = Draft.of(self._network, self._budget, self.best)
             try:
                 draft.reroute(self._route.potential)

@@ -86,8 +86,7 @@ class Assignment:
     def shortest(self, limit: int) -> tuple[Nodes, Nodes]:
         """Starts and their targets, the nearest pair first and none further apart than `limit`.
 
-        The sum of distances is near the least: ties go to pebbles that stay or make one move,
-        because those are soon out of the way.
+        The sum of distances is near the least: ties, and a little more, go to pebbles that stay.
         """
         for _ in self._match(limit, bottleneck=False):
             pass
@@ -218,7 +217,7 @@ def _key_at(row: Any, distance: int, bottleneck: bool) -> int:
     """The key of a column at this distance from a settled row, before the column's price."""
     if bottleneck:
         return int(max(row.key, distance))
-    return int(row.key + 4 * distance + min(distance, 2) - row.price)
+    return int(row.key + 2 * distance + (distance > 0) - row.price)
 
 
 @subkernel

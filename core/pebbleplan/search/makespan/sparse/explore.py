@@ -54,11 +54,10 @@ class PathWeights(NamedTuple):
     distance: int
     """For each edge between the pebble in hand and the goal."""
     displacement: int
-    """For entering another pebble's visit. NONE forbids it."""
+    """For entering another pebble's visit."""
 
 
 CAREFUL = PathWeights(step=4, move=2, distance=6, displacement=1)
-YIELDING = CAREFUL._replace(displacement=NONE)
 HASTY = PathWeights(step=1, move=0, distance=500, displacement=300)
 """Any path will do, so this one heads straight for the goal, and cares little for the time."""
 
@@ -199,7 +198,7 @@ def _enter(
             first = visit.arrival
             continue
         until = min(last, visit.departure)
-        if until > visit.stay_mark and weights.displacement != NONE:
+        if until > visit.stay_mark:
             cost += weights.displacement
             if visit.departure == FOREVER:
                 cost += weights.step * (first - visit.arrival)

@@ -8,9 +8,9 @@ from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
 from pebbleplan.search.makespan.sparse.explore import (
+    CAREFUL,
     NO_PATH,
     PAUSED,
-    YIELDING,
     Query,
     Scratch,
     forget,
@@ -43,7 +43,8 @@ def reroute_pebbles(
 ) -> tuple[int, int]:
     """Take some more pebbles out, and put each back by a cheaper path if a short search finds one.
 
-    Return how many are done, and why the call ended. The plan is legal on every return.
+    A path may displace others, but none then arrives later than this pebble did, so `route` stays
+    long enough. Return how many are done, and why the call ended. The plan is always left legal.
     """
     targets, potential, route = review
     for pebble in range(done, len(targets)):
@@ -61,11 +62,11 @@ def reroute_pebbles(
         if arrival == potential[target] - potential[start]:
             scratch.tally[0].work += moves
             continue
-        ceiling = YIELDING.step * arrival + YIELDING.move * moves
+        ceiling = CAREFUL.step * arrival + CAREFUL.move * moves
         scratch.tally[0].work += rows_along(table, route, moves)
         erase_route(table, route, moves)
         remove_departure(table, target, FOREVER)
-        query = Query(start, targets[:0], target, arrival, ceiling, YIELDING)
+        query = Query(start, targets[:0], target, arrival, ceiling, CAREFUL)
         outcome, _ = augment(network, table, scratch, query)
         if outcome < 0:
             forget(table, scratch)
