@@ -27,7 +27,9 @@ def solve(layout, **options):
 
 def unaided():
     """Without the plan of the least makespan, which on small layouts is often the answer."""
-    return mock.patch.object(search, "least_makespan", lambda route, *_: timed_schedule(route))
+    return mock.patch.object(
+        search, "least_makespan", lambda route, *_, **__: timed_schedule(route)
+    )
 
 
 def assert_least(layout, least):

@@ -99,7 +99,8 @@ def test_a_plan_too_long_to_search_keeps_the_bound_of_the_fewest_moves(caplog):
         patch.setenv("PEBBLEPLAN_MAX_SEARCH_BYTES", "1000000")
         stats = pebbleplan.stream(tree, "min-sum-of-costs").stats
     assert (stats.lower_bound, stats.sum_of_costs) == (timed.moves, timed.sum_of_costs)
-    assert "PEBBLEPLAN_MAX_SEARCH_BYTES" in caplog.text
+    (notice,) = caplog.messages
+    assert "sum of costs needs more memory than PEBBLEPLAN_MAX_SEARCH_BYTES" in notice
 
 
 def test_progress_closes_in_from_both_sides(timed, least):

@@ -45,20 +45,24 @@ _BYTES_PER_NODE, _BYTES_PER_MOVE = 200, 80
 
 
 def least_makespan(
-    route: Route, time_limit: float | None = None, progress: Progress | None = None
+    route: Route,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    is_quiet: bool = False,
 ) -> SearchResult:
     """A plan of the least makespan, and its certificate. Unequal counts allow spares.
 
     Past `time_limit` seconds or `MAX_SEARCH_BYTES`, the best plan so far, which is no worse than
     that of `direct_traffic`. Otherwise deterministic. `progress` is called many times a second
-    with a lower and an upper bound, and may raise to cancel.
+    with a lower and an upper bound, and may raise to cancel. A gap that the memory leaves gets a
+    notice, unless `is_quiet`.
     """
     search = _MakespanSearch(route, time_limit, progress)
     try:
         with suppress(OutOfTimeError):
             search.run()
     except OutOfSpaceError:
-        if search.has_gap:
+        if search.has_gap and not is_quiet:
             logging.getLogger("pebbleplan").warning(
                 f"The search for the least makespan needs more memory than "
                 f"{MAX_SEARCH_BYTES.variable} allows ({MAX_SEARCH_BYTES.value:,} bytes). The plan "

@@ -100,7 +100,7 @@ class _Search:
         budget.check_in()
         time_left = self._deadline and max(self._deadline - time.monotonic(), 0)
         with suppress(LimitError):  # Its detours may be too many moves.
-            self._offer(least_makespan(route, time_left, lambda *_: self.report()))
+            self._offer(least_makespan(route, time_left, lambda *_: self.report(), is_quiet=True))
         budget.check_in()
         budget.set_aside(_BYTES_PER_NODE * route.problem.size + _BYTES_PER_MOVE * self.best.moves)
         self._flow = flow = RelaxedFlow(route.problem, route.potential, budget)
