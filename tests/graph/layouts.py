@@ -25,6 +25,12 @@ def grid_edges(width, height):
     return np.concatenate([across, np.column_stack([cell[:-1].ravel(), cell[1:].ravel()])])
 
 
+def diagonal_edges(side):
+    cell = np.arange(side * side).reshape(side, side)
+    falling = np.column_stack([cell[:-1, :-1].ravel(), cell[1:, 1:].ravel()])
+    return np.concatenate([falling, falling + np.array([1, -1])])
+
+
 def random_layout(seed, most_nodes):
     random = np.random.default_rng([seed, most_nodes])
     size = int(random.integers(1, most_nodes + 1))
@@ -57,6 +63,7 @@ def hard_layouts(size):
     ring = np.concatenate([path, [[size - 1, 0]]])
     star = np.column_stack([np.zeros(size - 1, int), node[1:]])
     tree = np.column_stack([random.integers(node[1:]), node[1:]])
+    king = np.concatenate([grid_edges(side, side), diagonal_edges(side)])
     left, right = node[: size // 2], node[size // 2 :]
 
     def some(nodes, share):
@@ -71,6 +78,8 @@ def hard_layouts(size):
         "grid, spare targets": (grid_edges(side, side), some(left, 0.2), some(right, 0.4)),
         "tree, spare targets": (tree, some(node, 0.3), some(node, 0.31)),
         "star, spare pebbles": (star, some(node, 0.5), some(node, 0.3)),
+        "star, spare targets": (star, some(node, 0.25), some(node, 0.35)),
+        "grid with diagonals, spare pebbles": (king, some(left, 0.3), some(node, 0.1)),
         "dense": (
             random.integers(2 * side, size=(4 * size, 2)),
             node[:side],

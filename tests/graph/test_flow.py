@@ -91,6 +91,11 @@ def test_hard_shapes_take_few_rounds(name, count_rounds):
     assert count_rounds() < 200
 
 
+def test_a_node_with_many_links_serves_them_in_a_few_rounds(count_rounds):
+    unit_flow(hard_layouts(40_000)["star, spare targets"].instance().problem)
+    assert count_rounds() < 5
+
+
 def test_narrowing_the_potentials_keeps_the_proof(monkeypatch):
     note_spread = ResidualGraph.note_spread
     monkeypatch.setattr(ResidualGraph, "note_spread", lambda graph, _: note_spread(graph, 2**30))

@@ -1,18 +1,18 @@
 """The primal step: send pebbles along admissible arcs, from the excess to the deficits."""
 
-import math
-
 import numpy as np
 
 from pebbleplan.graph.dijkstra import ShortestPaths
-from pebbleplan.graph.residual import UNREACHED, WIDTH, Indices, Integers, ResidualGraph, Rows
+from pebbleplan.graph.residual import UNREACHED, Indices, Integers, ResidualGraph, Rows
 from pebbleplan.kernels.arrays import Flags, Nodes
 from pebbleplan.kernels.jit import kernel, prefetch
 
 _EFFORT = 0.04
-"""The push-relabel steps in a round, for each node."""
-_WIDE_EFFORT = 1.0
-"""For each further row: a node of many links hands its pebbles out one by one."""
+"""The push-relabel steps in a round, for each row."""
+_TREE_EFFORT = 0.3
+"""More for each further row of a node with many links, which hands its pebbles out one by one."""
+_REWARD = 128
+"""More for each source that is found, times the share of such rows, so a star takes few rounds."""
 
 
 def augment(graph: ResidualGraph, paths: ShortestPaths, way: int) -> None:
@@ -24,12 +24,13 @@ def augment(graph: ResidualGraph, paths: ShortestPaths, way: int) -> None:
     """
     size = len(paths.reached)
     in_need, queue = np.zeros(size, np.bool_), np.empty(size + 1, np.uint32)
-    nodes = len(graph.first_row)
-    steps = int(_EFFORT * nodes + _WIDE_EFFORT * (len(graph.rows) - nodes))
-    # Neighbours' ranks differ by about the width of the search's front, so a relabel adds that.
-    relabel = math.isqrt(size) // 2 + 1
+    rows = len(graph.rows)
+    further = rows - len(graph.first_row)
+    steps, reward = int(_EFFORT * rows + _TREE_EFFORT * further), _REWARD * further // rows
+    # Neighbours' ranks differ by up to the width of the search's front, so a relabel adds half.
+    relabel = paths.front_width // 2 + 1
     state = graph.rows, graph.cost, graph.flow, graph.excess, graph.closed
-    _augment(*state, way, paths.reached, paths.goals, in_need, queue, steps, relabel)
+    _augment(*state, way, paths.reached, paths.goals, in_need, queue, steps, reward, relabel)
 
 
 @kernel
@@ -45,6 +46,7 @@ def _augment(
     in_need: Flags,
     queue: Indices,
     steps: int,
+    reward: int,
     relabel: int,
 ) -> None:
     """A row draws on its admissible neighbour of the lowest rank.
@@ -53,35 +55,36 @@ def _augment(
     because only rows that were reached join it, and none while it is waiting there.
     """
     sign, along, against = 1 - 2 * way, np.uint32(way), np.uint32(1 - way)
+    slots = len(rows[0].twin)
 
     def best_arc(v: int) -> tuple[int, int]:
         """That neighbour's rank, or UNREACHED or more if there is none, and the arc's slot."""
-        row, best = rows[v], np.int64(UNREACHED) << 2
-        for slot in range(WIDTH):
-            other, price = rows[np.uint32(row.twin[slot] >> 2)], row.cost[against, slot]
+        row, best = rows[v], np.int64(UNREACHED) << 3
+        for slot in range(slots):
+            other, price = rows[np.uint32(row.twin[slot] // slots)], row.cost[against, slot]
             rise = sign * (np.int64(row.potential) - other.potential)
             is_barred = np.int64((price != rise) | (price == closed))
-            best = min(best, np.int64(other.rank) << 2 | slot | is_barred << 40)
-        return int(best >> 2), int(best & 3)
+            best = min(best, np.int64(other.rank) << 3 | slot | is_barred << 40)
+        return int(best >> 3), int(best & 7)
 
     def draw(v: int, slot: int) -> None:
         """Meet v's need; but against the flow, only what takes it back, unless that is free."""
-        arc, twin = np.uint32(v * WIDTH + slot), rows[v].twin[slot]
-        u, before = np.uint32(twin >> 2), sign * np.int64(flow[arc])
+        arc, twin = np.uint32(v * slots + slot), rows[v].twin[slot]
+        u, before = np.uint32(twin // slots), sign * np.int64(flow[arc])
         amount = -sign * np.int64(excess[v])
         if 0 < before < amount and (rows[v].cost[against, slot] or cost[arc if way else twin]):
             amount = before
         flow[arc], flow[twin] = sign * (before - amount), sign * (amount - before)
         excess[v] += sign * amount
         excess[u] -= sign * amount
-        for each in range(WIDTH):  # It will soon be u's turn.
-            prefetch(rows, rows[u].twin[each] >> 2)
+        for each in range(slots):  # It will soon be u's turn.
+            prefetch(rows, rows[u].twin[each] // slots)
         if before == 0:  # There is now a move to take back.
             saving = -rows[v].cost[against, slot]
-            rows[v].cost[along, slot] = rows[u].cost[against, twin & 3] = saving
+            rows[v].cost[along, slot] = rows[u].cost[against, twin % slots] = saving
         elif before == amount:  # There no longer is.
             own = cost[arc if way else twin]
-            rows[v].cost[against, slot] = rows[u].cost[along, twin & 3] = own
+            rows[v].cost[against, slot] = rows[u].cost[along, twin % slots] = own
 
     for v in goals:
         if rows[v].rank != UNREACHED:
@@ -110,7 +113,8 @@ def _augment(
                 break
             if lowest >= rows[v].rank:
                 rows[v].rank = min(lowest + relabel, UNREACHED - 1)
-            u = np.uint32(rows[v].twin[slot] >> 2)
+            u = np.uint32(rows[v].twin[slot] // slots)
+            steps += reward * (sign * excess[u] > 0)
             was_in_need = sign * excess[u] < 0
             draw(v, slot)
             if not was_in_need and sign * excess[u] < 0:

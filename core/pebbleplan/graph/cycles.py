@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pebbleplan.graph.residual import WIDTH, Indices, ResidualGraph
+from pebbleplan.graph.residual import Indices, ResidualGraph
 from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
 from pebbleplan.kernels.jit import inlined, kernel
 
@@ -44,7 +44,7 @@ def _cancel_cycles(
     `edges` with the forest's edges that still carry pebbles, and returns their number. The last
     five arrays need an entry for each node, which is queued once and has one edge above it.
     """
-    size = len(parent)
+    size, slots = len(parent), twin.shape[1]
     done = queued = 0
     for root in range(size):
         if parent[root] != _UNSEEN:
@@ -57,13 +57,13 @@ def _cancel_cycles(
             done += 1
             row = first_row[u]
             while node[row] == u:  # The hub's rows come last, and end every other node's.
-                for slot in range(WIDTH):
-                    arc = row * WIDTH + slot
+                for slot in range(slots):
+                    arc = row * slots + slot
                     amount = int(flow[np.uint32(arc)])
                     if amount == 0:
                         continue
                     flow[twin[row, slot]] = 0
-                    v = int(node[twin[row, slot] >> 2])
+                    v = int(node[twin[row, slot] // slots])
                     if (v == u) | (v == size):
                         continue
                     if parent[v] == _UNSEEN:

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pebbleplan.graph.residual import UNREACHED, WIDTH, Indices, ResidualGraph, Rows
+from pebbleplan.graph.residual import UNREACHED, Indices, ResidualGraph, Rows
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import AHEAD, inlined, kernel, prefetch
 
@@ -35,6 +35,8 @@ class ShortestPaths:
     goals: Indices
     found: int
     """How many of the goals were reached."""
+    front_width: int
+    """How many rows were waiting for their scan, on average."""
 
     def __init__(self, graph: ResidualGraph) -> None:
         size = len(graph.rows)
@@ -45,15 +47,15 @@ class ShortestPaths:
         # A row is scanned once, so an arc makes one offer at most. Entry 0 ends a bucket's list,
         # and one entry beyond the last offer is written to.
         offer = _NARROW_OFFER if graph.is_narrow else _WIDE_OFFER
-        self._offers = np.empty(size * WIDTH + 2, offer)
-        self._batch = np.empty(int(_BATCH) * WIDTH, offer)
+        self._offers = np.empty(size * graph.slots + 2, offer)
+        self._batch = np.empty(int(_BATCH) * graph.slots, offer)
         self._buckets = np.empty((2, 64), np.int64)
 
     def run(self, way: int) -> None:
         """Rank the rows up to the farthest goal, and shift each potential by its row's distance."""
         graph, self._way = self._graph, way
         buffers = self._order, self._goals, self._batch, self._offers, self._buckets
-        reached, goals, self.found, self._level = _search(
+        reached, goals, self.found, self._level, self.front_width = _search(
             graph.rows, graph.excess, graph.closed, way, *buffers
         )
         self.reached, self.goals = self._order[:reached], self._goals[:goals]
@@ -75,19 +77,19 @@ def _search(
     batch: _Offers,
     offers: _Offers,
     buckets: Counts,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int, int, int]:
     """Settle the rows level by level, breadth first within a level, until all goals are reached.
 
     An arc offers its head a level. At the current one the head joins `order`, and at a later one it
     waits in `offers`. The loops over a `batch` have no branch to mispredict: they always write to a
     queue, and advance it if they meant to.
 
-    Returns the rows reached, the goals, those found, and the last level.
+    Returns the rows reached, the goals, those found, the last level, and the front's width.
     """
-    sign, view = 1 - 2 * way, np.uint32(way)
+    sign, view, slots = 1 - 2 * way, np.uint32(way), len(rows[0].twin)
     scanned = reached = wanted = known = np.uint64(0)
     filed = offered = _ONE
-    level = in_use = 0
+    level = in_use = waits = 0
     for r in range(len(rows)):
         if excess[r]:
             if sign * excess[r] > 0:
@@ -109,11 +111,11 @@ def _search(
                 row = rows[order[i]]
                 if len(rows) > _CACHED_ROWS:
                     coming = rows[order[np.uint64(i) + _SOON]]
-                    for slot in range(WIDTH):
-                        prefetch(rows, coming.twin[slot] >> 2)
+                    for slot in range(slots):
+                        prefetch(rows, coming.twin[slot] // slots)
                 own = sign * np.int64(row.potential)
-                for slot in range(WIDTH):
-                    v, cost = np.uint32(row.twin[slot] >> 2), row.cost[view, slot]
+                for slot in range(slots):
+                    v, cost = np.uint32(row.twin[slot] // slots), row.cost[view, slot]
                     is_open = (rows[v].rank == UNREACHED) & (cost != closed)
                     batch[count].row, batch[count].level = v, own + cost
                     count += np.uint64(is_open)
@@ -128,6 +130,7 @@ def _search(
                 row.potential += sign * level & -is_settled
                 reached += np.uint64(is_settled)
                 offered += np.uint64(offer != level)
+            waits += np.int64((end - scanned) * (reached - scanned))
             scanned = end
             continue
 
@@ -158,7 +161,7 @@ def _search(
     found = 0
     for i in range(wanted):
         found += int(rows[goals[i]].rank != UNREACHED)
-    return int(reached), int(wanted), found, level
+    return int(reached), int(wanted), found, level, waits // max(np.int64(scanned), 1)
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The residual graph of a flow, laid out so that a search reads one cache line for each node."""
 
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,24 +17,25 @@ Rows: TypeAlias = Any
 """An array of `_row` records."""
 Integers: TypeAlias = NDArray[np.signedinteger[Any]]
 
-WIDTH = 4
-"""Every row has this many arcs. Arc number a is in row a // WIDTH."""
 UNREACHED = 2**32 - 1
 FORWARD, BACKWARD = 0, 1
 """A search runs forward from the excess, or backward from the deficits."""
+_SPARSE_DEGREE = 5
+"""Up to this mean degree a row has four arcs, and beyond it eight."""
 
 
-def _row(potential: type, cost: type) -> np.dtype[Any]:
+@cache
+def _row(slots: int, is_narrow: bool) -> np.dtype[Any]:
+    """A narrow row of four arcs fills half a cache line, and one of eight is padded to a whole."""
+    potential, cost = (np.int32, np.int8) if is_narrow else (np.int64, np.int64)
     fields = [
         ("potential", potential),
         ("rank", np.uint32),  # the row's place in the latest search's order, or UNREACHED
-        ("twin", np.uint32, WIDTH),  # for each arc, the one that leads back
-        ("cost", cost, (2, WIDTH)),  # of one more pebble FORWARD along each arc, and BACKWARD
+        ("twin", np.uint32, slots),  # for each arc, the one that leads back
+        ("cost", cost, (2, slots)),  # of one more pebble FORWARD along each arc, and BACKWARD
     ]
-    return np.dtype(fields, align=True)
-
-
-_NARROW, _WIDE = _row(np.int32, np.int8), _row(np.int64, np.int64)
+    padding = [("padding", np.int64)] if is_narrow and slots == 8 else []
+    return np.dtype(fields + padding, align=True)
 
 
 class ResidualGraph:
@@ -44,14 +46,17 @@ class ResidualGraph:
     which makes the flow a cheapest one once no excess is left. An arc that raises it by just its
     cost is *admissible*, and only such arcs get more flow.
 
-    A node of up to four links is one row, whose unused arcs are closed loops. A node with more is a
-    tree of rows, joined at no cost. Neighbours lie close in memory.
+    A node of up to `slots` links is one row, whose unused arcs are closed loops. A node with more
+    is a tree of rows, joined at no cost. Neighbours lie close in memory.
 
     The last node is the hub. It holds a stand-in pebble for each spare target and has a free lane
     to every empty target, or it is the target of each spare pebble and has one from their starts.
     """
 
     rows: Rows
+    slots: int
+    """Every row has this many arcs, so arc a is in row a // slots. A kernel reads the number off
+    the rows' type, which makes it a constant there."""
     cost: Integers
     """Each arc's own cost, or `closed`."""
     flow: Nodes
@@ -76,14 +81,15 @@ class ResidualGraph:
             lane = [CLOSED, 0] if self.spare_targets > 0 else [0, CLOSED]
             values = np.concatenate([values, np.tile(lane, (len(served), 1))])
 
+        self.slots = 4 if self.mean_degree <= _SPARSE_DEGREE else 8
         self.first_row = np.zeros(hub + 1, np.int64)
-        size = _count_rows(ends, node_order(problem.layout), self.first_row)
+        size = _count_rows(ends, node_order(problem.layout), self.slots, self.first_row)
         self.is_narrow = costs.largest < 127 and costs.largest * (hub + 1) <= 2**28
         self.closed, self._most_spread = (127, 2**29) if self.is_narrow else (CLOSED, 2**60)
         self._largest_cost, self._spread = costs.largest, 0
-        self.rows = _aligned(size, _NARROW if self.is_narrow else _WIDE)
-        self.cost = np.empty(size * WIDTH, self.rows["cost"].dtype)
-        self.flow = np.zeros(size * WIDTH, np.int32)
+        self.rows = _aligned(size, _row(self.slots, self.is_narrow))
+        self.cost = np.empty(size * self.slots, self.rows["cost"].dtype)
+        self.flow = np.zeros(size * self.slots, np.int32)
         self.supply, self.excess, self.node = np.zeros((3, size), np.int32)
         places = node_order(problem.layout), self.first_row, np.empty_like(self.first_row)
         _link(self.rows, self.cost, self.closed, self.node, *places, ends, values)
@@ -121,7 +127,7 @@ class ResidualGraph:
 
     def shut(self, arcs: Counts) -> None:
         """Let the flow on these arcs and their twins change no more, until `forget_costs`."""
-        self.rows["cost"][arcs // WIDTH, :, arcs % WIDTH] = self.closed
+        self.rows["cost"][arcs // self.slots, :, arcs % self.slots] = self.closed
 
     def note_spread(self, level: int) -> None:
         """After a search that ended at `level`, keep the potentials from overflowing.
@@ -145,27 +151,29 @@ def _aligned(size: int, row: np.dtype[Any]) -> Rows:
 @kernel
 def _price(rows: Rows, cost: Integers, flow: Nodes) -> None:
     """Set the cost of one more pebble each way. `cost` and `flow` have an entry for each arc."""
+    slots = len(rows[0].twin)
     for v in range(len(rows)):
         row = rows[v]
-        for slot in range(WIDTH):
-            arc = np.uint32(v * WIDTH + slot)
+        for slot in range(slots):
+            arc = np.uint32(v * slots + slot)
             along, against = cost[arc], cost[row.twin[slot]]
             row.cost[FORWARD, slot] = -against if flow[arc] < 0 else along
             row.cost[BACKWARD, slot] = -along if flow[arc] > 0 else against
 
 
 @kernel
-def _count_rows(ends: Pairs, order: Nodes, first_row: Counts) -> int:
+def _count_rows(ends: Pairs, order: Nodes, slots: int, first_row: Counts) -> int:
     """Fill `first_row`, which comes as a zero for each node, and return the number of rows.
 
-    A tree of r rows has 2r + 2 arcs to spare, so d links need (d − 1) // 2 rows.
+    A tree of r rows has (slots − 2) · r + 2 arcs to spare for the links.
     """
     for i in range(len(ends)):
         first_row[ends[i, 0]] += 1
         first_row[ends[i, 1]] += 1
     size = 0
     for v in order:
-        size, first_row[v] = size + max((first_row[v] - 1) // 2, 1), size
+        links, first_row[v] = first_row[v], size
+        size += 1 if links <= slots else (links - 3) // (slots - 2) + 1
     return size
 
 
@@ -182,15 +190,16 @@ def _link(
     costs: Counts,
 ) -> None:
     """Fill the rows. `free` has an entry for each node: none of its earlier arcs is unused."""
+    slots = len(rows[0].twin)
 
     def join(arc: int, twin: int, along: int, against: int) -> None:
-        row, slot = rows[np.uint32(arc >> 2)], arc & 3
+        row, slot = rows[np.uint32(arc) // slots], arc % slots
         row.twin[slot], cost[np.uint32(arc)] = twin, along
         row.cost[FORWARD, slot], row.cost[BACKWARD, slot] = along, against
 
     def take(v: int) -> int:
         arc = free[v]
-        while rows[np.uint32(arc >> 2)].twin[arc & 3] != arc:
+        while rows[np.uint32(arc) // slots].twin[arc % slots] != arc:
             arc += 1
         free[v] = arc + 1
         return int(arc)
@@ -198,15 +207,16 @@ def _link(
     for i in range(len(order)):
         v = order[i]
         top, end = first_row[v], first_row[order[i + 1]] if i + 1 < len(order) else len(rows)
-        free[v] = top * WIDTH
+        free[v] = top * slots
         for r in range(top, end):
             node[r], rows[r].potential, rows[r].rank = v, 0, UNREACHED
-            for slot in range(WIDTH):
-                join(r * WIDTH + slot, r * WIDTH + slot, closed, closed)
+            for slot in range(slots):
+                join(r * slots + slot, r * slots + slot, closed, closed)
             if r > top:
-                above = (top + (r - top - 1) // 3) * WIDTH + 1 + (r - top - 1) % 3
-                join(r * WIDTH, above, 0, 0)
-                join(above, r * WIDTH, 0, 0)
+                parent, child = divmod(r - top - 1, slots - 1)
+                above = (top + parent) * slots + 1 + child
+                join(r * slots, above, 0, 0)
+                join(above, r * slots, 0, 0)
     for i in range(len(ends)):
         along, against = min(costs[i, 0], closed), min(costs[i, 1], closed)
         arc, twin = take(ends[i, 0]), take(ends[i, 1])
