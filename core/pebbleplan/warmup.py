@@ -2,6 +2,7 @@
 
 import fcntl
 from collections.abc import Iterable
+from itertools import combinations
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -13,6 +14,7 @@ from pebbleplan.pieces.solving import solver_for
 from pebbleplan.pieces.splitting import Split
 
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
+_CLIQUE = list(combinations(range(7), 2))
 # No one small instance is sure to call all of a search's kernels.
 _SEARCHES = {
     "min-makespan": "pebbleplan.search.makespan.warmup:warm_up",
@@ -34,7 +36,12 @@ def warm_up(modes: Iterable[ModeName], everything: bool = True) -> None:
             return
         _read_and_generate()
         spares = Instance(_PATH, [0, 1], [4], lengths=[0.1, 0.2, 0.3, 0.4, 1000])
-        for instance in (spares, spares.with_pebbles([0], [4])):
+        # The flow has other kernels for a high degree, and for fractional lengths.
+        dense = [
+            Instance(_CLIQUE, [0], [4], lengths=[1 + step * u for u, _ in _CLIQUE])
+            for step in (0, 0.1)
+        ]
+        for instance in (spares, spares.with_pebbles([0], [4]), *dense):
             Split(instance.problem, Options("count", True, by_length=True), 2).confirm()
         graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
         for mode in modes:

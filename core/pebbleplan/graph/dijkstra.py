@@ -87,9 +87,9 @@ def _search(
     Returns the rows reached, the goals, those found, the last level, and the front's width.
     """
     sign, view, slots = 1 - 2 * way, np.uint32(way), len(rows[0].twin)
-    scanned = reached = wanted = known = np.uint64(0)
+    scanned = reached = wanted = known = waits = np.uint64(0)
     filed = offered = _ONE
-    level = in_use = waits = 0
+    level = in_use = 0
     for r in range(len(rows)):
         if excess[r]:
             if sign * excess[r] > 0:
@@ -130,7 +130,7 @@ def _search(
                 row.potential += sign * level & -is_settled
                 reached += np.uint64(is_settled)
                 offered += np.uint64(offer != level)
-            waits += np.int64((end - scanned) * (reached - scanned))
+            waits += (end - scanned) * (reached - scanned)
             scanned = end
             continue
 
@@ -161,7 +161,7 @@ def _search(
     found = 0
     for i in range(wanted):
         found += int(rows[goals[i]].rank != UNREACHED)
-    return int(reached), int(wanted), found, level, waits // max(np.int64(scanned), 1)
+    return int(reached), int(wanted), found, level, int(np.int64(waits // (scanned + _ONE)))
 
 
 @inlined
