@@ -24,11 +24,12 @@ _FULL_FIXTURES = {"postgres", "browser"}
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whatever uses PostgreSQL or the browser is a `full` test without having to say so."""
+    """Whatever uses PostgreSQL, the browser or the public data is `full` without saying so."""
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         on_postgresql = parameters.get("database_url") in ("postgresql", "pgbouncer")
-        if on_postgresql or _FULL_FIXTURES & set(item.fixturenames):
+        is_public = item.path.parent.name == "shared_data"
+        if on_postgresql or is_public or _FULL_FIXTURES & set(item.fixturenames):
             item.add_marker(pytest.mark.full)
 
 

@@ -105,6 +105,7 @@ def test_a_huge_recipe_is_refused_before_any_work():
         generate("uniform", 10**12, 1)
 
 
+@pytest.mark.full
 def test_ten_million_nodes_fit_well_inside_two_gibibytes():
     script = "import pebbleplan; pebbleplan.generate('uniform', 10**7, 5 * 10**6)"
     _, peak = peak_memory([sys.executable, "-c", script])

@@ -10,7 +10,7 @@ from tests.oracles.rules import both_ways, play, rows_of
 from tests.tree.shapes import random_tree
 
 
-@pytest.mark.parametrize("size", range(2, 8))
+@pytest.mark.parametrize("size", [*range(2, 7), pytest.param(7, marks=pytest.mark.full)])
 def test_sequential_plans_equal_exhaustive_search_on_all_small_trees(size):
     for tree in networkx.nonisomorphic_trees(size):
         edges = list(tree.edges)

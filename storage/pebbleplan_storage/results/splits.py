@@ -17,6 +17,7 @@ from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, sto
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError, fail_job, fenced, held_by
+from pebbleplan_storage.records import STAT_NAMES, stat_columns
 from pebbleplan_storage.results.plans import (
     Index,
     chunk_rows,
@@ -205,7 +206,8 @@ def finish_merge(
         batch = connection.scalar(
             update(jobs)
             .where(jobs.c.number == job)
-            .values(state="succeeded", finished_at=datetime.now(UTC), split=None, **stats)
+            .values(state="succeeded", finished_at=datetime.now(UTC), split=None)
+            .values(dict(zip(STAT_NAMES, stat_columns(stats), strict=True)))
             .returning(jobs.c.batch)
         )
         changes = Changes(batch)

@@ -23,7 +23,7 @@ from pebbleplan.search.makespan.network import Network
 _NEW, _OPEN, _CLOSED = range(3)
 
 
-class _Traffic(NamedTuple):
+class _Movement(NamedTuple):
     graph: Adjacency
     total: Nodes
     flow: Nodes
@@ -55,7 +55,7 @@ def follow_flow(network: Network, flow: Nodes, budget: Budget) -> Chunk:
 
     moves = int(flow.sum())
     one, other = (
-        _Traffic(
+        _Movement(
             graph,
             flow,
             flow.copy(),
@@ -113,7 +113,7 @@ def _cancel_cycles(
 
 
 @kernel
-def _take_steps(traffic: _Traffic) -> int:
+def _take_steps(traffic: _Movement) -> int:
     """Write some more steps; return how many pebbles may still move.
 
     Pebbles go downstream first, so that they can follow nose to tail. Each takes the free arc with
