@@ -9,17 +9,12 @@ from pkgutil import resolve_name
 from pebbleplan.model.instance import Instance
 from pebbleplan.model.limits import default_limits
 from pebbleplan.modes.options import Options
-from pebbleplan.modes.table import ModeName
+from pebbleplan.modes.table import MODES, ModeName
 from pebbleplan.pieces.solving import solver_for
 from pebbleplan.pieces.splitting import Split
 
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
 _CLIQUE = list(combinations(range(7), 2))
-# No one small instance is sure to call all of a search's kernels.
-_SEARCHES = {
-    "min-makespan": "pebbleplan.search.makespan.warmup:warm_up",
-    "min-sum-of-costs": "pebbleplan.search.sum_of_costs.warmup:warm_up",
-}
 
 
 def warm_up(modes: Iterable[ModeName], everything: bool = True) -> None:
@@ -45,8 +40,8 @@ def warm_up(modes: Iterable[ModeName], everything: bool = True) -> None:
             Split(instance.problem, Options("count", True, by_length=True), 2).confirm()
         graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
         for mode in modes:
-            if mode in _SEARCHES:
-                resolve_name(_SEARCHES[mode])()
+            if search_warm_up := MODES[mode].warm_up:
+                resolve_name(f"pebbleplan.{search_warm_up}")()
             for instance in (tree, graph):
                 _solve_in_pieces(instance, Options(mode), piece_moves=2)
 

@@ -16,6 +16,8 @@ class Mode:
     solver: str | None
     """A `ForestSolver` if the objective is the moves, and otherwise a `Search`. It is named here
     and not imported, to keep start-up quick: a solver loads Numba."""
+    warm_up: str | None = None
+    """A function that calls each of the solver's kernels, if no one small instance is sure to."""
 
     @property
     def has_plan(self) -> bool:
@@ -51,6 +53,7 @@ _ROWS = (
         objective="makespan",
         has_time=True,
         solver="search.makespan.search:least_makespan",
+        warm_up="search.makespan.warmup:warm_up",
     ),
     Mode(
         "min-sum-of-costs",
@@ -58,6 +61,7 @@ _ROWS = (
         objective="sum_of_costs",
         has_time=True,
         solver="search.sum_of_costs.search:least_sum_of_costs",
+        warm_up="search.sum_of_costs.warmup:warm_up",
     ),
     Mode("count", "the number of moves, no plan", objective="moves", has_time=False, solver=None),
 )
