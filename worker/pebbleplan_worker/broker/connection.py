@@ -92,7 +92,8 @@ def _master(sentinel: Address) -> Address:
     with connect(own) as client:
         try:
             names = [name] if (name := options.get("master_name")) else client.sentinel_masters()
-            found = len(names) == 1 and client.sentinel_get_master_addr_by_name(*names)
+            ask = "SENTINEL", "GET-MASTER-ADDR-BY-NAME"  # In redis-py 6.4, its method is broken.
+            found = len(names) == 1 and client.execute_command(*ask, *names)
         except redis.AuthenticationError as error:
             raise redis.ResponseError(f"?sentinel_password is wrong: {error}") from None
         if not found:
