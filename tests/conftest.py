@@ -147,3 +147,8 @@ def cli(capfd, monkeypatch):
         return Outcome(ending.value.code, *capfd.readouterr())
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time at which they were made, and all processes must agree on the ids."""
+    return argname if isinstance(val, bytes) else None
