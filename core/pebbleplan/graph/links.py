@@ -71,6 +71,15 @@ def node_order(layout: Layout) -> Nodes:
     return local_order(layout.size + 1, unit_links(layout)[0])
 
 
+@per_layout
+def is_floor(layout: Layout) -> bool:
+    """Whether few links leave their region, as on any floor and unlike in a random graph."""
+    ends, place = unit_links(layout)[0], np.empty(layout.size + 1, np.int32)
+    place[node_order(layout)] = np.arange(len(place), dtype=np.int32)
+    tails, heads = place[ends[:: len(ends) // 997 + 1]].T
+    return bool(np.count_nonzero(abs(tails - heads) > layout.size // 8) < len(tails) / 8)
+
+
 def whole_costs(lengths: Floats, nodes: int) -> Costs:
     """Lengths in as fine a unit as a path through all nodes allows."""
     is_open = lengths < math.inf

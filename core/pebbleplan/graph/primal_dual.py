@@ -21,6 +21,9 @@ _SCALE = 20
 """How much finer each phase of the scaling is than the last."""
 _FEWEST_UNITS = 4
 """The coarsest phase has a stream of at least this many units."""
+_SCATTERED_STREAM = 3
+"""Random placements of k pebbles leave a stream of under this many times √k, and crowds more."""
+_SCATTERED_UNIT = 4
 _SURE_WORK = 20_000_000
 """No deadline applies until the rounds have covered this many arcs, a fraction of a second's work.
 So a small flow is the cheapest even if loading or compiling the kernels has used up the time."""
@@ -34,7 +37,6 @@ class PrimalDual:
 
     def solve(self, deadline: float = math.inf) -> bool:
         """Say whether it was done by `deadline`, on the monotonic clock. If not, `solve_anyhow`."""
-        self._graph.excess += self._graph.supply
         sure_rounds = _SURE_WORK // max(self._graph.flow.size, 1)
         later_rounds = islice(self._all_rounds(), sure_rounds, None)
         return all(time.monotonic() < deadline for _ in later_rounds)
@@ -55,8 +57,15 @@ class PrimalDual:
                     pass
 
     def _all_rounds(self) -> Iterator[int]:
-        """Try all pebbles at once, and start again with scaling if that is too slow."""
+        """Scale at once if pebbles are scattered over a floor. Otherwise, first try them whole."""
         graph, history = self._graph, []
+        total = np.cumsum(graph.supply, dtype=np.int32)
+        stream = int(np.abs(total).max())
+        is_scattered = stream < _SCATTERED_STREAM * math.sqrt(_sum_positive(graph.supply))
+        if is_scattered and graph.is_floor:
+            yield from self._phases(total, _units(stream, _SCATTERED_UNIT))
+            return
+        graph.excess += graph.supply
         patience = self._patience()
         for left in self._rounds():
             yield left
@@ -66,8 +75,22 @@ class PrimalDual:
         else:
             return
         graph.clear()
-        for part in _scaled(graph.supply):
-            graph.excess += part
+        yield from self._phases(total, _units(stream, _SCALE))
+
+    def _phases(self, total: Nodes, units: list[int]) -> Iterator[int]:
+        """Send the supply in parts: the broad picture in large units, and then finer corrections.
+
+        Single pebbles leave a maze of thin flows, which a stream may be able to take back only one
+        in a round. After large units, a correction is local, and fits through any flow that is
+        there. Rounding the supply's running `total` gathers a unit from rows close in number, and
+        so in the graph.
+        """
+        given = np.zeros_like(total)
+        for unit in units:
+            rounded = (total + unit // 2) // unit * unit
+            part, given = rounded - given, rounded
+            self._graph.excess += part
+            self._graph.excess[1:] -= part[:-1]
             yield from self._rounds()
 
     def _patience(self) -> float:
@@ -101,22 +124,13 @@ def _is_too_slow(history: list[int], patience: float) -> bool:
     return recent > 1 and left * recent > patience * (history[-1 - recent] - left)
 
 
-def _scaled(supply: Nodes) -> Iterator[Nodes]:
-    """Parts that add up to `supply`: the broad picture in large units, and then finer corrections.
-
-    Single pebbles leave a maze of thin flows, which a crowd may be able to take back only one in
-    a round. After large units, each correction is local, and fits through any flow that is there.
-    Rounding the running total gathers a unit from rows close in number, and so in the graph.
-    """
-    total = np.cumsum(supply, dtype=np.int32)
-    unit, largest = 1, np.abs(total).max()
-    while unit * _SCALE * _FEWEST_UNITS <= largest:
+def _units(stream: int, finest: int) -> list[int]:
+    """Those of the phases, down to `finest` and then 1. `stream` is the largest running total."""
+    units, unit = [1], finest
+    while unit * _FEWEST_UNITS <= stream:
+        units.insert(0, unit)
         unit *= _SCALE
-    given = np.zeros_like(total)
-    while unit:
-        rounded = (total + unit // 2) // unit * unit
-        yield np.diff(rounded - given, prepend=np.int32(0))
-        given, unit = rounded, unit // _SCALE
+    return units
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.graph.links import CLOSED, Costs, node_order, unit_links
+from pebbleplan.graph.links import CLOSED, Costs, is_floor, node_order, unit_links
 from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.problem import Problem
@@ -74,6 +74,7 @@ class ResidualGraph:
         hub, ends = problem.size, unit_links(problem.layout)[0]
         self.spare_targets = len(problem.targets) - len(problem.starts)
         self.mean_degree = 2 * len(ends) / max(hub, 1)
+        self.is_floor = is_floor(problem.layout)
         values = costs.values
         if self.spare_targets:
             served = self._may_be_spare(problem)
