@@ -175,14 +175,14 @@ def scenarios(folder):
 
 def start_up(folder):
     (path := folder / "depot.json").write_text(json.dumps(DEPOT))
-    command = [*released.COMMAND, "run", path, "--workers=2"]
-    first, warm = [], []
-    for number, environment in enumerate((os.environ, released.environment())):
-        empty_cache = {**environment, "NUMBA_CACHE_DIR": str(folder / f"kernels-{number}")}
-        first.append(best_of(command, empty_cache, 1)[0])
-        warm.append(best_of(command, empty_cache)[0])
-    yield _compared("`run` on three nodes", *warm, "≤ 0.5")
-    yield _compared("`run` on three nodes, compiling", *first, "≤ 0.5")
+    for name, flags in {"solve": [], "run": ["--workers=2"]}.items():
+        command, first, warm = [*released.COMMAND, name, path, *flags], [], []
+        for number, environment in enumerate((os.environ, released.environment())):
+            empty_cache = {**environment, "NUMBA_CACHE_DIR": str(folder / f"{name}-{number}")}
+            first.append(best_of(command, empty_cache, 1)[0])
+            warm.append(best_of(command, empty_cache)[0])
+        yield _compared(f"`{name}` on three nodes", *warm, "≤ 0.5")
+        yield _compared(f"`{name}` on three nodes, compiling", *first, "≤ 0.5")
 
 
 def against_the_release():

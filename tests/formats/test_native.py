@@ -193,3 +193,17 @@ def test_a_big_record_for_the_queue_holds_its_numbers_as_bytes():
     for key in ("positions", "lengths"):
         assert key in refusal(msgpack.packb(fields | {key: fields[key][:-8]}))
         assert "do not fit" in refusal(msgpack.packb(fields | {key: fields[key][:-1]}))
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_a_large_npz_is_read_whole_and_a_changed_byte_is_noticed(save, tmp_path):
+    ids = np.random.default_rng(0).permutation(100_000)
+    edges, path = np.column_stack([ids[:-1], ids[1:]]), tmp_path / "path.npz"
+    save(path, edges=edges, starts=ids[:70_000], targets=ids[30_000:].astype(np.int32))
+    instance = read(path)
+    np.testing.assert_array_equal(instance.edges, edges)
+    np.testing.assert_array_equal(instance.nodes, ids)
+    np.testing.assert_array_equal(instance.targets, ids[30_000:])
+    data = bytearray(path.read_bytes())
+    data[len(data) // 3] ^= 1
+    assert "damaged" in refusal(bytes(data), "path.npz")

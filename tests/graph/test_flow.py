@@ -60,6 +60,7 @@ def test_random_layouts_agree_with_or_tools(most_nodes, count, is_scaled, monkey
     if is_scaled:  # Small layouts settle too quickly to need scaling by themselves.
         monkeypatch.setattr(primal_dual, "_is_too_slow", lambda *_: True)
         monkeypatch.setattr(primal_dual, "_SCALE", 2)
+        monkeypatch.setattr(primal_dual, "_SCATTERED_UNIT", 2)
     refused = 0
     for seed in range(count):
         layout = random_layout(seed, most_nodes)

@@ -48,7 +48,7 @@ def proven_length(problem: Problem, potential: NDArray[Any], unit: float) -> flo
 
 def least_rise(problem: Problem, potential: NDArray[Any]) -> int:
     """From the highest starts to as many of the lowest targets."""
-    starts, targets = potential[problem.starts], potential[problem.targets]
+    starts, targets = potential.take(problem.starts), potential.take(problem.targets)
     if len(starts) > len(targets):
         starts = np.sort(starts)[len(starts) - len(targets) :]
     elif len(starts) < len(targets):

@@ -10,7 +10,7 @@ from pebbleplan.model.problem import Problem
 def check_goal(problem: Problem, occupied: Flags) -> None:
     """Every target must be filled; or, if targets are spare, every pebble must be on one."""
     if len(problem.starts) >= len(problem.targets):
-        wrong, fault = problem.targets[~occupied[problem.targets]], "these targets are empty"
+        wrong, fault = problem.targets[~occupied.take(problem.targets)], "these targets are empty"
     else:
         astray = occupied & ~flags(problem.size, problem.targets)
         wrong, fault = np.flatnonzero(astray).astype(np.int32), "these pebbles are on no target"
@@ -25,7 +25,7 @@ def check_cover(problem: Problem, node: Nodes, before: Flags, after: Flags) -> N
     """Moving the pebbles on `node` from `before` to `after`, and no others, must be a solution."""
     occupied = flags(problem.size, problem.starts)
     is_distinct = np.count_nonzero(flags(problem.size, node)) == len(node)
-    if not is_distinct or (occupied[node] != before).any():
+    if not is_distinct or (occupied.take(node) != before).any():
         raise IllegalPlanError("The pieces overlap, or do not begin on the instance's starts.")
     occupied[node] = after
     check_goal(problem, occupied)

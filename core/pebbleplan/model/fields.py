@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.kernels.arrays import Floats, IdArray, for_kernel
+from pebbleplan.kernels.arrays import Floats, IdArray
 from pebbleplan.model.ids import show
 
 _LONGEST_INTEGER_BITS = 256
@@ -118,7 +118,7 @@ def _from_array(array: IdArray, field: str, width: int) -> IdArray:
     if array.size == 0:
         return np.empty(0, np.int64)
     if kind == "i" or (kind == "u" and array.max() < 2**63):
-        return for_kernel(array, np.int64).ravel()
+        return np.asarray(array, np.int64).ravel()
     if kind in "uUTO":
         return _from_list(array.ravel().tolist(), field, width)
     raise InputError(

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pebbleplan.kernels.arrays import Counts, IdArray, Nodes, for_kernel
+from pebbleplan.kernels.arrays import Counts, IdArray, Nodes
 from pebbleplan.model.numbering import Numbering
 
 Id: TypeAlias = int | str
@@ -50,7 +50,7 @@ class Ids:
         if self.values.dtype != np.int64:
             numbers = _look_up(self._by_text, flat.tolist())
         elif flat.dtype.kind == "i":
-            numbers = self._by_integer.find(for_kernel(flat, np.int64))
+            numbers = self._by_integer.find(flat)
         else:
             numbers = _look_up(self._find_spelled(set(map(str, flat.tolist()))), flat.tolist())
         return numbers.reshape(array.shape)
@@ -71,7 +71,7 @@ class Ids:
 
     @cached_property
     def _by_integer(self) -> Numbering:
-        return Numbering([for_kernel(self.values, np.int64)])
+        return Numbering([self.values])
 
     @cached_property
     def _by_text(self) -> dict[str, int]:

@@ -1,15 +1,16 @@
 """Numbers integer ids in the order in which they first appear, and looks them up again."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pebbleplan.kernels.arrays import Counts, Nodes
+from pebbleplan.kernels.arrays import Counts, Nodes, for_kernel
 from pebbleplan.kernels.jit import AHEAD, inlined, kernel, prefetch
 
 # Random, so that no input can be built to collide. No result depends on it.
 _MULTIPLIER = secrets.randbits(63) | 1
+_BLOCK = 1 << 15
 
 
 class Numbering:
@@ -19,7 +20,7 @@ class Numbering:
     """
 
     def __init__(self, arrays: Sequence[Counts]) -> None:
-        ranges = [_extremes(array) for array in arrays if len(array)] or [(0, 0)]
+        ranges = [_extremes(keys) for array in arrays for _, keys in _blocks(array)] or [(0, 0)]
         total = sum(map(len, arrays))
         self._low = min(low for low, _ in ranges)
         slots = max(high for _, high in ranges) - self._low + 1
@@ -30,18 +31,24 @@ class Numbering:
         self._table = np.zeros(slots, np.int32)
         ids = np.empty(min(total, slots) + 1, np.int64)
         self.numbers = [np.empty(len(array), np.int32) for array in arrays]
-        count = 0
+        count, table = 0, (self._table, self._low, self._shift, _MULTIPLIER)
         for array, numbers in zip(arrays, self.numbers, strict=True):
-            count = _number(
-                array, self._table, self._low, self._shift, _MULTIPLIER, ids, count, numbers
-            )
+            for first, keys in _blocks(array):
+                count = _number(keys, *table, ids, count, numbers[first:])
         self.ids = ids[:count]
 
     def find(self, wanted: Counts) -> Nodes:
         """The number of each id, or −1."""
         numbers = np.empty(len(wanted), np.int32)
-        _find(wanted, self._table, self._low, self._shift, _MULTIPLIER, self.ids, numbers)
+        for first, keys in _blocks(wanted):
+            _find(keys, self._table, self._low, self._shift, _MULTIPLIER, self.ids, numbers[first:])
         return numbers
+
+
+def _blocks(array: Counts) -> Iterator[tuple[int, Counts]]:
+    """A view of a file's bytes is read-only, and has to be copied. A block's copy stays cached."""
+    for first in range(0, len(array), _BLOCK):
+        yield first, for_kernel(array[first : first + _BLOCK], np.int64)
 
 
 @kernel
@@ -105,7 +112,7 @@ def _number(
 def _find(
     keys: Counts, table: Nodes, low: int, shift: int, multiplier: int, ids: Counts, numbers: Nodes
 ) -> None:
-    """`numbers` is as long as `keys`. A key out of a direct table's range is not looked up."""
+    """`numbers` has an entry for each key. One out of a direct table's range is not looked up."""
     last = len(keys) - 1
     for i in range(len(keys)):
         prefetch(table, _home(keys[min(i + AHEAD, last)], low, shift, multiplier))

@@ -18,7 +18,9 @@ from pebbleplan_storage.faults import Condition
 LOCK_SECONDS = 120
 
 _INCREMENTAL = 2
-_PAGES_AT_ONCE = 4096
+_PAGE_BYTES = 16 << 10
+"""Of a new database. Most of what it holds is large values, which small pages slow down."""
+_PAGES_AT_ONCE = 1024
 _CHECK_THE_FILE = "Check PEBBLEPLAN_DATABASE_URL, and that the file is writable and has disk space."
 _CONDITIONS = {
     sqlite3.SQLITE_BUSY: Condition.BUSY,
@@ -45,6 +47,7 @@ class Sqlite:
 
     def prepare(self, connection: Connection) -> None:
         if not connection.exec_driver_sql("PRAGMA page_count").scalar():
+            self._outwait_lock(connection, f"PRAGMA page_size = {_PAGE_BYTES}")
             self._outwait_lock(connection, f"PRAGMA auto_vacuum = {_INCREMENTAL}")
         self._outwait_lock(connection, "PRAGMA journal_mode = WAL")
 

@@ -93,7 +93,7 @@ def _planes(array: IdArray) -> list[Any]:
     """Type, shape, and the first byte of every item, then the second, and so on."""
     little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
     planes = little.reshape(-1).view(np.uint8).reshape(-1, array.itemsize).T
-    return [little.dtype.str, array.shape, planes.tobytes()]
+    return [little.dtype.str, array.shape, np.ascontiguousarray(planes).reshape(-1).data]
 
 
 def _join_planes(kind: str, shape: list[int], data: bytes) -> IdArray:

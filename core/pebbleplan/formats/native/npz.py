@@ -2,9 +2,11 @@
 
 import io
 import math
+import struct
 import sys
 import warnings
 import zipfile
+import zlib
 from typing import IO, Any
 
 import numpy as np
@@ -16,6 +18,9 @@ from pebbleplan.formats.native.keys import from_fields
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.json_document import unique_keys
 from pebbleplan.model.instance import Instance
+
+_LOCAL_HEADER = struct.Struct("<26xHH")
+"""It comes before a member's bytes, and ends in the lengths of two fields that lie between."""
 
 
 def read_npz(source: Source) -> Found:
@@ -66,14 +71,14 @@ def _arrays(data: bytes) -> dict[str, Any]:
                     "This is an archive, but neither a NumPy .npz nor an .xlsx workbook. Unpack it."
                 )
             check_size(sum(member.file_size for member in members))
-            return unique_keys([(m.filename[:-4], _array(archive, m)) for m in members])
+            return unique_keys([(m.filename[:-4], _array(archive, m, data)) for m in members])
     except (InputError, MemoryError):
         raise
     except Exception:  # zipfile and NumPy's header parser raise a dozen kinds.
         raise InputError("The .npz is damaged or cut short. Save it with numpy.savez.") from None
 
 
-def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
+def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo, data: bytes) -> Any:
     """Unlike `numpy.load`, allocate for the bytes that are there and not for the claimed shape."""
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("Other methods cannot be unpacked a block at a time.")
@@ -89,7 +94,11 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
                 f"{member.filename} is an array of {dtype}, and pickled objects are never loaded. "
                 "Save arrays of integers or of strings."
             )
-        content = gather(iter(lambda: file.read(BLOCK_BYTES), b""))
+        content: bytes | memoryview
+        if member.compress_type == zipfile.ZIP_STORED:
+            content = _in_place(member, data)[file.tell() :]
+        else:
+            content = gather(iter(lambda: file.read(BLOCK_BYTES), b""))
     if math.prod(shape) * dtype.itemsize != len(content):
         raise InputError(
             f"{member.filename} claims the shape {shape}, but holds {len(content):,} bytes. "
@@ -102,3 +111,13 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
     ):
         raise ValueError("Python cannot hold such characters.")
     return np.char.decode(array, "utf-8") if dtype.kind == "S" else array
+
+
+def _in_place(member: zipfile.ZipInfo, data: bytes) -> memoryview:
+    """An uncompressed member, without the copy that zipfile would make of it."""
+    between = sum(_LOCAL_HEADER.unpack_from(data, member.header_offset))
+    begin = member.header_offset + _LOCAL_HEADER.size + between
+    content = memoryview(data)[begin : begin + member.file_size]
+    if zlib.crc32(content) != member.CRC:
+        raise ValueError("It fails its checksum.")
+    return content
