@@ -67,6 +67,17 @@ def test_an_edit_to_a_callee_or_a_constant_reaches_the_caller(run, tmp_path):
     assert run()[0] == -10
 
 
+def test_a_forked_worker_and_its_parent_give_one_notice_between_them(run):
+    _, notices = run(
+        "import logging, os",
+        "from pebbleplan.kernels.notices import share_notices",
+        "logging.basicConfig(level='INFO'), share_notices()",
+        "if not os.fork(): from pebbleplan.kernels.jit import kernel; kernel(lambda: 1)(); exit()",
+        "assert not os.wait()[1]",
+    )
+    assert notices.count("Compiling") == 1
+
+
 def test_a_damaged_file_costs_one_compilation_and_a_blocked_one_stops_nothing(run, tmp_path):
     run()
     empty, cut_short, garbled, blocked = (tmp_path / "cache").iterdir()

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from pebbleplan.errors import InputError, UnavailableError
+from pebbleplan.kernels.notices import share_notices
 from pebbleplan.modes.options import Options
 from pebbleplan_storage.settings import Settings
 from pebbleplan_storage.tasks import Span
@@ -103,6 +104,7 @@ class BatchStack(Stack):
         modes = sorted({each.mode for each in options})
         config = WorkerConfig(workers, modes, quiet=True, loads_all=bool(is_timed))
         queue.close()
+        share_notices()
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
             self.start_workers(settings, config, fork=True)

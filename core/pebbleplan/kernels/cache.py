@@ -26,12 +26,11 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 from pebbleplan.kernels.fingerprint import fingerprint
+from pebbleplan.kernels.notices import Topic, tell_once
 
 _CHECKSUM_BYTES = 32
 _KEEP_SECONDS = 30 * 86400
 """How long a kernel's other files are kept, since another installation may share the folder."""
-
-log = logging.getLogger("pebbleplan")
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -51,8 +50,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 checksum, body = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
                 if checksum == _checksum(name, body):
                     return CompileResult._rebuild(context, *pickle.loads(body))
-        _tell_once(
-            "COMPILE",
+        tell_once(
+            Topic.COMPILE,
             logging.INFO,
             "Compiling kernels on their first use. They are cached for later runs.",
         )
@@ -75,8 +74,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
                     if other.stat().st_atime < time.time() - _KEEP_SECONDS:
                         other.unlink()
         except OSError as error:
-            _tell_once(
-                "CACHE",
+            tell_once(
+                Topic.CACHE,
                 logging.WARNING,
                 f"Compiled kernels cannot be cached in {folder}: {error.strerror}. Every run will "
                 "compile them again. Point NUMBA_CACHE_DIR at a writable folder.",
@@ -120,11 +119,3 @@ def _write(path: Path, data: bytes) -> None:
         draft = Path(folder, path.name)
         draft.write_bytes(data)
         draft.replace(path)
-
-
-def _tell_once(topic: str, level: int, message: str) -> None:
-    """Once for this process and the workers that it starts."""
-    variable = f"_PEBBLEPLAN_{topic}_NOTICE"
-    if log.isEnabledFor(level) and variable not in os.environ:
-        os.environ[variable] = "given"
-        log.log(level, message)
