@@ -10,6 +10,7 @@ from sqlalchemy import (
     Connection,
     Double,
     Select,
+    Update,
     delete,
     func,
     literal_column,
@@ -67,22 +68,9 @@ def claim(database: Database, task: int, owner: str, seconds: float) -> Lease | 
 
     An owner may claim its own task again, since an outage can hide that a claim went through.
     """
-    is_free = (tasks.c.number == task) & or_(tasks.c.owner.is_(None), tasks.c.owner == owner)
     with database.write() as connection:
-        row = connection.execute(select(tasks).where(is_free)).first()
-        if row is None:
+        if (lease := _take_task(connection, task, owner, seconds)) is None:
             return None
-        lock_jobs(connection, Span(row.first_job, row.last_job))
-        row = connection.execute(
-            update(tasks)
-            .where(is_free)
-            .values(owner=owner, attempt=tasks.c.attempt + 1)
-            .values(lease_until=_now(connection) + seconds)
-            .returning(tasks)
-        ).first()
-        if row is None:
-            return None
-        lease = _lease(row)
         if lease.kind == "bundle":
             _take_jobs(connection, lease)
         elif lease.kind == "piece" and lease.attempt > 1:
@@ -185,6 +173,18 @@ def refuse(database: Database, lease: Lease, error: str) -> list[Ticket]:
     return []
 
 
+def refuse_unclaimed(database: Database, task: int, owner: str, error: str) -> list[Ticket]:
+    """As `refuse`, for a task whose jobs the database does not even let begin."""
+    with database.write() as connection:
+        if (lease := _take_task(connection, task, owner, seconds=0)) is None:
+            return []
+        if lease.span.first == lease.span.last:
+            fail_job(connection, lease, error, discard=False)
+            return []
+        connection.execute(_holding(lease).where(jobs.c.state.in_(ACTIVE)))
+        return _release(connection, lease, loss=error)
+
+
 def let_go(connection: Connection, lease: Lease, most_jobs: int) -> list[Ticket]:
     """Put the jobs that a bundle still holds into new bundles."""
     held = update(jobs).where(*held_by(lease)).values(task=None)
@@ -232,12 +232,29 @@ def _release(connection: Connection, lease: Lease, loss: str | None) -> list[Tic
     return []
 
 
+def _take_task(connection: Connection, task: int, owner: str, seconds: float) -> Lease | None:
+    is_free = (tasks.c.number == task) & or_(tasks.c.owner.is_(None), tasks.c.owner == owner)
+    row = connection.execute(select(tasks).where(is_free)).first()
+    if row is None:
+        return None
+    lock_jobs(connection, Span(row.first_job, row.last_job))
+    row = connection.execute(
+        update(tasks)
+        .where(is_free)
+        .values(owner=owner, attempt=tasks.c.attempt + 1)
+        .values(lease_until=_now(connection) + seconds)
+        .returning(tasks)
+    ).first()
+    return None if row is None else _lease(row)
+
+
+def _holding(lease: Lease) -> Update:
+    is_free = lease.span.holds(jobs.c.number), jobs.c.task.is_(None), jobs.c.split.is_(None)
+    return update(jobs).where(*is_free).values(task=lease.task)
+
+
 def _take_jobs(connection: Connection, lease: Lease) -> None:
-    take = (
-        update(jobs)
-        .where(lease.span.holds(jobs.c.number), jobs.c.task.is_(None), jobs.c.split.is_(None))
-        .values(task=lease.task, state="running")
-    )
+    take = _holding(lease).values(state="running")
     connection.execute(take.where(jobs.c.state == "running"))
     started = connection.scalars(take.where(jobs.c.state == "queued").returning(jobs.c.batch)).all()
     if started:

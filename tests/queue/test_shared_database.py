@@ -147,6 +147,33 @@ def test_an_error_that_will_never_pass_fails_its_job_alone(queue, database_url):
     assert_tidy(queue)
 
 
+REFUSE_ONE_START = {
+    "sqlite": """CREATE TRIGGER never BEFORE UPDATE ON jobs
+        WHEN NEW.number = 3 AND NEW.state = 'running' BEGIN SELECT RAISE(ABORT, 'never'); END""",
+    "postgresql": "ALTER TABLE jobs ADD CONSTRAINT never CHECK (number <> 3 OR state <> 'running')",
+}
+
+
+def test_a_job_that_may_not_begin_fails_alone(queue, database_url):
+    queue.submit_batch(small_jobs(64))
+    execute(queue, REFUSE_ONE_START[database_url.partition(":")[0]])
+    work_off(queue)
+    jobs = jobs_of(queue)
+    assert "never" in jobs.pop(2).error
+    assert {job.state for job in jobs} == {"succeeded"}
+    assert_tidy(queue)
+
+
+@on_postgresql
+@pytest.mark.parametrize("condition", ["configuration_limit_exceeded", "undefined_file"])
+def test_a_set_limit_or_a_missing_file_is_no_outage(queue, condition):
+    job = queue.submit_job(document_job(DEPOT))
+    for statement in REFUSE_ONE_PLAN["postgresql"]:
+        execute(queue, statement.replace("'against policy'", condition))
+    work_off(queue)
+    assert condition in queue.catalog.job(job.id).error
+
+
 def test_a_job_fails_even_if_its_work_cannot_be_discarded(queue):
     job = queue.submit_job(large_job())
     execute(queue, "ALTER TABLE chunks RENAME TO elsewhere")

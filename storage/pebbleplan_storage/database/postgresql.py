@@ -19,7 +19,8 @@ _OWN_SCHEMA = (
 )
 # By SQLSTATE or its class. An error takes the first row that it fits.
 _DIAGNOSES = [
-    (("08", "28", "3D", "57P", "58", "25P03"), Condition.UNREACHABLE, _IS_IT_UP),
+    (("53400",), Condition.REFUSING, "Raise that limit for pebbleplan's role."),
+    (("08", "28", "3D", "57P", "580", "25P03"), Condition.UNREACHABLE, _IS_IT_UP),
     (("25006",), Condition.READ_ONLY, "Make it writable, or name the primary in the URL."),
     (("53",), Condition.FULL, "Check that it has disk space, memory and connections to spare."),
     (("40", "55P03"), Condition.BUSY, "Try again."),

@@ -34,8 +34,7 @@ class TaskRunner:
             time.sleep(self._settings.tick_seconds)
 
     def _attempt(self, task: int) -> None:
-        lease = leases.claim(self._database, task, self._owner, self._settings.lease_seconds)
-        if lease is None:
+        if (lease := self._claim(task)) is None:
             return
         try:
             self._broker.publish(self._do_in_time(lease))
@@ -44,9 +43,7 @@ class TaskRunner:
         except ServerError as error:
             if error.condition is Condition.REFUSING:
                 log.error("%s", error)
-                cause = f"The database refused to store the job's work: {error.reason}."
-                cure = "Put that right, then retry the job."
-                self._broker.publish(leases.refuse(self._database, lease, f"{cause} {cure}"))
+                self._broker.publish(leases.refuse(self._database, lease, _refusal(error)))
             elif error.condition is Condition.TIMED_OUT:
                 take_back(self._database, self._broker, lease, f"broke off: {error.reason}")
             else:
@@ -54,6 +51,17 @@ class TaskRunner:
         except Exception as error:
             log.exception("A %s task broke off.", lease.kind)
             take_back(self._database, self._broker, lease, f"broke off with {type(error).__name__}")
+
+    def _claim(self, task: int) -> Lease | None:
+        try:
+            return leases.claim(self._database, task, self._owner, self._settings.lease_seconds)
+        except ServerError as error:
+            if error.condition is not Condition.REFUSING:
+                raise
+            tickets = leases.refuse_unclaimed(self._database, task, self._owner, _refusal(error))
+            log.error("%s", error)
+            self._broker.publish(tickets)
+            return None
 
     def _do_in_time(self, lease: Lease) -> list[Ticket]:
         """The supervisor stops a long task. A job of many short ones is stopped here."""
@@ -77,3 +85,8 @@ class TaskRunner:
             piece_moves = self._settings.piece_moves
             return do_bundle(self._database, lease, piece_moves, self._broker.publish)
         return do_piece_or_merge(self._database, lease, self._regions)
+
+
+def _refusal(error: ServerError) -> str:
+    cause = f"The database refused to store the job's work: {error.reason}."
+    return f"{cause} Put that right, then retry the job."
