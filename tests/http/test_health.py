@@ -6,6 +6,7 @@ import threading
 from contextlib import closing, contextmanager
 
 import httpx
+import psycopg
 import pytest
 import uvicorn
 
@@ -100,6 +101,15 @@ def test_a_frozen_or_stopped_database_is_reported(http, postgres):
         assert "pebbleplan_database_up 0" in http.get("/metrics").text
     finally:
         postgres.start()
+    assert_recovers(http)
+
+
+@on_postgresql
+def test_the_metrics_do_not_wait_for_a_database_that_is_stuck(http, database_url, monkeypatch):
+    monkeypatch.setattr(health, "PATIENCE_SECONDS", 0.1)
+    with psycopg.connect(database_url) as other:
+        other.execute("LOCK TABLE jobs, tasks, tallies")
+        assert "pebbleplan_database_up 0" in http.get("/metrics", timeout=30).text
     assert_recovers(http)
 
 

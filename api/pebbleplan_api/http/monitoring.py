@@ -13,6 +13,7 @@ from pebbleplan.errors import UnavailableError
 from pebbleplan_api.backend import Status
 from pebbleplan_api.http import schema
 from pebbleplan_api.http.service import CurrentService
+from pebbleplan_storage.faults import Condition
 from pebbleplan_worker.job_queue import JobQueue
 
 router = APIRouter(tags=["monitoring"])
@@ -68,6 +69,9 @@ class _Metrics:
         yield GaugeMetricFamily("pebbleplan_database_up", "1 if it stores jobs.", health.database)
         yield GaugeMetricFamily("pebbleplan_broker_up", "1 if it takes messages.", health.broker)
         yield GaugeMetricFamily("pebbleplan_workers", "Live processes.", len(health.workers))
+        fault = health.faults.get("database")
+        if fault and fault.condition is Condition.BUSY and self.queue.database.has_server:
+            return  # Waiting for it would time the scrape out, and lose the figures above too.
         with suppress(UnavailableError):  # What the database cannot tell is left out.
             yield from self._stored()
 
