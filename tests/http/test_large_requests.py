@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from pebbleplan_api.http.uploads import BYTES
 from tests.support.service import DEPOT, detail, running_service
 
 pytestmark = [pytest.mark.queue, pytest.mark.full]
@@ -54,6 +55,14 @@ def test_twenty_million_empty_lists_are_refused(post, media_type, head, item, ta
 def test_a_body_too_large_for_the_memory_is_refused(post):
     blocks = [b'{"edges": [', *[b"[10,11]," * (1 << 17)] * 572, b"[0, 1]]}"]
     assert "MiB to spare" in detail(post("jobs", content=iter(blocks), headers=JSON), 413)
+
+
+def test_what_was_read_of_a_refused_body_is_not_kept(capped, post):
+    service, headers = psutil.Process(capped.process.pid), {"Content-Type": BYTES}
+    before = service.memory_info().rss
+    for _ in range(3):
+        assert "column 2" in detail(post("jobs", content=b"[]\n" * 5_000_000, headers=headers), 422)
+    assert service.memory_info().rss - before < 300 << 20
 
 
 def test_a_name_of_50_mib_is_refused(post):

@@ -24,14 +24,21 @@ def respond(problem: ProblemDetails, headers: Mapping[str, str] | None = None) -
     return Response(json.dumps(asdict(problem)), problem.status, headers, PROBLEM_TYPE)
 
 
+def _let_go_of_frames(error: Exception) -> None:
+    """They hold all that was read, in a cycle that an idle service would not collect for long."""
+    error.__traceback__ = error.__context__ = error.__cause__ = None
+
+
 async def _on_purpose(request: Request, error: PebbleplanError) -> Response:
+    _let_go_of_frames(error)
     problem = ProblemDetails.of(error)
     if problem.status >= 500:
         log.error("%s %r: %s", request.method, request.scope["path"], error)
     return respond(problem, {"Retry-After": "5"} if problem.status in (429, 503) else None)
 
 
-async def _out_of_memory(request: Request, _: MemoryError) -> Response:
+async def _out_of_memory(request: Request, error: MemoryError) -> Response:
+    _let_go_of_frames(error)
     log.warning("%s %r: The service ran out of memory.", request.method, request.scope["path"])
     cure = "Send less at once, or give the service more memory."
     status = 413 if request.method == "POST" else 503
