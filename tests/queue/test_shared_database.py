@@ -23,6 +23,7 @@ from tests.support.jobs import (
     work_off,
 )
 from tests.support.marks import on_pgbouncer, on_postgresql
+from tests.support.servers import PgBouncer
 from tests.support.service import DEPOT
 from tests.support.waiting import wait_for_end
 
@@ -74,6 +75,16 @@ def test_counts_are_exact_through_a_pool_of_transactions(
 def test_options_that_a_pool_refuses_get_a_cure(database_url):
     with pytest.raises(UnavailableError, match=r"unsupported startup parameter.*ALTER ROLE"):
         assert_works(f"{database_url}?options=-csearch_path%3Dplans")
+
+
+@pytest.mark.full
+def test_a_pool_of_statements_gets_a_cure(postgres):
+    with PgBouncer(postgres) as pooler:
+        settings = pooler.folder / "pgbouncer.ini"
+        settings.write_text(settings.read_text().replace("= transaction", "= statement"))
+        pooler.restart()
+        with pytest.raises(UnavailableError, match=r"statement pooling.*pool_mode = transaction"):
+            assert_works(pooler.create_database())
 
 
 @pytest.mark.parametrize("theirs", ["0001", "3f2a9c"])

@@ -79,6 +79,8 @@ class PostgreSql:
         if "unsupported startup parameter" in str(error):
             cure = "A pooler takes no `options` in the URL. Set them with ALTER ROLE ... SET."
             return Condition.REFUSING, cure
+        if "statement pooling mode" in str(error):
+            return Condition.REFUSING, "Set `pool_mode = transaction` in the pooler."
         is_lost = isinstance(error, OperationalError | InterfaceError)
         state = error.sqlstate or ("08" if is_lost else "")
         return next((found, cure) for codes, found, cure in _DIAGNOSES if state.startswith(codes))
