@@ -11,7 +11,7 @@ from pebbleplan_worker.job_queue import JobQueue
 from tests.support.failovers import PooledPostgres, RedisPair, synchronous_standby
 from tests.support.jobs import assert_tidy, fingerprints, mixed_jobs, query, small_jobs
 from tests.support.marks import on_postgresql, on_sqlite
-from tests.support.servers import PostgresServer, free_port
+from tests.support.servers import PostgresServer, Sentinel, free_port
 from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = [pytest.mark.queue, pytest.mark.full]
@@ -69,6 +69,24 @@ def test_a_sentinel_needs_no_masters_name_if_it_has_one_master(settings):
         assert fault("master_name=main&", "") == ""
         assert "master_name should be one that it watches: main" in fault("=main", "=other")
         assert "sentinel_password is wrong" in fault(redis.sentinel.password, "guess")
+
+
+@on_sqlite
+def test_a_sentinel_that_is_down_does_not_hide_anothers_refusal(settings, broker):
+    with Sentinel(broker) as sentinel:
+        url = f"sentinel://127.0.0.1:{free_port()};{sentinel.url.replace('=main', '=other')}"
+        queue = JobQueue(settings.model_copy(update={"broker_url": url}))
+        with queue, pytest.raises(UnavailableError, match="one that it watches: main"):
+            queue.check_servers()
+
+
+@on_sqlite
+def test_a_sentinel_may_have_its_masters_password(settings, broker, monkeypatch):
+    monkeypatch.setattr(Sentinel, "password", broker.password)
+    with Sentinel(broker) as sentinel:
+        url = sentinel.url.partition("?")[0]
+        with JobQueue(settings.model_copy(update={"broker_url": url})) as queue:
+            assert not queue.health().faults
 
 
 @pytest.mark.parametrize("is_frozen", [False, True])

@@ -52,7 +52,8 @@ def locate(addresses: list[Address]) -> Address:
             return address
         except (redis.RedisError, OSError) as error:
             errors.append(error)
-    raise errors[0]
+    # A server that answered tells more than one that is down.
+    raise min(errors, key=lambda error: diagnose(error)[0] is Condition.UNREACHABLE)
 
 
 def probe(client: Any) -> None:
@@ -85,21 +86,28 @@ def diagnose(error: BaseException) -> tuple[Condition, str]:
 
 
 def _master(sentinel: Address) -> Address:
-    """The URL's password is the master's. With no master named, a Sentinel's only one is meant."""
+    """The URL's password is the master's, and that of a Sentinel that demands one and has none."""
     options = sentinel.options
-    login = options.get("sentinel_username"), options.get("sentinel_password")
-    own = replace(sentinel, username=login[0], password=login[1], db=0, options=sentinel.timeouts)
-    with connect(own) as client:
+    own = options.get("sentinel_username"), options.get("sentinel_password")
+    for username, password in [own] if any(own) else [own, (sentinel.username, sentinel.password)]:
+        address = replace(sentinel, username=username, password=password)
         try:
-            names = [name] if (name := options.get("master_name")) else client.sentinel_masters()
-            ask = "SENTINEL", "GET-MASTER-ADDR-BY-NAME"  # In redis-py 6.4, its method is broken.
-            found = len(names) == 1 and client.execute_command(*ask, *names)
+            with connect(replace(address, db=0, options=sentinel.timeouts)) as client:
+                host, port = _ask_for_master(client, options.get("master_name"))
+            return replace(sentinel, is_sentinel=False, host=host, port=int(port))
         except redis.AuthenticationError as error:
-            raise redis.ResponseError(f"?sentinel_password is wrong: {error}") from None
-        if not found:
-            known = ", ".join(client.sentinel_masters()) or "none"
-            raise redis.ResponseError(f"?master_name should be one that it watches: {known}")
-    return replace(sentinel, is_sentinel=False, host=found[0], port=int(found[1]))
+            refusal = f"?sentinel_password is {'wrong' if any(own) else 'needed'}: {error}"
+    raise redis.ResponseError(refusal)
+
+
+def _ask_for_master(client: Any, name: str | None) -> Any:
+    """Its host and port. With no master named, the Sentinel's only one is meant."""
+    names = [name] if name else client.sentinel_masters()
+    ask = "SENTINEL", "GET-MASTER-ADDR-BY-NAME"  # In redis-py 6.4, its method is broken.
+    if len(names) == 1 and (found := client.execute_command(*ask, *names)):
+        return found
+    known = ", ".join(client.sentinel_masters()) or "none"
+    raise redis.ResponseError(f"?master_name should be one that it watches: {known}")
 
 
 def _credentials(address: Address) -> dict[str, Any]:
