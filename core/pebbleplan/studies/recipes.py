@@ -97,7 +97,9 @@ def _row_seed(seed: int, row: int) -> int:
 
 
 def _require_whole(name: str, value: int, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value):
+    # Asking for an Integral is slow, and a sweep asks several times for each job.
+    is_whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if not is_whole or not least <= int(value):
         raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
     if value >= 2**63:
         raise InputError(f"{name} is too large. Give a number below 2^63.")
