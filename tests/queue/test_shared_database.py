@@ -23,6 +23,7 @@ from tests.support.jobs import (
     work_off,
 )
 from tests.support.marks import on_pgbouncer, on_postgresql
+from tests.support.servers import PgBouncer
 from tests.support.service import DEPOT
 from tests.support.waiting import wait_for_end
 
@@ -74,6 +75,16 @@ def test_counts_are_exact_through_a_pool_of_transactions(
 def test_options_that_a_pool_refuses_get_a_cure(database_url):
     with pytest.raises(UnavailableError, match=r"unsupported startup parameter.*ALTER ROLE"):
         assert_works(f"{database_url}?options=-csearch_path%3Dplans")
+
+
+@pytest.mark.full
+def test_a_pool_of_statements_gets_a_cure(postgres):
+    with PgBouncer(postgres) as pooler:
+        settings = pooler.folder / "pgbouncer.ini"
+        settings.write_text(settings.read_text().replace("= transaction", "= statement"))
+        pooler.restart()
+        with pytest.raises(UnavailableError, match=r"statement pooling.*pool_mode = transaction"):
+            assert_works(pooler.create_database())
 
 
 @pytest.mark.parametrize("theirs", ["0001", "3f2a9c"])
@@ -145,6 +156,33 @@ def test_an_error_that_will_never_pass_fails_its_job_alone(queue, database_url):
     assert errors.keys() == {1, 3}
     assert all("against policy" in error for error in errors.values())
     assert_tidy(queue)
+
+
+REFUSE_ONE_START = {
+    "sqlite": """CREATE TRIGGER never BEFORE UPDATE ON jobs
+        WHEN NEW.number = 3 AND NEW.state = 'running' BEGIN SELECT RAISE(ABORT, 'never'); END""",
+    "postgresql": "ALTER TABLE jobs ADD CONSTRAINT never CHECK (number <> 3 OR state <> 'running')",
+}
+
+
+def test_a_job_that_may_not_begin_fails_alone(queue, database_url):
+    queue.submit_batch(small_jobs(64))
+    execute(queue, REFUSE_ONE_START[database_url.partition(":")[0]])
+    work_off(queue)
+    jobs = jobs_of(queue)
+    assert "never" in jobs.pop(2).error
+    assert {job.state for job in jobs} == {"succeeded"}
+    assert_tidy(queue)
+
+
+@on_postgresql
+@pytest.mark.parametrize("condition", ["configuration_limit_exceeded", "undefined_file"])
+def test_a_set_limit_or_a_missing_file_is_no_outage(queue, condition):
+    job = queue.submit_job(document_job(DEPOT))
+    for statement in REFUSE_ONE_PLAN["postgresql"]:
+        execute(queue, statement.replace("'against policy'", condition))
+    work_off(queue)
+    assert condition in queue.catalog.job(job.id).error
 
 
 def test_a_job_fails_even_if_its_work_cannot_be_discarded(queue):
