@@ -97,3 +97,9 @@ def test_a_late_train_sets_off_at_once_but_keeps_its_turn_at_a_crossing():
 
 def test_a_ring_that_only_turns_stands_still():
     assert without_waits([[0, 0, 1], [0, 1, 2], [0, 2, 0], [1, 2, 3]]) == [[0, 2, 3]]
+
+
+def test_pebbles_scattered_over_a_maze_are_not_taken_for_a_crowd():
+    maze = pebbleplan.generate("maze", 20_000, 3000, seed=1)
+    fewest = pebbleplan.solve(maze, "count").stats.moves
+    assert pebbleplan.solve(maze, "min-makespan").stats.sum_of_costs < 1.005 * fewest

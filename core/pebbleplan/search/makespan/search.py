@@ -21,8 +21,9 @@ from pebbleplan.search.makespan.sparse.explore import CAREFUL, HASTY
 from pebbleplan.search.result import Progress, SearchResult
 from pebbleplan.search.schedule import remove_waits, timed_schedule
 
-_CROWD = 5
-"""A crowd is more pebbles than this passing each node that any passes, on average."""
+_CROWD = 10
+"""A crowd is more pebbles than this passing each node that any passes, on average. Scattered ones
+stay below it, even in a maze."""
 
 _JAM = 20
 """So is more pebbles than this passing one node, such as a hub, for each step of the bound."""
