@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import msgpack
@@ -97,14 +98,14 @@ def _plans():
     instance = generate("corridor", 4000, 2000, 1)
     plan = solve(instance, "timed")
     chunks = list(plan.stream().chunks)
-    stream = replace(plan.stream(), chunks=chunks)
-    blocks = list(write_plan(stream))
+    stream = partial(replace, plan.stream(), chunks=chunks)
+    blocks = list(write_plan(stream()))
     data = b"".join(blocks)
     rows = np.column_stack([plan.steps, plan.moves])
     yield _rate(
         f"write a CSV plan of {len(rows):,} moves",
         len(data),
-        lambda: deque(write_plan(stream), 0),
+        lambda: deque(write_plan(stream()), 0),
         "tolist and csv.writer",
         lambda: csv.writer(io.StringIO()).writerows(zip(*rows.T.tolist(), strict=True)),
     )

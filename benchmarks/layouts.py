@@ -191,13 +191,11 @@ def against_the_release():
         "corridor, 4·10⁸ moves": json.dumps(corridor(40_000, 20_000)).encode(),
         "10,000 jobs of 100 nodes": small,
     }
-    seconds = {what: [] for what in bodies}
-    for variables in ({}, {"PYTHONPATH": released.environment()["PYTHONPATH"]}):
-        with serving(2, variables) as (_, http):
-            for what, body in bodies.items():
-                seconds[what].append(min(_batch_seconds(http, body) for _ in range(2)))
-    for what, pair in seconds.items():
-        yield _compared(f"{what}, two workers", *pair, "≤ 1")
+    older = {"PYTHONPATH": released.environment()["PYTHONPATH"]}
+    with serving(2) as (_, present), serving(2, older) as (_, release):
+        for what, body in bodies.items():  # In turns, since a machine's speed drifts.
+            turns = [[_batch_seconds(http, body) for http in (present, release)] for _ in range(4)]
+            yield _compared(f"{what}, two workers", *np.min(turns, axis=0), "≤ 1")
 
 
 def _batch_seconds(http, body):

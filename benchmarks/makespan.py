@@ -17,6 +17,7 @@ from benchmarks.yardstick import MAPS, clocked_flow, public_maps
 from pebbleplan.checker.replay import replay_plan
 from pebbleplan.checker.separator import check_separator
 from pebbleplan.graph.routing import route
+from pebbleplan.modes.table import MODES
 from pebbleplan.search.makespan.search import least_makespan
 from tests.makespan.shapes import layout_of
 
@@ -211,13 +212,16 @@ def largest_maze():
 def modes():
     for name in ("maze-128-128-1", "warehouse-10-20-10-2-1", "den520d"):
         instance = pebbleplan.read(MAPS / f"{name}-random-1.scen", agents=1000)
-        for mode in ("sequential", "timed", "min-makespan", "count"):
+        for mode in MODES:
             solve = partial(pebbleplan.solve, instance, mode)
             stats = solve().stats
             text = f"{stats.moves:,} moves"
             if stats.makespan is not None:
                 text += f", makespan {stats.makespan:,}, sum of costs {stats.sum_of_costs:,}"
-            yield Figure(f"{name}, `{mode}`", f"{text}, {best_time(solve, 3) * 1000:.1f} ms")
+            if not stats.optimal:
+                text += f", bound {stats.lower_bound:,}"
+            seconds = stats.seconds if stats.seconds > 5 else best_time(solve, 3)
+            yield Figure(f"{name}, `{mode}`", f"{text}, {seconds * 1000:,.1f} ms")
 
 
 def large_trees():

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def solve(instance: Instance, mode: ModeName = "sequential", **keywords: Unpack[
     else:
         moves, steps = solver.whole(forest.node)
         moves = ids[moves]
-    stats = _timed(stats.with_costs(solver.costs()), began)
+    stats = _timed(stats, began, **solver.costs())
     return Plan(problem.ids, problem.starts, mode, stats, moves, steps)
 
 
@@ -74,5 +74,5 @@ def stream(
     return PlanStream(problem.ids, problem.starts, mode, _timed(stats, began), chunks, separator)
 
 
-def _timed(stats: Stats, began: float) -> Stats:
-    return replace(stats, seconds=time.perf_counter() - began)
+def _timed(stats: Stats, began: float, **costs: Any) -> Stats:
+    return replace(stats, **costs, seconds=time.perf_counter() - began)

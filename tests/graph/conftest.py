@@ -2,11 +2,11 @@ from unittest import mock
 
 import pytest
 
-from pebbleplan.graph import primal_dual
+from pebbleplan.graph.augment import Augmentation
 
 
 @pytest.fixture
 def count_rounds():
     """Tells how many rounds the test's flows have taken so far."""
-    with mock.patch.object(primal_dual, "augment", wraps=primal_dual.augment) as augment:
-        yield lambda: augment.call_count
+    with mock.patch.object(Augmentation, "run", autospec=True, side_effect=Augmentation.run) as run:
+        yield lambda: run.call_count

@@ -15,22 +15,25 @@ _REWARD = 128
 """More for each source that is found, times the share of such rows, so a star takes few rounds."""
 
 
-def augment(graph: ResidualGraph, paths: ShortestPaths, way: int) -> None:
-    """Settle at least one pebble, and usually a good share.
+class Augmentation:
+    """Settles at least one pebble after each search, and usually a good share.
 
     Every goal's need is passed back towards the sources, and adds up with others on the way. What
     overdraws a source, or uses up an arc, then looks for another source as in the push-relabel
     method, for a limited number of steps.
     """
-    size = len(paths.reached)
-    in_need, queue = np.zeros(size, np.bool_), np.empty(size + 1, np.uint32)
-    rows = len(graph.rows)
-    further = rows - len(graph.first_row)
-    steps, reward = int(_EFFORT * rows + _TREE_EFFORT * further), _REWARD * further // rows
-    # Neighbours' ranks differ by up to the width of the search's front, so a relabel adds half.
-    relabel = paths.front_width // 2 + 1
-    state = graph.rows, graph.cost, graph.flow, graph.excess, graph.closed
-    _augment(*state, way, paths.reached, paths.goals, in_need, queue, steps, reward, relabel)
+
+    def __init__(self, graph: ResidualGraph) -> None:
+        rows = len(graph.rows)
+        further = rows - len(graph.first_row)
+        self._state = graph.rows, graph.cost, graph.flow, graph.excess, graph.closed
+        self._buffers = np.zeros(rows, np.bool_), np.empty(rows + 1, np.uint32)
+        self._effort = int(_EFFORT * rows + _TREE_EFFORT * further), _REWARD * further // rows
+
+    def run(self, paths: ShortestPaths, way: int) -> None:
+        # Neighbours' ranks differ by up to the width of the search's front, so a relabel adds half.
+        relabel, found = paths.front_width // 2 + 1, (paths.reached, paths.goals)
+        _augment(*self._state, way, *found, *self._buffers, *self._effort, relabel)
 
 
 @kernel
@@ -51,8 +54,8 @@ def _augment(
 ) -> None:
     """A row draws on its admissible neighbour of the lowest rank.
 
-    `in_need` has a flag for each rank. `queue` is a ring with one entry more, which is enough
-    because only rows that were reached join it, and none while it is waiting there.
+    `in_need` has a flag for each rank, and is left clear. `queue` is a ring with one entry more,
+    which is enough because only rows that were reached join it, and none while it is waiting there.
     """
     sign, along, against = 1 - 2 * way, np.uint32(way), np.uint32(1 - way)
     slots = len(rows[0].twin)
@@ -92,7 +95,7 @@ def _augment(
     back = 0
     for rank in range(len(reached) - 1, -1, -1):
         if in_need[np.uint32(rank)]:
-            v = reached[rank]
+            v, in_need[np.uint32(rank)] = reached[rank], False
             while sign * excess[v] < 0:
                 lowest, slot = best_arc(v)
                 if lowest >= rank:

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from pebbleplan.graph.augment import augment
+from pebbleplan.graph.augment import Augmentation
 from pebbleplan.graph.dijkstra import ShortestPaths
 from pebbleplan.graph.residual import BACKWARD, ResidualGraph
 from pebbleplan.graph.spares import choose_spares
@@ -34,6 +34,7 @@ class PrimalDual:
 
     def __init__(self, graph: ResidualGraph) -> None:
         self._graph, self._paths, self._way = graph, ShortestPaths(graph), BACKWARD
+        self._augmentation = Augmentation(graph)
 
     def solve(self, deadline: float = math.inf) -> bool:
         """Say whether it was done by `deadline`, on the monotonic clock. If not, `solve_anyhow`."""
@@ -110,7 +111,7 @@ class PrimalDual:
         while left:
             yield left
             paths.run(self._way)
-            augment(graph, paths, self._way)
+            self._augmentation.run(paths, self._way)
             paths.finish()
             if not paths.found:
                 return
