@@ -123,10 +123,17 @@ class Database:
             cause = "all of this process's connections are in use"
             raise self.fault(Condition.BUSY, cause, "Try again.") from None
         except exc.DBAPIError as error:
-            condition, cure = self._kind.diagnose(error.orig)
+            reason = _own_reason(error.orig)
+            condition, cure = self._kind.diagnose(reason)
             if condition is Condition.READ_ONLY:
                 self._kind.drop_read_only_sessions()
-            raise self.fault(condition, error.orig, cure) from None
+            raise self.fault(condition, reason, cure) from None
+
+
+def _own_reason(error: BaseException | None) -> BaseException | None:
+    """If a server says why it hangs up, psycopg may bury that under "the connection is lost"."""
+    earlier = error and error.__context__
+    return earlier if str(getattr(earlier, "sqlstate", "")).startswith("08") else error
 
 
 def _make_home(folder: Path) -> None:
