@@ -1,4 +1,4 @@
-# Set PEBBLEPLAN_TOKEN, POSTGRES_PASSWORD and REDIS_PASSWORD first: docs/operations.md shows how.
+# Set PEBBLEPLAN_TOKEN, POSTGRES_PASSWORD and REDIS_PASSWORD first: docs/guides/operations.md shows how.
 name: pebbleplan
 
 x-connections: &connections

@@ -132,5 +132,5 @@ def test_an_unreachable_service_gets_status_3(cli, write, monkeypatch, variable,
 
 
 def test_the_documented_commands_run(tmp_path):
-    run_examples("commands.md", tmp_path)
+    run_examples("reference/commands.md", tmp_path)
     assert Path("stats.csv").read_text().count("succeeded") == 12

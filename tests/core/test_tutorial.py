@@ -6,7 +6,7 @@ from tests.support.documented import run_examples
 @pytest.mark.queue
 def test_the_tutorial_does_what_it_says(tmp_path, monkeypatch):
     monkeypatch.setenv("PEBBLEPLAN_HOME", str(tmp_path / "home"))
-    _, _, solved, checked, broken, _, path, batch = run_examples("tutorial.md", tmp_path)
+    _, _, solved, checked, broken, _, path, batch = run_examples("guides/tutorial.md", tmp_path)
     assert {"makespan 8", "optimal yes"} <= {" ".join(row.split()) for row in solved.splitlines()}
     assert checked.endswith("The plan is legal and optimal.\n")
     assert broken == "status 1\n"

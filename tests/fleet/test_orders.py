@@ -81,6 +81,6 @@ def test_in_the_example_the_others_do_not_wait_for_the_robot_that_breaks_down(ca
 
 
 def test_the_documented_examples_run(tmp_path):
-    run_examples("fleet.md", tmp_path)
-    shown = re.search(r"```text\n(.*?)```", (ROOT / "docs/fleet.md").read_text("utf-8"), re.S)[1]
+    run_examples("guides/fleet.md", tmp_path)
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "docs/guides/fleet.md").read_text("utf-8"), re.S)[1]
     assert (tmp_path / "schedule.csv").read_text().startswith(shown)

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.queue
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 def test_the_documented_examples_run(service, tmp_path):
-    job, form, batch, sweep, python = run_examples("service.md", tmp_path, service.url)
+    job, form, batch, sweep, python = run_examples("reference/service.md", tmp_path, service.url)
     assert job.endswith("0,A,B\n1,B,C\n")
     assert '"name":"maze.scen"' in form
     assert batch.count(",succeeded,") == 12

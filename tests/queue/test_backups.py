@@ -18,7 +18,7 @@ pytestmark = [pytest.mark.queue, pytest.mark.full]
 def test_a_backup_from_the_middle_of_a_batch_is_finished(
     queue, settings, postgres, start_worker, trap, undisturbed, tmp_path
 ):
-    section = (ROOT / "docs" / "operations.md").read_text().partition("## Backup and restore")[2]
+    section = (ROOT / "docs/guides/operations.md").read_text().partition("## Backup and restore")[2]
     for_postgresql, for_sqlite = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
     is_sqlite = settings.database_url.startswith("sqlite")
     restored = f"sqlite:///{tmp_path}/backup.db" if is_sqlite else postgres.create_database()

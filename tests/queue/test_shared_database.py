@@ -122,7 +122,7 @@ def test_the_encoding_may_be_sql_ascii(postgres):
 
 
 def test_the_documented_privileges_are_enough(postgres, pytestconfig):
-    page = (pytestconfig.rootpath / "docs" / "operations.md").read_text()
+    page = (pytestconfig.rootpath / "docs/guides/operations.md").read_text()
     role, database = f"r{secrets.token_hex(4)}", postgres.create_database().rpartition("/")[2]
     statements = page.split("```sql")[1].split("```")[0]
     postgres.execute(statements.replace("pebbleplan", role), database)

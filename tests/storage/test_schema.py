@@ -22,7 +22,7 @@ def test_the_migrations_match_the_models(queue):
 
 
 def test_the_documented_columns_and_query_exist(queue, pytestconfig):
-    page = (pytestconfig.rootpath / "docs" / "reliability.md").read_text()
+    page = (pytestconfig.rootpath / "docs/concepts/reliability.md").read_text()
     table, example = re.search(r"\| columns \|(.*?)```sql(.*?)```", page, re.DOTALL).groups()
     cells = re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
     columns = ", ".join(cells).replace("`", "")

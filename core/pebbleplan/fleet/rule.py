@@ -1,6 +1,6 @@
 """The dispatcher's rule: any pebble may take any arc with crossings left, once its head is free.
 
-docs/fleet.md proves that this never collides and never stalls.
+docs/guides/fleet.md proves that this never collides and never stalls.
 
 An arc with crossings left waits at one of its ends, for what it last lacked: at its tail for a
 pebble, or at its head for room. So an event looks only at arcs that wait for it, and stops at the
