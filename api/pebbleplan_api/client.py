@@ -15,9 +15,9 @@ from pebbleplan.formats.files import name_of
 from pebbleplan.formats.options import READ_OPTION_NAMES
 from pebbleplan.modes.options import Keywords, Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan_api.backend import Backend, Entry, Status
-from pebbleplan_api.plan_files import PlanFile
-from pebbleplan_api.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
+from pebbleplan_api.backends.backend import Backend, Entry, Status
+from pebbleplan_api.backends.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
+from pebbleplan_api.outputs.plan_files import PlanFile
 from pebbleplan_storage.records import Batch, Document, Job, Progress, State
 
 if TYPE_CHECKING:

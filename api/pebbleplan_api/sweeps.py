@@ -5,7 +5,7 @@ from decimal import Decimal, InvalidOperation
 
 from pebbleplan.errors import InputError
 from pebbleplan.studies.recipes import sweep_recipes
-from pebbleplan_api.backend import Entry
+from pebbleplan_api.backends.backend import Entry
 
 
 def sweep_entries(

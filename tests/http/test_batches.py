@@ -7,7 +7,7 @@ import json
 import msgpack
 import pytest
 
-from pebbleplan_api.wire import ENTRIES_TYPE
+from pebbleplan_api.backends.wire import ENTRIES_TYPE
 from tests.support.service import CUT_OFF, DEPOT, corridor, detail, ended, json_lines
 from tests.support.waiting import wait_until
 

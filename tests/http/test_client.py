@@ -10,8 +10,8 @@ import pytest
 import pebbleplan
 from pebbleplan.errors import ConflictError, DamagedError, NotFoundError, UnavailableError
 from pebbleplan_api import Client
-from pebbleplan_api.remote import RemoteBackend
-from pebbleplan_api.wire import pack_plan, unpack_plan
+from pebbleplan_api.backends.remote import RemoteBackend
+from pebbleplan_api.backends.wire import pack_plan, unpack_plan
 from tests.support.service import CUT_OFF, DEPOT, corridor
 
 pytestmark = pytest.mark.queue

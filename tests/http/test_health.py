@@ -10,9 +10,9 @@ import psycopg
 import pytest
 import uvicorn
 
+from pebbleplan_api.backends.local import LocalBackend
 from pebbleplan_api.http.app import create_app
 from pebbleplan_api.http.service import Service
-from pebbleplan_api.local import LocalBackend
 from pebbleplan_worker import health
 from tests.support.marks import on_postgresql, on_sqlite
 from tests.support.servers import free_port

@@ -13,9 +13,9 @@ import pytest
 import pebbleplan
 from pebbleplan import formats
 from pebbleplan_api import Client
-from pebbleplan_api.remote import RemoteBackend
-from pebbleplan_api.transport import Transport
-from pebbleplan_api.wire import ENTRIES_TYPE
+from pebbleplan_api.backends.remote import RemoteBackend
+from pebbleplan_api.backends.transport import Transport
+from pebbleplan_api.backends.wire import ENTRIES_TYPE
 from pebbleplan_storage.inputs.instances import source_of
 from tests.support.service import detail, ended, json_lines
 

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from pebbleplan_api.cli import batches, jobs, offline, plot, services
+from pebbleplan_api.cli.commands import batches, jobs, offline, plot, services
+from pebbleplan_api.cli.display.terminal import prepare_streams
 from pebbleplan_api.cli.exits import INTERRUPTED, exit_status_for_errors
 from pebbleplan_api.cli.options import spread_groups
-from pebbleplan_api.cli.terminal import prepare_streams
 
 COMMANDS = (
     offline.solve,

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from pebbleplan_api.backend import Backend
+from pebbleplan_api.backends.backend import Backend
 
 
 def connect(url: str | None) -> "closing[Backend]":
@@ -11,10 +11,10 @@ def connect(url: str | None) -> "closing[Backend]":
 
     settings = load_settings()
     if url := url or settings.url:
-        from pebbleplan_api.remote import RemoteBackend
+        from pebbleplan_api.backends.remote import RemoteBackend
 
         return closing(RemoteBackend(url, settings.token))
 
-    from pebbleplan_api.local import LocalBackend
+    from pebbleplan_api.backends.local import LocalBackend
 
     return closing(LocalBackend(settings))

@@ -13,7 +13,7 @@ from pebbleplan.errors import (
     PebbleplanError,
     UnavailableError,
 )
-from pebbleplan_api.cli.terminal import notice
+from pebbleplan_api.cli.display.terminal import notice
 
 FAILED = 1
 BAD_INPUT = 2

@@ -11,9 +11,9 @@ from pebbleplan.formats.files import suffix_of
 from pebbleplan.formats.native.records import Record, file_records
 from pebbleplan.formats.options import ReadOptions
 from pebbleplan.formats.table import BY_SUFFIX, PartError
-from pebbleplan_api.backend import Entry
+from pebbleplan_api.backends.backend import Entry
+from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.options import BatchReading
-from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import Document, Rejected, Source
 
 _OPTIONS_OF_OTHER_FORMATS = ("agents", "map", "columns", "cell")

@@ -15,7 +15,7 @@ from pebbleplan.errors import InputError
 from pebbleplan.formats.options import ReadOptions
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan_api.plan_files import SPEED_HELP, FileFormat
+from pebbleplan_api.outputs.plan_files import SPEED_HELP, FileFormat
 from pebbleplan_api.resources import usable_cores
 
 if TYPE_CHECKING:

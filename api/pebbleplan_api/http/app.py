@@ -8,9 +8,9 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from pebbleplan_api.http import batches, jobs, monitoring
 from pebbleplan_api.http.guards import Guards
 from pebbleplan_api.http.refusals import HANDLERS
+from pebbleplan_api.http.routes import batches, jobs, monitoring
 from pebbleplan_api.http.schema import complete_schema
 from pebbleplan_api.http.service import Service
 

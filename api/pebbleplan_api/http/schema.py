@@ -9,11 +9,11 @@ from pydantic import TypeAdapter
 from pebbleplan.formats import MEDIA_TYPES
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.table import MODES
+from pebbleplan_api.backends.wire import CHUNKS_TYPE
 from pebbleplan_api.http.guards import is_public
 from pebbleplan_api.http.submissions import NOTICES, FileOptions, JobOptions, Sweep
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART
 from pebbleplan_api.problems import PROBLEM_TYPE, ProblemDetails
-from pebbleplan_api.wire import CHUNKS_TYPE
 
 Schema = dict[str, Any]
 

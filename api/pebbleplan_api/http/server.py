@@ -10,10 +10,10 @@ import uvicorn
 from pebbleplan.errors import InputError, LimitError
 from pebbleplan.formats import load_record
 from pebbleplan_api.addresses import is_loopback
+from pebbleplan_api.backends.local import LocalBackend
 from pebbleplan_api.http.app import create_app
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import Service
-from pebbleplan_api.local import LocalBackend
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.stack import serve_queue

@@ -7,9 +7,9 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Query, Request, Response
 from pydantic import AfterValidator, BeforeValidator
 
-from pebbleplan_api.backend import LARGEST_PAGE
+from pebbleplan_api.backends.backend import LARGEST_PAGE
+from pebbleplan_api.backends.local import LocalBackend
 from pebbleplan_api.http.polling import LongPolls
-from pebbleplan_api.local import LocalBackend
 from pebbleplan_storage.records import Batch, Job
 
 Result = TypeVar("Result")

@@ -10,7 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.utils import floatToGoString
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan_api.backend import Status
+from pebbleplan_api.backends.backend import Status
 from pebbleplan_api.http import schema
 from pebbleplan_api.http.service import CurrentService
 from pebbleplan_storage.faults import Condition

@@ -12,12 +12,12 @@ from pebbleplan.errors import InputError
 from pebbleplan.formats.detection import is_msgpack
 from pebbleplan.formats.native.records import Kind, Record, split_records
 from pebbleplan.model.limits import MAX_BATCH_JOBS
-from pebbleplan_api.backend import Entry
-from pebbleplan_api.export import export_stats
+from pebbleplan_api.backends.backend import Entry
+from pebbleplan_api.backends.wire import DIGEST, ENTRIES_TYPE, unpack_entries
 from pebbleplan_api.http import schema, uploads
-from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
 from pebbleplan_api.http.refusals import log
+from pebbleplan_api.http.routes.actions import add_actions
 from pebbleplan_api.http.service import CurrentService, Cursor, Limit, Wait
 from pebbleplan_api.http.submissions import (
     IdempotencyKey,
@@ -27,8 +27,8 @@ from pebbleplan_api.http.submissions import (
     accepted,
 )
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, Upload
+from pebbleplan_api.outputs.export import export_stats
 from pebbleplan_api.sweeps import sweep_entries
-from pebbleplan_api.wire import DIGEST, ENTRIES_TYPE, unpack_entries
 from pebbleplan_storage.records import Batch, Deleted, Document, Page
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])

@@ -15,7 +15,7 @@ from pebbleplan.errors import DamagedError, InputError
 from pebbleplan.model.limits import MAX_NODES, MAX_UPLOAD_BYTES
 from pebbleplan.model.stats import Stats
 from pebbleplan.studies.recipes import Recipe
-from pebbleplan_api.backend import Entry
+from pebbleplan_api.backends.backend import Entry
 from pebbleplan_storage.records import SOLVER_STAT_NAMES, Document, Placement, Rejected
 
 if TYPE_CHECKING:

@@ -15,9 +15,9 @@ from pydantic import TypeAdapter, ValidationError
 from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.formats import load_record
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backend import Backend, Entry, JobQuery, Status
-from pebbleplan_api.transport import Transport
-from pebbleplan_api.wire import ENTRIES_TYPE, PackedEntries, unpack_plan
+from pebbleplan_api.backends.backend import Backend, Entry, JobQuery, Status
+from pebbleplan_api.backends.transport import Transport
+from pebbleplan_api.backends.wire import ENTRIES_TYPE, PackedEntries, unpack_plan
 from pebbleplan_storage.inputs.repeats import Repeats
 from pebbleplan_storage.records import Batch, Deleted, Document, Job, Page, is_batch_id
 

@@ -5,10 +5,10 @@ import sys
 from datetime import datetime
 from typing import Any, NoReturn
 
-from pebbleplan_api.backend import Backend, JobQuery
+from pebbleplan_api.backends.backend import Backend, JobQuery
+from pebbleplan_api.cli.display.tables import job_details, jobs_table, summary
+from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED
-from pebbleplan_api.cli.tables import job_details, jobs_table, summary
-from pebbleplan_api.cli.terminal import notice
 from pebbleplan_storage.records import Batch, Job
 
 _MOST_ROWS = 100

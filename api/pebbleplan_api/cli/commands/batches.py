@@ -8,14 +8,14 @@ from typer import Argument, Option
 
 from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backend import Backend, Entry
+from pebbleplan_api.backends.backend import Backend, Entry
 from pebbleplan_api.cli.connection import connect
+from pebbleplan_api.cli.display.progress import Bar, explain_delay, progress_bar, wait_for
+from pebbleplan_api.cli.display.reports import conclude, report, report_failures
+from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED, UNREACHABLE
 from pebbleplan_api.cli.inputs import read_entries
 from pebbleplan_api.cli.options import CORES, BatchReading, Json, Solving, Url, Workers
-from pebbleplan_api.cli.progress import Bar, explain_delay, progress_bar, wait_for
-from pebbleplan_api.cli.reports import conclude, report, report_failures
-from pebbleplan_api.cli.terminal import notice
 from pebbleplan_api.sweeps import sweep_entries
 from pebbleplan_storage.records import Batch, Job
 

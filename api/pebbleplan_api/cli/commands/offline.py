@@ -15,12 +15,12 @@ from pebbleplan.errors import InputError
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.options import Options
 from pebbleplan.studies.recipes import FAMILIES
+from pebbleplan_api.cli.display.progress import counted, progress_bar
+from pebbleplan_api.cli.display.reports import print_json
+from pebbleplan_api.cli.display.tables import describe_bounds, fields_table
 from pebbleplan_api.cli.options import Format, Input, Json, Output, Reading, Solving, Speed
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, staged, whole_file, write_blocks
-from pebbleplan_api.cli.progress import counted, progress_bar
-from pebbleplan_api.cli.reports import print_json
-from pebbleplan_api.cli.tables import describe_bounds, fields_table
-from pebbleplan_api.plan_files import PlanFile
+from pebbleplan_api.outputs.plan_files import PlanFile
 
 _UNITS = {"moves": "moves", "makespan": "steps", "sum_of_costs": "steps, summed over the pebbles"}
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backend import Backend, Entry, JobQuery, Status
+from pebbleplan_api.backends.backend import Backend, Entry, JobQuery, Status
 from pebbleplan_storage.faults import Condition
 from pebbleplan_storage.inputs.repeats import Repeats
 from pebbleplan_storage.records import Batch, Deleted, Job, NewJob, Page

@@ -9,17 +9,17 @@ from typing import Annotated
 from typer import Argument, Option
 
 from pebbleplan.errors import InputError
-from pebbleplan_api.backend import Backend
+from pebbleplan_api.backends.backend import Backend
 from pebbleplan_api.cli.connection import connect
+from pebbleplan_api.cli.display.progress import counted, explain_delay, progress_bar, wait_for
+from pebbleplan_api.cli.display.reports import conclude, print_json, report
+from pebbleplan_api.cli.display.tables import queue_overview, summary
+from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED
 from pebbleplan_api.cli.options import Format, Id, Json, Output, Speed, Url
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, whole_file, write_blocks
-from pebbleplan_api.cli.progress import counted, explain_delay, progress_bar, wait_for
-from pebbleplan_api.cli.reports import conclude, print_json, report
-from pebbleplan_api.cli.tables import queue_overview, summary
-from pebbleplan_api.cli.terminal import notice
-from pebbleplan_api.export import ExportFormat, export_stats
-from pebbleplan_api.plan_files import PlanFile
+from pebbleplan_api.outputs.export import ExportFormat, export_stats
+from pebbleplan_api.outputs.plan_files import PlanFile
 from pebbleplan_storage.records import ACTIVE, Batch, Job
 
 _LATEST_BATCHES = 10

@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, BinaryIO, TypeAlias
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan_api.backend import Backend, JobQuery
-from pebbleplan_api.cli.tables import describe_counts, describe_progress
-from pebbleplan_api.cli.terminal import notice
+from pebbleplan_api.backends.backend import Backend, JobQuery
+from pebbleplan_api.cli.display.tables import describe_counts, describe_progress
+from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_storage.records import ENDED, Batch, Job
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from pebbleplan.modes.table import MODES
-from pebbleplan_api.backend import Status
+from pebbleplan_api.backends.backend import Status
 from pebbleplan_storage.records import Batch, Job, State
 from pebbleplan_worker.printable import printable
 

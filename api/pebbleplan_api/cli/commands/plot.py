@@ -9,7 +9,7 @@ from typer import Argument, Option
 import pebbleplan
 from pebbleplan.errors import InputError
 from pebbleplan.plots import require_matplotlib
-from pebbleplan_api.backend import Backend
+from pebbleplan_api.backends.backend import Backend
 from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.options import Reading, Solving, Url
 from pebbleplan_api.cli.output import whole_file

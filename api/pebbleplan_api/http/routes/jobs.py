@@ -12,10 +12,11 @@ from pebbleplan.errors import InputError, LimitError
 from pebbleplan.formats.files import suffix_of
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST
 from pebbleplan.plots.positions import with_positions
-from pebbleplan_api.backend import Entry, JobQuery
+from pebbleplan_api.backends.backend import Entry, JobQuery
+from pebbleplan_api.backends.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan, unpack_entries
 from pebbleplan_api.http import schema, uploads
-from pebbleplan_api.http.actions import add_actions
 from pebbleplan_api.http.downloads import download
+from pebbleplan_api.http.routes.actions import add_actions
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor, Limit, Wait
 from pebbleplan_api.http.submissions import (
     FileOptions,
@@ -25,8 +26,7 @@ from pebbleplan_api.http.submissions import (
     notices_in,
 )
 from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART, Upload
-from pebbleplan_api.plan_files import SPEED_HELP, FileFormat, PlanFile
-from pebbleplan_api.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan, unpack_entries
+from pebbleplan_api.outputs.plan_files import SPEED_HELP, FileFormat, PlanFile
 from pebbleplan_storage.inputs.instances import is_worth_sharing, source_of
 from pebbleplan_storage.records import Document, Job, Page, State
 
