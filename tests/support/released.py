@@ -8,16 +8,22 @@ import tarfile
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
+from inspect import getsource
 from pathlib import Path
+
+from pebbleplan.kernels import interpreted
 
 _PACKAGES = ("core", "storage", "worker", "api")
 _PROJECT = Path(__file__).parents[2]
 _MAIN = "from pebbleplan_api.cli import main; raise SystemExit(main())"
 
-# Numba's own switch is not enough for the first release, whose prefetch exists only compiled.
+# The first release cannot run its kernels as plain Python by itself, so it is lent the means.
 _SITE_CUSTOMIZE = """
 import numba.extending
+numba.njit = lambda **_: interpreted
 numba.extending.intrinsic = lambda _: lambda *_: None
+import pebbleplan.formats.reading
+pebbleplan.formats.reading.warm_up = lambda: None
 """
 
 
@@ -67,7 +73,9 @@ class Release:
             with tarfile.open(fileobj=io.BytesIO(git.stdout)) as archive:
                 archive.extractall(draft := Path(scratch, "draft"), filter="data")
             if self == FIRST:
-                (draft / "core/sitecustomize.py").write_text(_SITE_CUSTOMIZE)
+                (draft / "core/sitecustomize.py").write_text(
+                    getsource(interpreted) + _SITE_CUSTOMIZE
+                )
             with suppress(OSError):  # Another test's process was quicker.
                 draft.rename(unpacked)
         return unpacked
