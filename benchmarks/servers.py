@@ -53,7 +53,7 @@ def _cancels(broker):
         try:
             with JobQueue(settings) as queue:
                 for name, mode in MODES.items():
-                    nodes = 200_000 if mode.is_search else 20_000_000
+                    nodes = 200_000 if mode.takes == "time_limit" else 20_000_000
                     seconds = _cancel(queue, recipe_job("uniform", nodes, nodes // 2, name))
                     what = f"from a cancel in {name} to the end of the next job"
                     yield Figure(what, f"{seconds:.2f} s", target="under 2 s")

@@ -10,7 +10,7 @@ import pebbleplan
 from benchmarks.harness import Figure, best_time, clocked
 from benchmarks.yardstick import clocked_flow
 from pebbleplan.modes.options import Options
-from pebbleplan.pieces.splitting import Split
+from pebbleplan.pieces.table import split_up
 
 
 def run():
@@ -114,7 +114,7 @@ def match(edges, starts, targets):
 
 
 def split(problem):
-    parts = Split(problem, Options(), 2_000_000)
+    parts = split_up(problem, Options(), 2_000_000)
     return list(parts.pieces()), parts.confirm(), parts.names()
 
 

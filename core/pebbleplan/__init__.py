@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from pebbleplan.studies.generators import generate
     from pebbleplan.verify import check
 
+__version__ = "0.3.0"
+
 __all__ = [
     "ConflictError",
     "Dispatcher",
@@ -76,4 +78,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

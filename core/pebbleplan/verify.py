@@ -2,26 +2,26 @@
 
 import time
 from dataclasses import replace
-from typing import Unpack
-
-import numpy as np
 
 from pebbleplan.checker.replay import replay_plan
-from pebbleplan.checker.separator import check_separator
-from pebbleplan.errors import IllegalPlanError, own_work
 from pebbleplan.formats.plans.given import AnyPlan, plan_chunks
 from pebbleplan.model.instance import Instance, problem_of
 from pebbleplan.model.plan import Plan, PlanStream
-from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
-from pebbleplan.modes.options import Keywords, Options
-from pebbleplan.modes.routes import find_route
-from pebbleplan.modes.searches import checked_search
+from pebbleplan.modes.objectives import LENGTH
+from pebbleplan.modes.options import Options
+from pebbleplan.modes.routes import checked_route
 from pebbleplan.modes.table import ModeName
 
 
 def check(
-    instance: Instance, plan: AnyPlan, *, mode: ModeName | None = None, **keywords: Unpack[Keywords]
+    instance: Instance,
+    plan: AnyPlan,
+    *,
+    mode: ModeName | None = None,
+    allow_spare: bool = False,
+    time_limit: float | None = None,
+    by_length: bool | None = None,
 ) -> Stats:
     """Replay a plan and return its true stats, or raise `IllegalPlanError` at its first bad move.
 
@@ -31,47 +31,32 @@ def check(
     with a new search, which `time_limit` cuts short. The other keywords are those of `solve`.
     """
     began, problem = time.perf_counter(), problem_of(instance)
-    own = (
-        plan.stream() if isinstance(plan, Plan) else plan if isinstance(plan, PlanStream) else None
+    given = plan.stream() if isinstance(plan, Plan) else plan
+    own = given if isinstance(given, PlanStream) else None
+    options = Options(
+        mode or (own.mode if own else "timed"), allow_spare, time_limit, bool(by_length)
     )
-    if own is not None:  # Such a plan stands for the options that it was solved with.
+    if own is not None:
         own.require_moves("check")
-        mode, keywords["allow_spare"] = mode or own.mode, True
-        if mode == own.mode and keywords.get("time_limit") is None and not own.stats.optimal:
-            keywords["time_limit"] = own.stats.seconds
-        if isinstance(own.stats.lower_bound, float) and not Options(mode).row.is_search:
-            keywords.setdefault("by_length", True)
-    options = Options(mode or "timed", **keywords)
+        options = _as_solved(own, options, may_go_by_length=by_length is None)
     problem.check_counts(options.allow_spare)
 
-    sequential = options.row.has_plan and not options.row.has_time
-    replay = replay_plan(problem, plan_chunks(instance, plan), sequential=sequential)
-    route = find_route(problem, options)
-    with own_work():
-        route.certify()
-    stats = route.stats().with_costs(replay.stats())
-    if not options.row.has_time:
-        stats = replace(stats, makespan=None, sum_of_costs=None)
-    if options.row.is_search:
-        bound = _certified_bound(problem, own) if own and own.mode == mode else 0
-        if bound < getattr(stats, options.row.objective):
-            bound = max(bound, checked_search(route, options)[0].lower_bound)
-        stats = replace(stats, lower_bound=bound)
-    if options.by_length:  # Two sums of the same lengths can differ in their last digits.
-        optimal = stats.length is not None and stats.length <= stats.lower_bound * (1 + 2e-11)
-    else:
-        optimal = getattr(stats, options.row.objective) == stats.lower_bound
-    return replace(stats, optimal=optimal, seconds=time.perf_counter() - began)
+    method, objective = options.method, options.objective
+    replay = replay_plan(problem, plan_chunks(instance, plan), sequential=method.is_sequential)
+    route = checked_route(problem, options)
+    stats = route.stats().with_costs(replay.stats(), objective=objective.name)
+    if not method.has_time:
+        stats = stats.with_costs(makespan=None, sum_of_costs=None)
+    stats = stats.with_costs(lower_bound=method.bound(route, options.time_limit, stats, own))
+    return stats.with_costs(optimal=objective.is_met(stats), seconds=time.perf_counter() - began)
 
 
-def _certified_bound(problem: Problem, plan: PlanStream) -> int:
-    """The plan's own lower bound if its certificate holds for this problem, and otherwise 0."""
-    if plan.separator is None:
-        return 0
-    nodes, times = plan.separator.T
-    pairs = np.column_stack([problem.ids.find(plan.ids.values[nodes]), times])
-    try:
-        check_separator(problem, pairs, int(plan.stats.lower_bound))
-    except IllegalPlanError:
-        return 0
-    return int(plan.stats.lower_bound)
+def _as_solved(plan: PlanStream, options: Options, may_go_by_length: bool) -> Options:
+    """A plan of ours stands for the options that it was solved with, where none are given."""
+    takes, stats = options.method.takes, plan.stats
+    if takes == "by_length" and may_go_by_length:
+        options = replace(options, by_length=stats.objective == LENGTH.name)
+    was_cut_short = options.mode == plan.mode and not stats.optimal
+    if takes == "time_limit" and was_cut_short and options.time_limit is None:
+        options = replace(options, time_limit=stats.seconds)
+    return replace(options, allow_spare=True)

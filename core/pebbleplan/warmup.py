@@ -10,8 +10,7 @@ from pebbleplan.model.instance import Instance
 from pebbleplan.model.limits import default_limits
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import MODES, ModeName
-from pebbleplan.pieces.solving import solver_for
-from pebbleplan.pieces.splitting import Split
+from pebbleplan.pieces.table import split_up
 
 _PATH = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
 _CLIQUE = list(combinations(range(7), 2))
@@ -37,11 +36,11 @@ def warm_up(modes: Iterable[ModeName], everything: bool = True) -> None:
             for step in (0, 0.1)
         ]
         for instance in (spares, spares.with_pebbles([0], [4]), *dense):
-            Split(instance.problem, Options("count", True, by_length=True), 2).confirm()
+            split_up(instance.problem, Options("count", True, by_length=True), 2).confirm()
         graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
         for mode in modes:
             if search_warm_up := MODES[mode].warm_up:
-                resolve_name(f"pebbleplan.{search_warm_up}")()
+                resolve_name(search_warm_up)()
             for instance in (tree, graph):
                 _solve_in_pieces(instance, Options(mode), piece_moves=2)
 
@@ -59,9 +58,9 @@ def _read_and_generate() -> None:
 
 
 def _solve_in_pieces(instance: Instance, options: Options, piece_moves: int) -> None:
-    split = Split(instance.problem, options, piece_moves)
+    split = split_up(instance.problem, options, piece_moves)
     split.confirm()
     split.names()
     for region, pieces in split.pieces():
         for piece in pieces:
-            solver_for(split, region, options).solve(piece, lambda _: 0)
+            split.solver(region).solve(piece, lambda _: 0)

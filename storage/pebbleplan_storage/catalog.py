@@ -173,6 +173,7 @@ def _job(row: Row[Any]) -> Job:
         finished_at=row.finished_at,
         recipe=recipe_of(row),
         by_length=row.by_length,
+        objective=row.objective,
     )
 
 
@@ -181,9 +182,7 @@ def _progress(row: Row[Any]) -> Progress:
         # The total is the fewest moves, which the pieces of a search may exceed.
         done = min(row.progress_done or 0, row.progress_total or 0)
         return Progress(done, row.progress_total, row.progress_lower, row.progress_upper)
-    if (mode := MODES[row.mode]).is_search:
-        return Progress(row.moves, row.moves, row.lower_bound, getattr(row, mode.objective))
-    return Progress(row.moves, row.moves)
+    return Progress(row.moves, row.moves, *MODES[row.mode].last_bounds(row))
 
 
 def _batch(row: Row[Any]) -> Batch:

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, Generic, Literal, TypeAlias, TypeVar, get_args
 
 from pebbleplan.model.stats import Stats
+from pebbleplan.modes.objectives import LENGTH
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan.studies.recipes import Recipe
@@ -15,21 +16,30 @@ ACTIVE: tuple[State, ...] = ("queued", "running")
 ENDED: tuple[State, ...] = ("succeeded", "failed", "cancelled")
 
 SOLVER_STAT_NAMES = tuple(field.name for field in fields(Stats))
-STAT_NAMES = (*SOLVER_STAT_NAMES, "pieces", "largest_piece", "stored_bytes", "checked")
+STAT_NAMES = (
+    *SOLVER_STAT_NAMES,
+    "objective_bound",
+    "pieces",
+    "largest_piece",
+    "stored_bytes",
+    "checked",
+)
 
 
 def stat_columns(stats: dict[str, Any]) -> list[Any]:
-    """The values to store. A bound on the length is no whole number, so `stats_of` restores it."""
-    if isinstance(stats["lower_bound"], float):
+    """The values to store. The column `lower_bound` holds whole numbers, and so no length."""
+    if stats["objective"] == LENGTH.name:
         stats = stats | {"lower_bound": None}
     return [stats[name] for name in STAT_NAMES]
 
 
 def stats_of(row: Any, names: tuple[str, ...] = STAT_NAMES) -> dict[str, Any]:
-    """Those of a job that has succeeded."""
+    """Those of a job that has succeeded. Schema 0002 kept no bound that a length did not meet."""
     stats = {name: getattr(row, name) for name in names}
-    if row.by_length:
-        stats["lower_bound"] = row.length if row.optimal else 0.0
+    if row.objective == LENGTH.name:
+        stats["lower_bound"] = row.objective_bound or 0.0
+    elif "objective_bound" in stats:
+        stats["objective_bound"] = row.lower_bound
     return stats
 
 
@@ -107,6 +117,8 @@ class Job:
     recipe: Recipe | None
     by_length: bool = False
     """Whether `lower_bound` and `optimal` in its stats are about the length."""
+    objective: str | None = None
+    """What it makes least: `moves`, `length`, `makespan` or `sum_of_costs`."""
 
     @property
     def ended(self) -> bool:

@@ -7,10 +7,11 @@ import pytest
 
 import pebbleplan
 from pebbleplan.model.plan import Chunk
-from pebbleplan.modes.table import MODES, Mode
+from pebbleplan.modes.kinds import Mode
+from pebbleplan.modes.table import MODES
 
 DOOR = pebbleplan.Instance([*map(list, ["AC", "BC", "CD", "CE"])], [*"AB"], [*"DE"])
-SEARCHES = [name for name, mode in MODES.items() if mode.is_search]
+SEARCHES = [name for name, mode in MODES.items() if mode.takes == "time_limit"]
 
 
 def all_at_once(found):
@@ -28,7 +29,7 @@ FAULTS = {
 
 def spoil(monkeypatch, change):
     def load_solver(mode):
-        return lambda *given: change(resolve_name(f"pebbleplan.{mode.solver}")(*given))
+        return lambda *given: change(resolve_name(mode.solver)(*given))
 
     monkeypatch.setattr(Mode, "load_solver", load_solver)
 

@@ -45,7 +45,9 @@ def test_every_mode_solves_what_can_be_solved(layout):
             continue
         plan = solve(instance, mode.name, allow_spare=True)
         assert plan.stats.optimal
-        assert plan.stats.moves >= fewest if mode.is_search else plan.stats.moves == fewest
+        assert (
+            plan.stats.moves >= fewest if mode.takes == "time_limit" else plan.stats.moves == fewest
+        )
         assert rows_of(stream(instance, mode.name, allow_spare=True).collect()) == rows_of(plan)
         if mode.has_plan:
             assert is_solved(set(play(arcs, starts, rows_of(plan))), targets)

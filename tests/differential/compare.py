@@ -26,10 +26,12 @@ def compare(layout):
     assert least == 0 or not fits_in(least - 1, *layout)
 
     for mode in MODES.values():
-        stats = legal_plan(layout, instance, mode.name, 0.1 if mode.is_search else None).stats
-        if mode.objective == "moves":
+        stats = legal_plan(
+            layout, instance, mode.name, 0.1 if mode.takes == "time_limit" else None
+        ).stats
+        if mode.objective.name == "moves":
             assert stats.moves == stats.lower_bound == fewest and stats.optimal
-        elif mode.objective == "makespan":
+        elif mode.objective.name == "makespan":
             assert stats.lower_bound <= least <= stats.makespan
         else:
             assert fewest <= stats.lower_bound <= min(stats.sum_of_costs, plan.stats.sum_of_costs)

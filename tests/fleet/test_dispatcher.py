@@ -26,12 +26,12 @@ def one_at_a_time(moves):
 def test_late_robots_neither_collide_nor_stall_nor_wait_needlessly(shape, mode):
     for seed in range(24):
         instance = random_instance(shape, seed, size=80 if seed == 0 else None)
-        limit = {"time_limit": 0.05} if MODES[mode].is_search else {}
+        limit = {"time_limit": 0.05} if MODES[mode].takes == "time_limit" else {}
         plan = solve(instance, mode, allow_spare=True, **limit)
         floor = drive(instance, plan, seed, AHEADS[seed % 4], stopping=0 if seed % 3 else None)
         planned = Counter(map(tuple, plan.moves.tolist()))
         assert floor.made <= planned
-        assert MODES[mode].is_search or floor.made == planned
+        assert MODES[mode].takes == "time_limit" or floor.made == planned
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -138,12 +138,14 @@ def test_every_mode_and_option_of_the_service_is_on_offer(page):
 
 
 @pytest.mark.parametrize(
-    "mode", [mode for mode in MODES.values() if mode.is_search], ids=lambda mode: mode.name
+    "mode",
+    [mode for mode in MODES.values() if mode.takes == "time_limit"],
+    ids=lambda mode: mode.name,
 )
 def test_a_search_compares_its_own_objective_with_the_bound(page, mode):
     solve_example(page, "Paper figure", mode.name)
     compared = page.get_by_role("group").filter(has_text="Lower bound")
-    expect(compared).to_have_accessible_name(mode.objective.replace("_", " ").capitalize())
+    expect(compared).to_have_accessible_name(mode.objective.name.replace("_", " ").capitalize())
     expect(compared).to_contain_text(re.compile(r"optimal(\d+)Lower bound\1$"))
 
 

@@ -12,31 +12,34 @@ from pebbleplan.model.layout import Layout
 from pebbleplan.model.plan import Chunk, PlanStream
 from pebbleplan.modes.options import Options
 from pebbleplan.pieces.interleaving import interleave
-from pebbleplan.pieces.merging import merge
-from pebbleplan.pieces.solving import solver_for
-from pebbleplan.pieces.splitting import Split
+from pebbleplan.pieces.table import split_up
 from tests.oracles.rules import both_ways, play, rows_of
 from tests.tree.shapes import random_tree
 
 
 def solve_pieces(instance, options, piece_moves):
     """Last to first, since no piece may depend on another."""
-    split = Split(instance.problem, options, piece_moves)
+    split = split_up(instance.problem, options, piece_moves)
     chunks, pieces, receipts = defaultdict(list), [], []
     for region, own in reversed(list(split.pieces())):
         for piece in reversed(own):
-            solver = solver_for(split, region, options)
+            solver = split.solver(region)
             made = []
             receipts.insert(0, solver.solve(piece, made.append))
             pieces.insert(0, piece)
-            chunks[piece.region][:0] = made
+            chunks[piece.strand][:0] = made
     return split, [chunks[region] for region in sorted(chunks)], pieces, receipts
+
+
+def merge(split, options, pieces, receipts):
+    solved = list(zip(pieces, receipts, strict=True))
+    return split.merge(split.confirm(), options, solved, lambda: split.route.problem).stats
 
 
 def merged_plan(instance, options, piece_moves):
     split, chunks, pieces, receipts = solve_pieces(instance, options, piece_moves)
-    stats = merge(split.confirm(), options, pieces, receipts)
-    moves = interleave(chunks) if options.row.has_time else chain(*chunks)
+    stats = merge(split, options, pieces, receipts)
+    moves = interleave(chunks) if options.method.has_time else chain(*chunks)
     return PlanStream(*split.names(), options.mode, stats, moves).collect()
 
 
@@ -71,7 +74,7 @@ def test_many_timed_regions_are_read_in_the_order_of_solve():
     edges = np.array([(v, v + 1) for v in range(30_000) if (v + 1) % 300])
     starts = np.flatnonzero(np.arange(30_000) % 300 < 150)
     instance, options = Instance(edges, starts, starts + 150), Options("timed")
-    assert len(list(Split(instance.problem, options, 10_000).pieces())) == 100
+    assert len(list(split_up(instance.problem, options, 10_000).pieces())) == 100
     plan = merged_plan(instance, options, 10_000)
     assert np.array_equal(plan.moves, solve(instance, "timed").moves)
 
@@ -99,9 +102,9 @@ def test_the_least_makespan_is_split_between_components_only():
 def test_a_broken_seam_is_refused(mode, order):
     options = Options(mode)
     split, _, pieces, receipts = solve_pieces(generate("corridor", 16, 8), options, 16)
-    assert merge(split.confirm(), options, pieces, receipts).moves == 64 == 16 * len(receipts)
+    assert merge(split, options, pieces, receipts).moves == 64 == 16 * len(receipts)
     with pytest.raises(IllegalPlanError):
-        merge(split.confirm(), options, [pieces[i] for i in order], [receipts[i] for i in order])
+        merge(split, options, [pieces[i] for i in order], [receipts[i] for i in order])
 
 
 @pytest.mark.parametrize(
@@ -116,7 +119,7 @@ def test_a_broken_seam_is_refused(mode, order):
 def test_a_forest_that_the_instance_does_not_bear_out_is_refused(edges, lanes, fault, root):
     path = Instance([["A", "B"], ["B", "C"]], ["A"], ["C"], root=root).problem
     edges, lanes = (path.ids.find(np.array(x, object).reshape(-1, 2)) for x in (edges, lanes))
-    forest = Split(path, Options(), 100).route.forest
+    forest = split_up(path, Options(), 100).route.forest
     claimed = forest.node, forest.parent, forest.demand < 0
     check_arcs(path, *claimed)
     check_arcs(replace(path, layout=Layout(path.ids, edges[:0], path.edges)), *claimed)
@@ -126,8 +129,8 @@ def test_a_forest_that_the_instance_does_not_bear_out_is_refused(edges, lanes, f
 
 def test_a_piece_may_only_cross_edges_the_way_that_was_confirmed():
     options = Options()
-    split = Split(Instance([["A", "B"], ["B", "C"]], ["A"], ["C"]).problem, options, 1)
+    split = split_up(Instance([["A", "B"], ["B", "C"]], ["A"], ["C"]).problem, options, 1)
     ((region, (piece, *_)),) = split.pieces()
-    solver = solver_for(split, region._replace(rises=~region.rises), options)
+    solver = split.solver(region._replace(rises=~region.rises))
     with pytest.raises(InternalError, match="no edge leads from 'A' to 'B'"):
         solver.solve(piece, lambda chunk: 0)

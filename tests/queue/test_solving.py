@@ -176,7 +176,7 @@ def test_solving_processes_inherit_every_kernel(queue, settings, start_worker, t
     spare = record | {"starts": record["starts"][:100]}
     jobs = [recipe_job(family, 500, 20, mode) for family in FAMILIES for mode in MODES]
     for each, mode in product([DEPOT, record, graph, spare], MODES):
-        time_limit = 0.5 if MODES[mode].is_search else None
+        time_limit = 0.5 if MODES[mode].takes == "time_limit" else None
         jobs.append(document_job(each, mode=mode, allow_spare=True, time_limit=time_limit))
     assert wait_for_end(queue, queue.submit_batch(jobs).id).state == "succeeded"
     assert trap.visits() == []

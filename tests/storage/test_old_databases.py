@@ -11,6 +11,7 @@ import pebbleplan
 from pebbleplan import ConflictError
 from pebbleplan.modes.options import Options
 from pebbleplan_storage import leases
+from pebbleplan_storage.database.schema import REVISIONS
 from pebbleplan_storage.records import NewJob
 from tests.fixtures.freeze import FOLDER, RING, describe, placed_job
 from tests.support.jobs import assert_tidy, document_job, jobs_of, work_off
@@ -48,7 +49,7 @@ def assert_kept(old, new):
 def test_every_job_and_plan_reads_as_it_did(queue, frozen):
     lines = frozen.with_suffix(".jsonl").read_text().splitlines()
     for old, job in zip(map(json.loads, lines), jobs_of(queue), strict=True):
-        if old["state"] == "running" and frozen.name.startswith("0001"):
+        if old["state"] == "running" and not frozen.name.startswith(REVISIONS[-1]):
             old["progress"]["done"] = 0  # It is split anew.
         assert_kept(old, describe(queue, job))
 

@@ -7,7 +7,7 @@ from pebbleplan.errors import IllegalPlanError
 from pebbleplan.model.plan import Chunk
 from pebbleplan.modes import forests
 from pebbleplan.modes.options import Options
-from pebbleplan.pieces import splitting
+from pebbleplan.pieces import forests as forest_pieces
 from pebbleplan_storage import leases
 from pebbleplan_storage.inputs.instances import source_of
 from pebbleplan_storage.records import NewJob
@@ -108,7 +108,7 @@ def test_a_split_that_fails_its_check_takes_its_finished_pieces_with_it(queue, m
     def refuse(*_):
         raise IllegalPlanError("No such edge.")
 
-    monkeypatch.setattr(splitting, "check_arcs", refuse)
+    monkeypatch.setattr(forest_pieces, "check_arcs", refuse)
     queue.submit_job(aisles())
     split_with(queue, lambda: None)
     assert jobs_of(queue)[0].error.endswith("The checker says: No such edge.")

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from pebbleplan import __version__
 from pebbleplan_api.cli.commands import batches, jobs, offline, plot, services
 from pebbleplan_api.cli.display.terminal import prepare_streams
 from pebbleplan_api.cli.exits import INTERRUPTED, exit_status_for_errors
@@ -65,10 +66,7 @@ def _build_app() -> typer.Typer:
 
 def _show_version(is_wanted: bool) -> None:
     if is_wanted:
-        # Slow to import, and only this option needs it.
-        from importlib.metadata import version
-
-        print("pebbleplan", version("pebbleplan"))
+        print("pebbleplan", __version__)
         raise typer.Exit
 
 

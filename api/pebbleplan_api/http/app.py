@@ -1,6 +1,5 @@
 """The routes, guards and error handlers, put together."""
 
-from importlib.metadata import version
 from pathlib import Path
 
 from fastapi import FastAPI
@@ -8,6 +7,7 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
+from pebbleplan import __version__
 from pebbleplan_api.http.guards import Guards
 from pebbleplan_api.http.refusals import HANDLERS
 from pebbleplan_api.http.routes import batches, jobs, monitoring
@@ -21,7 +21,7 @@ def create_app(service: Service, token: str | None) -> FastAPI:
     app = FastAPI(
         title="pebbleplan",
         summary="Collision-free plans for interchangeable robots, in the fewest moves or steps",
-        version=version("pebbleplan"),
+        version=__version__,
         # FastAPI's own documentation pages load scripts from other hosts, so /docs is ours.
         docs_url=None,
         redoc_url=None,

@@ -22,6 +22,7 @@ Schema = dict[str, Any]
 class JobStats(Stats):
     """A plan's size and quality, the paper's bounds, and how the job was cut and stored."""
 
+    objective_bound: float | None
     pieces: int
     largest_piece: int
     stored_bytes: int
@@ -72,7 +73,6 @@ def _download(bodies: dict[str, Schema], more: dict[int, Schema] | None = None) 
     return {"response_class": Response, "responses": {200: _content(bodies), **(more or {})}}
 
 
-_MODE_FACTS = ("name", "summary", "objective", "has_time", "has_plan", "is_search")
 _TEXT = {"type": "string"}
 _BINARY = {"type": "string", "format": "binary"}
 _ID = {"type": ["integer", "string"]}
@@ -164,7 +164,9 @@ def complete_schema(document: Schema, needs_token: bool) -> None:
         models[name] = TypeAdapter(model).json_schema(mode="serialization") | {"title": name}
     models["Job"]["properties"]["stats"] = {"anyOf": [_named("JobStats"), {"type": "null"}]}
     document["x-modes"] = [
-        {name: getattr(mode, name) for name in _MODE_FACTS} for mode in MODES.values()
+        {name: getattr(mode, name) for name in ("name", "summary", "has_time", "has_plan")}
+        | {"objective": mode.objective.name, "is_search": mode.takes == "time_limit"}
+        for mode in MODES.values()
     ]
     document["x-most-drawn"] = MOST_DRAWN
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}

@@ -13,7 +13,7 @@ from pebbleplan_storage.records import STAT_NAMES, Job
 ExportFormat = Literal["csv", "jsonl"]
 
 # Programs may read the columns by position, so a new one goes last.
-_LATER = ("length",)
+_LATER = ("length", "objective", "objective_bound")
 _FIRST_STATS = tuple(name for name in STAT_NAMES if name not in _LATER)
 COLUMNS = (
     "id",

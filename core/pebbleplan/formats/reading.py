@@ -1,6 +1,6 @@
 """Reads an instance in any format: from a file, from an upload, or from one record of a batch."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,19 +15,33 @@ from pebbleplan.formats.options import NO_OPTIONS, ReadOptions
 from pebbleplan.formats.source import Disk, Source, Uploads
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST, detect
 from pebbleplan.formats.text.encoding import looks_garbled
-from pebbleplan.model.ids import show
+from pebbleplan.model.building.rules import Direction
+from pebbleplan.model.ids import Id, show
 from pebbleplan.model.instance import Instance
 from pebbleplan.model.messages import located, notice, reading
 
 
-def read(path: FilePath, *, needs_pebbles: bool = True, **options: Any) -> Instance:
+def read(
+    path: FilePath,
+    *,
+    agents: int | None = None,
+    map: FilePath | None = None,
+    starts: str | Iterable[Id] | None = None,
+    targets: str | Iterable[Id] | None = None,
+    root: Id | None = None,
+    columns: str | Iterable[str] | None = None,
+    direction: Direction | None = None,
+    cell: float | None = None,
+    needs_pebbles: bool = True,
+) -> Instance:
     """Read the instance in a file of any known format, or on standard input for `-`.
 
-    The `options` are the fields of `ReadOptions`. `starts` and `targets` supply or replace the
-    file's own: a list of ids, the text `A,B,C`, or `@FILE` with one id a line. With
-    `needs_pebbles` false, a layout without starts and targets is read as it is.
+    `starts` and `targets` supply or replace the file's own: a list of ids, the text `A,B,C`, or
+    `@FILE` with one id a line. With `needs_pebbles` false, a layout without them is read as it is.
+    The other keywords are the flags of `pebbleplan solve`, which `ReadOptions` describes.
     """
-    return read_among(path, {}, ReadOptions(**options), needs_pebbles)
+    given: tuple[Any, ...] = agents, map, starts, targets, root, columns, direction, cell
+    return read_among(path, {}, ReadOptions(*given), needs_pebbles)
 
 
 def read_among(

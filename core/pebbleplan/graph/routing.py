@@ -108,6 +108,7 @@ class Route:
             pebbles=k,
             moves=self.moves,
             length=self.length,
+            objective="length" if self.by_length else "moves",
             lower_bound=bound,
             optimal=bound == (self.length if self.by_length else self.moves),
             moves_upper_bound=bounds.worst_case_bound(n, k),

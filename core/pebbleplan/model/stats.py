@@ -1,6 +1,7 @@
 """The numbers that describe a plan."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -17,8 +18,7 @@ class Stats:
     """The number of steps. None in the modes without time, like `sum_of_costs`."""
     sum_of_costs: int | None = None
     lower_bound: int | float
-    """Proven, on the mode's objective: the moves, makespan or sum of costs, as an int. For a plan
-    by length it is on the length, and a float."""
+    """Proven, on the `objective`. One on the length is a float."""
     optimal: bool
     moves_upper_bound: int
     """k(n−k)."""
@@ -39,6 +39,11 @@ class Stats:
     seconds: float = 0.0
     length: float | None = None
     """The sum of the moves' lengths. None if the instance has neither lengths nor positions."""
+    objective: str = "moves"
+    """What the plan makes least: `moves`, `length`, `makespan` or `sum_of_costs`."""
 
-    def with_costs(self, costs: dict[str, Any]) -> "Stats":
-        return replace(self, **costs)
+    def with_costs(self, costs: Mapping[str, Any] = {}, **more: Any) -> "Stats":
+        """As `dataclasses.replace`, which would take a tenth of a small solve's time."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **{**costs, **more})
+        return changed

@@ -6,8 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from pebbleplan.kernels.arrays import Counts, IdArray
-from pebbleplan.model.plan import CHUNK_MOVES, Chunk
+from pebbleplan.kernels.arrays import Counts, IdArray, gather
+from pebbleplan.model.plan import CHUNK_MOVES, Chunk, Plan
+from pebbleplan.model.problem import Problem
+from pebbleplan.model.stats import Stats
 from pebbleplan.tree.balance import balance_subtrees, sequential_chunks
 from pebbleplan.tree.forest import Forest
 from pebbleplan.tree.stages import Stages
@@ -34,6 +36,18 @@ class ForestSolver(Protocol):
 
     def chunks(self, first: int = 0, last: int | None = None, offset: int = 0) -> Iterator[Chunk]:
         """The moves of a range of units, which comes after `offset` moves."""
+
+
+def whole_plan(
+    problem: Problem, forest: Forest, solver: ForestSolver, mode: str, stats: Stats
+) -> Plan:
+    ids = problem.ids.values
+    if ids.dtype == np.int64:  # Kernels write integer ids themselves, which saves a pass.
+        moves, steps = solver.whole(gather(ids, forest.node))
+    else:
+        moves, steps = solver.whole(forest.node)
+        moves = ids[moves]
+    return Plan(problem.ids, problem.starts, mode, stats.with_costs(solver.costs()), moves, steps)
 
 
 class Sequential:

@@ -1,16 +1,19 @@
 """What a user asks of a solver. Flags, query parameters and stored columns follow these fields."""
 
 import math
-from dataclasses import dataclass, field, fields, replace
+import time
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, TypedDict
 
 from pebbleplan.errors import InputError
-from pebbleplan.modes.table import MODES, Mode, ModeName
+from pebbleplan.modes.kinds import Mode
+from pebbleplan.modes.objectives import LENGTH, Objective
+from pebbleplan.modes.table import MODES, ModeName
 
 _SUMMARIES = ", ".join(f"{mode.name} ({mode.summary})" for mode in MODES.values())
-_SEARCHES = " or ".join(mode.name for mode in MODES.values() if mode.is_search)
-_BY_MOVES = ", ".join(mode.name for mode in MODES.values() if not mode.is_search)
+_SEARCHES = " or ".join(mode.name for mode in MODES.values() if mode.takes == "time_limit")
+_BY_MOVES = ", ".join(mode.name for mode in MODES.values() if mode.takes == "by_length")
 
 
 def option(default: Any, help: str, metavar: str | None = None) -> Any:
@@ -32,7 +35,7 @@ class Options:
     def __post_init__(self) -> None:
         if not isinstance(self.mode, str) or self.mode not in MODES:
             raise InputError(f"There is no mode {self.mode!r}. Choose from {', '.join(MODES)}.")
-        if self.by_length and self.row.is_search:
+        if self.by_length and self.method.takes != "by_length":
             raise InputError(
                 f"Mode {self.mode} counts steps, and every edge takes one, so it cannot go by "
                 f"length. Leave that option out, or choose from {_BY_MOVES}."
@@ -43,27 +46,31 @@ class Options:
             raise InputError(
                 f"The time limit is {self.time_limit!r}. Give a number of seconds, 0 or more."
             )
-        if not self.row.is_search:
+        if self.method.takes != "time_limit":
             raise InputError(
                 f"Mode {self.mode} does not search, so it takes no time limit. "
                 f"Leave the limit out, or use mode {_SEARCHES}."
             )
 
     @property
-    def row(self) -> Mode:
-        """The mode's row in the table."""
+    def method(self) -> Mode:
+        """The mode itself, of which `mode` is the name."""
         return MODES[self.mode]
+
+    @property
+    def objective(self) -> Objective:
+        return LENGTH if self.by_length else self.method.objective
 
     def plain_values(self) -> tuple[Any, ...]:
         """The fields in order, as the built-in types that a database takes."""
         limit = None if self.time_limit is None else float(self.time_limit)
         return self.mode, bool(self.allow_spare), limit, bool(self.by_length)
 
-    def after(self, seconds: float) -> "Options":
-        """The same, with what is left of the time limit once `seconds` have passed."""
+    def time_left(self, began: float) -> float | None:
+        """Of the time limit, for work that began at that reading of `time.perf_counter`."""
         if self.time_limit is None:
-            return self
-        return replace(self, time_limit=max(self.time_limit - seconds, 0))
+            return None
+        return max(self.time_limit - (time.perf_counter() - began), 0)
 
 
 class Keywords(TypedDict, total=False):

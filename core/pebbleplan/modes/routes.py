@@ -24,6 +24,4 @@ def checked_route(problem: Problem, options: Options) -> Route:
     found = find_route(problem, options)
     with own_work():
         found.certify()
-    if options.row.has_plan:
-        found.check_length()
     return found

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, func, inspect, select, text
 from pebbleplan.errors import InputError
 
 # Listed here, oldest first, so that opening a current database does not have to import Alembic.
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 MIGRATIONS = Path(__file__).parents[1] / "migrations"
 VERSION_TABLE = "pebbleplan_version"
 

@@ -14,7 +14,6 @@ SOURCE_COLUMNS = ("source", "place", "layout", "family", "recipe_nodes", "recipe
 
 _BYTES_PER_NODE = 12
 _BYTES_PER_SHARED_NODE = 2
-_SEARCH_FACTOR = 16
 
 
 def source_values(source: Source) -> tuple[Any, ...]:
@@ -46,7 +45,7 @@ def weight_of(job: NewJob) -> int:
         size = source.nodes * _BYTES_PER_SHARED_NODE + len(source.pebbles)
     else:
         size = source.nodes * _BYTES_PER_NODE if isinstance(source, Recipe) else len(source.data)
-    return size * _SEARCH_FACTOR if job.options.row.is_search else size
+    return size * job.options.method.effort
 
 
 def recipe_of(job: Row[Any]) -> Recipe | None:

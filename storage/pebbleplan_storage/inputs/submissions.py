@@ -38,7 +38,7 @@ from pebbleplan_storage.tables import (
 )
 from pebbleplan_storage.tasks import Ticket, add_bundles
 
-_SPOOLED_COLUMNS = ("error", "name", *OPTION_NAMES, "weight", *SOURCE_COLUMNS)
+_SPOOLED_COLUMNS = ("error", "name", *OPTION_NAMES, "weight", *SOURCE_COLUMNS, "objective")
 _LARGE_BYTES = 16 << 20
 _JOB_COLUMNS = ("number", "id", "batch", "state", "created_at", "finished_at", *_SPOOLED_COLUMNS)
 
@@ -115,7 +115,7 @@ class _Submission:
         error = storable(source.error) if isinstance(source, Rejected) else None
         values = options.plain_values()
         row = (error, storable(job.name), *values, weight, *source_values(source))
-        self.jobs.add([row], len(error or "") + len(job.name or ""))
+        self.jobs.add([(*row, options.objective.name)], len(error or "") + len(job.name or ""))
         if (data := source_bytes(source)) is not None:
             self.parts.add(((self.size, *part) for part in cut_into_parts(data)), len(data))
         if isinstance(source, Placement) and not self.layouts.setdefault(source.digest, False):

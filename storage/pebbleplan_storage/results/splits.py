@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
 
 from pebbleplan.errors import DamagedError
+from pebbleplan.modes.objectives import Objective
 from pebbleplan.modes.options import OPTION_NAMES, Options
-from pebbleplan.modes.table import Mode
 from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
@@ -129,18 +129,18 @@ def read_region(database: Database, lease: Lease, region: int) -> bytes:
     return data
 
 
-def report_bounds(database: Database, lease: Lease, mode: Mode, lower: int, upper: int) -> None:
-    """Show how far a piece's search has come. A makespan is the slowest piece's; costs add up."""
-    own = pieces.c.job == lease.span.first
-    combined = func.max if mode.objective == "makespan" else func.sum
+def report_bounds(
+    database: Database, lease: Lease, objective: Objective, lower: int, upper: int
+) -> None:
+    """Show how far a piece's search has come, and with it the job's."""
+    job, bounds = lease.span.first, pieces.c["progress_lower", "progress_upper"]
+    reported = select(*bounds).where(pieces.c.job == job, pieces.c.progress_upper.is_not(None))
     with fenced(database, lease) as connection:
         this_piece = update(pieces).where(*_piece(lease))
         connection.execute(this_piece.values(progress_lower=lower, progress_upper=upper))
-        bounds = {
-            name: select(combined(pieces.c[name])).where(own).scalar_subquery()
-            for name in ("progress_lower", "progress_upper")
-        }
-        connection.execute(update(jobs).where(jobs.c.number == lease.span.first).values(bounds))
+        lower, upper = map(objective.combine, zip(*connection.execute(reported), strict=True))
+        this_job = update(jobs).where(jobs.c.number == job)
+        connection.execute(this_job.values(progress_lower=lower, progress_upper=upper))
 
 
 class PieceWriter:

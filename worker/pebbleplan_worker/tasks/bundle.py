@@ -4,14 +4,13 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from pebbleplan.errors import PebbleplanError, UnavailableError
 from pebbleplan.model.instance import Instance
 from pebbleplan.model.stats import Stats
-from pebbleplan.pieces.solving import solver_for
 from pebbleplan.pieces.splitting import Split
+from pebbleplan.pieces.table import split_up
 from pebbleplan.studies.recipes import Recipe
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease, RevokedError
@@ -66,7 +65,7 @@ def _do_job(
     try:
         instance = instance or instance_of(database, job.source)
         job = job._replace(name=instance.name or job.name)
-        split = Split(instance.problem, job.options, piece_moves)
+        split = split_up(instance.problem, job.options, piece_moves)
         if split.is_whole:
             relay = BoundsRelay(partial(bundles.report_bounds, database, lease, job.number))
             return _solve_here(job, instance, split, relay)
@@ -87,13 +86,12 @@ def _do_job(
 def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRelay) -> Outcome:
     """Finish a job that has one piece, or none."""
     problem, stats = instance.problem, _confirm(job, instance, split)
-    options = job.options.after(stats.seconds)
-    names = _names(job, split) if options.row.has_plan else None
+    names = _names(job, split)
     chunks: list[bytes] = []
     region, pieces = next(split.pieces(), (None, []))
     keep = encoding(chunks.append)
-    receipts = [solver_for(split, region, options).solve(piece, keep, relay) for piece in pieces]
-    final, proof = conclude(stats, options, pieces, receipts, len(names or b""), lambda: problem)
+    solved = [(piece, split.solver(region).solve(piece, keep, relay)) for piece in pieces]
+    final, proof = conclude(stats, job.options, solved, len(names or b""), lambda: problem)
     return Outcome(job.number, job.name, None, final, names, chunks, proof)
 
 
@@ -109,17 +107,19 @@ def _fan_out(
     writer, count = SplitWriter(database, lease, job.number, split.route.moves), 0
     for region, pieces in split.pieces():
         outlines = [pack_outline(lease, piece) for piece in pieces]
-        publish(writer.add(pieces[0].region, pack_region(region) if region else None, outlines))
+        publish(writer.add(pieces[0].strand, pack_region(region) if region else None, outlines))
         count += len(pieces)
-    writer.finish(pack(_confirm(job, instance, split)), _names(job, split))
+    writer.finish(pack(_confirm(job, instance, split)), _names(job, split) or b"")
     log.info("Split into %d pieces.", count)
     return Outcome(job.number, job.name)
 
 
-def _names(job: HeldJob, split: Split) -> bytes:
+def _names(job: HeldJob, split: Split) -> bytes | None:
     """Moves that are in a stored layout's own numbers need no ids of their own."""
-    ids, starts = split.names()
-    is_stored = isinstance(job.source, Placement) and not split.has_regions
+    if (names := split.names()) is None:
+        return None
+    ids, starts = names
+    is_stored = isinstance(job.source, Placement) and ids is split.route.problem.ids
     return encode_names(None if is_stored else ids, starts)
 
 
@@ -129,4 +129,4 @@ def _confirm(job: HeldJob, instance: Instance, split: Split) -> Stats:
         return stats
     from pebbleplan.studies.expectation import expected_moves  # Only sweeps should wait for it.
 
-    return replace(stats, expected_moves=expected_moves(instance))
+    return stats.with_costs(expected_moves=expected_moves(instance))

@@ -5,8 +5,7 @@ import numpy as np
 
 from pebbleplan.model.stats import Stats
 from pebbleplan.pieces.regions import Region
-from pebbleplan.pieces.solving import Receipt
-from pebbleplan.pieces.splitting import Piece
+from pebbleplan.pieces.splitting import Piece, Receipt, Split
 from pebbleplan_storage.arrays import pack_arrays, unpack_arrays
 from pebbleplan_storage.leases import Lease
 
@@ -15,8 +14,8 @@ def pack(value: Receipt | Stats) -> bytes:
     return bytes(msgpack.packb(value, default=vars))
 
 
-def unpack_receipt(data: bytes) -> Receipt:
-    return Receipt(*msgpack.unpackb(data))
+def unpack_receipt(kind: type[Split], data: bytes) -> Receipt:
+    return kind.receipt_type(*msgpack.unpackb(data))
 
 
 def unpack_stats(data: bytes) -> Stats:
@@ -24,13 +23,13 @@ def unpack_stats(data: bytes) -> Stats:
 
 
 def pack_outline(split: Lease, piece: Piece) -> bytes:
-    return bytes(msgpack.packb([f"{split.task}/{split.attempt}", *piece]))
+    return bytes(msgpack.packb([f"{split.task}/{split.attempt}", piece]))
 
 
-def unpack_outline(data: bytes) -> tuple[str, Piece]:
+def unpack_outline(kind: type[Split], data: bytes) -> tuple[str, Piece]:
     """What tells the piece's split from the job's other attempts at one; and the piece."""
-    split, *piece = msgpack.unpackb(data)
-    return split, Piece(*piece)
+    split, piece = msgpack.unpackb(data)
+    return split, kind.piece_type(*piece)
 
 
 def pack_region(region: Region) -> bytes:

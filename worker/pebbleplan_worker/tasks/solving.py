@@ -12,9 +12,8 @@ from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan.pieces.merging import merge, merge_certificates
-from pebbleplan.pieces.solving import Keep, Receipt
-from pebbleplan.pieces.splitting import Piece
+from pebbleplan.pieces.splitting import Keep, Piece, Receipt
+from pebbleplan.pieces.table import split_type
 from pebbleplan.warmup import warm_up
 from pebbleplan_storage.results.codec import encode_arrays, encode_chunk
 
@@ -56,21 +55,18 @@ def encoding(store: Callable[[bytes], None]) -> Keep:
 def conclude(
     stats: Stats,
     options: Options,
-    pieces: Sequence[Piece],
-    receipts: Sequence[Receipt],
+    solved: Sequence[tuple[Piece, Receipt]],
     names_bytes: int,
     problem: Callable[[], Problem],
 ) -> tuple[dict[str, Any], bytes | None]:
     """Check the seams between the pieces. Returns the job's stats, and any certificate."""
-    certificate = None
     with own_work():
-        merged = merge(stats, options, pieces, receipts)
-        if options.row.objective == "makespan":
-            certificate = encode_arrays([merge_certificates(problem(), pieces, receipts)])
+        merged, proof = split_type(options).merge(stats, options, solved, problem)
     log.info("Solved in %d moves.", merged.moves)
     return vars(merged) | {
-        "pieces": len(pieces),
-        "largest_piece": max((receipt.moves for receipt in receipts), default=0),
-        "stored_bytes": names_bytes + sum(sum(receipt.chunk_bytes) for receipt in receipts),
+        "objective_bound": merged.lower_bound,
+        "pieces": len(solved),
+        "largest_piece": max((receipt.moves for _, receipt in solved), default=0),
+        "stored_bytes": names_bytes + sum(sum(receipt.chunk_bytes) for _, receipt in solved),
         "checked": True,  # In mode count, the split has verified the proof of the count.
-    }, certificate
+    }, None if proof is None else encode_arrays([proof])

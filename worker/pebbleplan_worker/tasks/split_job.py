@@ -4,11 +4,10 @@ import logging
 from functools import partial
 
 from pebbleplan.errors import PebbleplanError, UnavailableError
-from pebbleplan.model.ids import Ids
 from pebbleplan.model.problem import Problem
 from pebbleplan.modes.options import Options
-from pebbleplan.pieces.solving import ComponentSolver, RegionSolver
-from pebbleplan.pieces.splitting import Piece, Split
+from pebbleplan.pieces.splitting import Piece, PieceSolver, Stored
+from pebbleplan.pieces.table import split_type
 from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease
@@ -34,23 +33,19 @@ class RegionCache:
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._last: dict[tuple[str, str, int], RegionSolver | ComponentSolver] = {}
+        self._last: dict[tuple[str, str], PieceSolver] = {}
 
-    def next_piece(
-        self, lease: Lease, job: str, options: Options
-    ) -> tuple[Piece, RegionSolver | ComponentSolver]:
-        database, is_search = self._database, options.row.is_search
-        split, piece = unpack_outline(splits.read_outline(database, lease))
-        if (key := (job, split, 0 if is_search else piece.region)) not in self._last:
+    def next_piece(self, lease: Lease, job: str, options: Options) -> tuple[Piece, PieceSolver]:
+        database, kind = self._database, split_type(options)
+        split, piece = unpack_outline(kind, splits.read_outline(database, lease))
+        if (job, split) not in self._last:
             self.clear()
-            if is_search:
-                self._last[key] = ComponentSolver(_problem(database, job), options)
-            else:
-                region = unpack_region(splits.read_region(database, lease, piece.region))
-                self._last[key] = RegionSolver.of(
-                    region, options, partial(_ids, database, job, options)
-                )
-        return piece, self._last[key]
+            stored = Stored(
+                partial(_problem, database, job),
+                lambda region: unpack_region(splits.read_region(database, lease, region)),
+            )
+            self._last[job, split] = kind.stored_solver(options, stored)
+        return piece, self._last[job, split]
 
     def clear(self) -> None:
         self._last.clear()
@@ -77,25 +72,23 @@ def _do_piece(
 ) -> list[Ticket]:
     piece, solver = regions.next_piece(lease, job, options)
     writer = PieceWriter(database, lease)
-    relay = BoundsRelay(partial(splits.report_bounds, database, lease, options.row))
+    relay = BoundsRelay(partial(splits.report_bounds, database, lease, options.objective))
     receipt = solver.solve(piece, encoding(writer.add), relay)
     return writer.finish(pack(receipt), receipt.moves)
 
 
 def _do_merge(database: Database, lease: Lease, job: str, options: Options) -> None:
     stats, names_bytes, outlines, packed = splits.read_results(database, lease)
-    pieces = [unpack_outline(outline)[1] for outline in outlines]
-    receipts = list(map(unpack_receipt, packed))
+    kind = split_type(options)
+    solved = [
+        (unpack_outline(kind, outline)[1], unpack_receipt(kind, receipt))
+        for outline, receipt in zip(outlines, packed, strict=True)
+    ]
     problem = partial(_problem, database, job)
-    final, proof = conclude(unpack_stats(stats), options, pieces, receipts, names_bytes, problem)
-    index = [(p.region, len(r.chunk_bytes)) for p, r in zip(pieces, receipts, strict=True)]
+    final, proof = conclude(unpack_stats(stats), options, solved, names_bytes, problem)
+    index = [(piece.strand, len(receipt.chunk_bytes)) for piece, receipt in solved]
     splits.finish_merge(database, lease, final, index, proof)
 
 
 def _problem(database: Database, job: str) -> Problem:
     return instance_of(database, Catalog(database).source(job)).problem
-
-
-def _ids(database: Database, job: str, options: Options) -> Ids:
-    """For an error's message. The split may not have stored them yet, so they are found again."""
-    return Split(_problem(database, job), options, piece_moves=2**60).names()[0]

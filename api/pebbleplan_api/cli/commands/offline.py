@@ -22,8 +22,6 @@ from pebbleplan_api.cli.options import Format, Input, Json, Output, Reading, Sol
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, staged, whole_file, write_blocks
 from pebbleplan_api.outputs.plan_files import PlanFile
 
-_UNITS = {"moves": "moves", "makespan": "steps", "sum_of_costs": "steps, summed over the pebbles"}
-
 
 def solve(
     source: Input,
@@ -122,7 +120,7 @@ def _verdict(stats: Stats, options: Options) -> str:
             f"The plan is legal, but its length is {stats.length or math.inf:,.12g}, "
             f"where the lower bound is {stats.lower_bound:,.12g}."
         )
-    used, unit = getattr(stats, options.row.objective), _UNITS[options.row.objective]
+    used, unit = options.objective.cost(stats), options.objective.unit
     return (
         f"The plan is legal, but takes {used:,} {unit}: "
         f"{used - stats.lower_bound:,} more than the lower bound of {stats.lower_bound:,}."

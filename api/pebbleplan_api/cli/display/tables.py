@@ -64,7 +64,7 @@ def describe_counts(counts: Mapping[State, int]) -> str:
 
 
 def describe_bounds(mode: str, lower: int, upper: int) -> str:
-    return f"{MODES[mode].objective.replace('_', ' ')} between {lower:,} and {upper:,}"
+    return f"{MODES[mode].objective.name.replace('_', ' ')} between {lower:,} and {upper:,}"
 
 
 def describe_progress(job: Job) -> str:
