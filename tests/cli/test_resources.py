@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from pebbleplan_api import resources
+from pebbleplan.model import resources
 
 V1, V2 = "4:cpu,cpuacct:/pod/app\n3:memory:/pod/app", "0::/pod/app"
 

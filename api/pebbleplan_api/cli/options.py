@@ -13,10 +13,10 @@ from typer import Argument, Option
 from pebbleplan import formats
 from pebbleplan.errors import InputError
 from pebbleplan.formats.options import ReadOptions
+from pebbleplan.model.resources import usable_cores
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.outputs.plan_files import SPEED_HELP, FileFormat
-from pebbleplan_api.resources import usable_cores
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance

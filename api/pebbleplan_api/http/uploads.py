@@ -15,8 +15,8 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from pebbleplan.errors import InputError, LimitError, UnavailableError
 from pebbleplan.model.limits import MAX_UPLOAD_BYTES
+from pebbleplan.model.resources import spare_memory
 from pebbleplan_api.backends.wire import ENTRIES_TYPE
-from pebbleplan_api.resources import spare_memory
 
 BYTES = "application/octet-stream"
 JSON = "application/json"

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from pebbleplan.model.limits import MAX_SEARCH_BYTES
+from pebbleplan.model.resources import spare_memory
 from pebbleplan.search.heap import MAX_ITEMS
 
 Item = TypeVar("Item")
@@ -17,13 +19,15 @@ Row = TypeVar("Row", bound=np.generic)
 WORK_PER_CALL = 1 << 21
 """A kernel returns after about this much work. The unit is a node of a breadth-first search."""
 
+_LARGE_BYTES, _MARGIN_BYTES = 8 << 20, 64 << 20
+
 
 class OutOfTimeError(Exception):
     """The time limit has passed."""
 
 
-class OutOfSpaceError(Exception):
-    """The search would outgrow its memory."""
+class OutOfSpaceError(MemoryError):
+    """The search would take more memory than MAX_SEARCH_BYTES allows."""
 
 
 class _OutOfWorkError(Exception):
@@ -31,7 +35,10 @@ class _OutOfWorkError(Exception):
 
 
 class Budget:
-    """Stops a search, by an exception, between two calls of a kernel."""
+    """Stops a search, by an exception, between two calls of a kernel.
+
+    `report` must hold the search weakly, or their cycle would keep its arrays after it has ended.
+    """
 
     def __init__(
         self, time_limit: float | None, free_bytes: int, report: Callable[[], None]
@@ -80,7 +87,7 @@ class Budget:
         """A new array, which must fit along with those `beside` it."""
         if rows > MAX_ITEMS:
             raise OutOfSpaceError
-        self.require(rows * dtype.itemsize + sum(other.nbytes for other in beside))
+        self.require(rows * dtype.itemsize, held=sum(other.nbytes for other in beside))
         return np.empty(rows, dtype)
 
     def doubled(self, array: NDArray[Row], *beside: NDArray[Any]) -> NDArray[Row]:
@@ -89,7 +96,17 @@ class Budget:
         larger.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
         return larger
 
-    def require(self, size: int) -> None:
-        """Raise unless `size` bytes are free."""
-        if size > self._free_bytes:
+    def require(self, size: int, held: int = 0) -> None:
+        """Raise unless `size` more bytes are free. Past its limit, a container kills instead."""
+        if size + held > self._free_bytes:
             raise OutOfSpaceError
+        if size > _LARGE_BYTES and size + _MARGIN_BYTES > spare_memory():
+            raise MemoryError
+
+
+def shortage(error: MemoryError) -> tuple[str, str]:
+    """What a search needed more memory than, and the cure."""
+    if isinstance(error, OutOfSpaceError):
+        setting = f"{MAX_SEARCH_BYTES.variable} allows ({MAX_SEARCH_BYTES.value:,} bytes)"
+        return setting, "Raise the setting"
+    return "this process can get", "Give it more memory"

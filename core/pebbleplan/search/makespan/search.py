@@ -1,6 +1,7 @@
 """The least makespan, closed in on from both sides."""
 
 import logging
+import weakref
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
@@ -9,7 +10,7 @@ import numpy as np
 from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
 from pebbleplan.model.plan import Chunk
-from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError
+from pebbleplan.search.budget import Budget, OutOfTimeError, shortage
 from pebbleplan.search.makespan.bounds import quick_bound
 from pebbleplan.search.makespan.crowd.greedy import follow_flow
 from pebbleplan.search.makespan.crowd.spreading import Spread
@@ -53,22 +54,22 @@ def least_makespan(
 ) -> SearchResult:
     """A plan of the least makespan, and its certificate. Unequal counts allow spares.
 
-    Past `time_limit` seconds or `MAX_SEARCH_BYTES`, the best plan so far, which is no worse than
-    that of `direct_traffic`. Otherwise deterministic. `progress` is called many times a second
-    with a lower and an upper bound, and may raise to cancel. A gap that the memory leaves gets a
-    notice, unless `is_quiet`.
+    Past `time_limit` seconds, `MAX_SEARCH_BYTES` or the memory that there is, the best plan so far,
+    which is no worse than that of `direct_traffic`. Otherwise deterministic. `progress` is called
+    many times a second with a lower and an upper bound, and may raise to cancel. A gap that the
+    memory leaves gets a notice, unless `is_quiet`.
     """
     search = _MakespanSearch(route, time_limit, progress)
     try:
         with suppress(OutOfTimeError):
             search.run()
-    except OutOfSpaceError:
+    except MemoryError as error:
         if search.has_gap and not is_quiet:
+            limit, cure = shortage(error)
             logging.getLogger("pebbleplan").warning(
-                f"The search for the least makespan needs more memory than "
-                f"{MAX_SEARCH_BYTES.variable} allows ({MAX_SEARCH_BYTES.value:,} bytes). The plan "
+                f"The search for the least makespan needs more memory than {limit}. The plan "
                 f"takes {search.best.makespan:,} steps, and none takes fewer than "
-                f"{search.bound.steps:,}. Raise the setting to close the gap."
+                f"{search.bound.steps:,}. {cure} to close the gap."
             )
     MAX_MOVES.enforce(search.best.moves, "The plan has {} moves")
     search.report()
@@ -81,7 +82,8 @@ class _MakespanSearch:
 
     def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
         self._route, self._progress = route, progress
-        self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, self.report)
+        weakly = weakref.proxy(self)
+        self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, lambda: weakly.report())
         self._network = build_network(route.problem)
         self.best = timed_schedule(route)
         self.bound = quick_bound(route.problem, self._network)
@@ -160,7 +162,7 @@ class _MakespanSearch:
             with self._budget.allowance(_WORK_PER_COPY * excess):
                 self._descend(self._without_late_pebbles)
         if self.has_gap:
-            with suppress(OutOfSpaceError):
+            with suppress(MemoryError):
                 self._descend(lambda _: Walks(self._network, self.best, self._budget))
                 return
             self._descend(self._without_late_pebbles)

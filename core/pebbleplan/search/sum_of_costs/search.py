@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count, islice
@@ -11,7 +12,7 @@ from pebbleplan.checker.prices import Prices
 from pebbleplan.errors import LimitError
 from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
-from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError
+from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError, shortage
 from pebbleplan.search.makespan.search import least_makespan
 from pebbleplan.search.result import Progress, SearchResult
 from pebbleplan.search.schedule import timed_schedule
@@ -44,20 +45,17 @@ def least_sum_of_costs(
     """A plan of the least sum of costs, or the best one found. Unequal counts mean spares.
 
     It stops after `time_limit` seconds, or without one after `WORK_LIMIT`, and in either case at
-    `MAX_SEARCH_BYTES`. Only the time limit can make two runs differ. The plan is no worse than that
-    of `direct_traffic`, nor than that of `least_makespan`, which is run first. `progress` is called
-    many times a second with a lower and an upper bound, and may raise to cancel.
+    `MAX_SEARCH_BYTES` or when memory runs out. Only that and the time can make two runs differ. The
+    plan is no worse than that of `direct_traffic`, nor than that of `least_makespan`, which is run
+    first. `progress` is called many times a second with both bounds, and may raise to cancel.
     """
     search = _Search(route, time_limit, progress)
     try:
         with suppress(OutOfTimeError, _ProvenError):
             search.run()
-    except OutOfSpaceError:
-        search.tell(
-            f"needs more memory than {MAX_SEARCH_BYTES.variable} allows "
-            f"({MAX_SEARCH_BYTES.value:,} bytes)",
-            "Raise the setting to narrow the gap.",
-        )
+    except MemoryError as error:
+        limit, cure = shortage(error)
+        search.tell(f"needs more memory than {limit}", f"{cure} to narrow the gap.")
     except _WorkLimitError:
         search.tell(
             f"stopped after {WORK_LIMIT:,} units of work, as it has no time limit",
@@ -74,7 +72,8 @@ class _Search:
     def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
         self._route, self._progress = route, progress
         self._deadline = None if time_limit is None else time.monotonic() + time_limit
-        self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, self.report)
+        weakly = weakref.proxy(self)
+        self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, lambda: weakly.report())
         self.best = timed_schedule(route)
         self.lower = route.lower_bound
         self.prices: Prices | None = None
