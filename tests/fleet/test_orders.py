@@ -66,7 +66,7 @@ def test_each_run_has_its_own_order_id_and_each_node_may_have_its_own_map():
 @pytest.mark.parametrize(
     "keywords",
     [{"serial_numbers": each} for each in (["a"], "ab", ["a", "a"], [1, 2], {"a", "b"}, 2)]
-    + [{"manufacturer": ""}, {"map_id": None}],
+    + [{"manufacturer": ""}, {"map_id": ""}],
 )
 def test_wrong_names_are_refused(keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):

@@ -35,7 +35,8 @@ def require_lengths(instance: Instance) -> None:
 def write_schedule(instance: Instance, plan: PlanStream, speed: float) -> Iterator[bytes]:
     """Rows of `pebble,from,to,depart,arrive` in order of departure, for a `speed` above 0.
 
-    Whatever is refused is refused by this call, before a byte. Memory is O(n + edges).
+    Where an edge's speed limit is lower, that counts. Whatever is refused is refused by this call,
+    before a byte. Memory is O(n + edges).
     """
     plan.require_moves("write")
     require_lengths(instance)
@@ -52,10 +53,13 @@ def _durations(layout: Layout, crossings: Crossings, speed: float) -> tuple[Coun
     if not np.isfinite(lengths).all():
         layout.usable_lengths()  # It names the place.
     with np.errstate(over="ignore"):
-        seconds = lengths / speed
+        seconds = lengths / np.minimum(speed, layout.speed_limits(crossings.arcs))
         total = float(seconds @ crossings.pebbles)  # A bound on the last arrival.
     if total >= 2**62:
-        raise InputError(f"At a speed of {speed:g} the moves take {total:g} s. Give a higher one.")
+        raise InputError(
+            f"At a speed of {speed:g} the moves take {total:g} s. "
+            "Give a higher one, and check the layout's speed limits."
+        )
     decimals = min(_MOST_DECIMALS, int(math.log10(2**62 / max(total, 1))))
     return np.rint(seconds * 10**decimals).astype(np.int64), decimals
 

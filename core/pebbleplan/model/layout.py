@@ -10,6 +10,7 @@ import numpy as np
 
 from pebbleplan.errors import InputError
 from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs, for_kernel
+from pebbleplan.model.details import Details
 from pebbleplan.model.ids import Ids
 
 Made = TypeVar("Made")
@@ -28,6 +29,7 @@ class Layout:
     """As stated, for each of `all_edges`, with NaN in place of one that is no length."""
     length_fault: str | None = None
     """The place, cause and cure of the first such NaN."""
+    details: Details | None = None
     made: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
     """What `per_layout` has kept."""
 
@@ -89,6 +91,14 @@ class Layout:
             return self._straight_lines(moves)
         keys, lengths = _shortest_arcs(self)
         return lengths[keys.searchsorted(arc_keys(moves))]
+
+    def speed_limits(self, moves: Pairs) -> Floats:
+        """The most speed allowed on each move, which is infinite where none is stated."""
+        if self.details is None or not self.details.edges:
+            return np.full(len(moves), np.inf)
+        ends = self.ids.values[moves].tolist()
+        limits = (self.details.of_move(str(u), str(v)).get("maxSpeed", np.inf) for u, v in ends)
+        return np.fromiter(limits, np.float64, len(moves))
 
     def _straight_lines(self, pairs: Pairs) -> Floats:
         if self.coordinates is None:
