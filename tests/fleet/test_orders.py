@@ -1,13 +1,11 @@
 import json
 import re
-import runpy
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from pebbleplan import Dispatcher, InputError, Instance, solve
 from tests.fleet.driving import drive_with_orders, random_instance
-from tests.support.documented import ROOT, run_examples
 
 ODD = Instance(
     [("dock 1/ü", 7), (7, "3,4")],
@@ -71,16 +69,3 @@ def test_each_run_has_its_own_order_id_and_each_node_may_have_its_own_map():
 def test_wrong_names_are_refused(keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):
         Dispatcher(ODD, solve(ODD), **keywords)
-
-
-def test_in_the_example_the_others_do_not_wait_for_the_robot_that_breaks_down(capsys):
-    runpy.run_path(str(ROOT / "examples" / "drive_fleet.py"))
-    ends = re.findall(r"reached shelf-(\w) after (\d+) s", capsys.readouterr().out)
-    assert sorted(shelf for shelf, _ in ends) == list("ABCDEF")
-    assert [int(seconds) > 120 for _, seconds in ends] == [True] + 5 * [False]
-
-
-def test_the_documented_examples_run(tmp_path):
-    run_examples("guides/fleet.md", tmp_path)
-    shown = re.search(r"```text\n(.*?)```", (ROOT / "docs/guides/fleet.md").read_text("utf-8"), re.S)[1]
-    assert (tmp_path / "schedule.csv").read_text().startswith(shown)

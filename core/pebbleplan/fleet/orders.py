@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from copy import deepcopy
 from datetime import UTC, datetime
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import islice, pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -32,6 +32,7 @@ class _Version(NamedTuple):
     """Those that it lacks, and the next stricter."""
 
 
+_LONG_PATH = 256
 _NAMES_IN_3 = {
     "maxSpeed": "maximumSpeed",
     "maxHeight": "maximumMobileRobotHeight",
@@ -91,6 +92,11 @@ class OrderWriter:
         for pebble, node in zip(pebbles, nodes, strict=True):
             self._path(pebble).append(node)
 
+    def forget(self, pebble: int, pending: int) -> None:
+        """Of a long path that no order has ever begun, keep only the `pending` moves."""
+        if not self._orders_written[pebble] and len(path := self._path(pebble)) > _LONG_PATH:
+            del path[: -pending - 1]
+
     def write(self, pebble: int) -> dict[str, Any]:
         """All of it is released. There is no horizon, as the way on is not yet chosen."""
         path, first = self._path(pebble), 2 * self._moves_written[pebble]
@@ -117,16 +123,17 @@ class OrderWriter:
         return order
 
     def state(self) -> dict[str, Any]:
-        """All that `restore` needs, as values for `json.dumps`."""
+        """All that `restore` needs, as values for `json.dumps`. Nodes go by their ids."""
+        ids, pebbles = self._layout.ids.values, range(len(self._starts))
         return {
             "manufacturer": self._manufacturer,
             "serial_numbers": list(self._serial_numbers),
-            "map_id": list(map(list, self._map_runs)) if callable(self._map_id) else self._map_id,
+            "map_id": dict(self._map_table) if callable(self._map_id) else self._map_id,
             "vda_version": self._version.number,
             "allowed_deviation": self._deviation,
             "omit": sorted(self._omitted),
             "run": self._run,
-            "paths": [self._path(pebble).tolist() for pebble in range(len(self._starts))],
+            "paths": [list(map(ids.item, self._path(pebble))) for pebble in pebbles],
             "orders_written": list(self._orders_written),
             "moves_written": list(self._moves_written),
         }
@@ -139,16 +146,17 @@ class OrderWriter:
             run, paths, orders, moves = map(
                 keywords.pop, ("run", "paths", "orders_written", "moves_written")
             )
-            if isinstance(keywords["map_id"], list):
-                keywords["map_id"] = _map_function(problem, keywords["map_id"])
+            if isinstance(keywords["map_id"], dict):
+                table = {id: _name(name, "map_id") for id, name in keywords["map_id"].items()}
+                keywords["map_id"] = lambda id: table.get(str(id))
             writer = cls(problem, **keywords)
             writer._run = _name(run, "run")
-            writer._paths = {pebble: array("i", path) for pebble, path in enumerate(paths)}
+            found = iter(problem.ids.find([id for path in paths for id in path]).tolist())
+            writer._paths = {i: array("i", islice(found, len(p))) for i, p in enumerate(paths)}
             writer._orders_written = array("Q", orders).tolist()
             writer._moves_written = array("Q", moves).tolist()
-            if {len(paths), len(orders), len(moves)} != {len(problem.starts)} or not all(
-                0 <= min(path) <= max(path) < problem.size for path in paths
-            ):
+            counts = {len(paths), len(orders), len(moves), len(problem.starts)}
+            if len(counts) > 1 or min(map(min, writer._paths.values()), default=0) < 0:
                 raise ValueError
         except (InputError, TypeError, ValueError, LookupError, OverflowError):
             raise InputError(
@@ -157,10 +165,10 @@ class OrderWriter:
         return writer
 
     @cached_property
-    def _map_runs(self) -> list[tuple[str, int]]:
-        """A function cannot be saved, so its maps are, each with its count of successive nodes."""
-        maps = (self._map(n) if self._is_placed(n) else "" for n in range(self._layout.size))
-        return [(name, len(list(run))) for name, run in groupby(maps)]
+    def _map_table(self) -> dict[str, str]:
+        """A function cannot be saved, but its map for each node can."""
+        ids = enumerate(self._layout.ids.values.tolist())
+        return {str(id): self._map(node) for node, id in ids if self._is_placed(node)}
 
     def _path(self, pebble: int) -> "array[int]":
         """From the last node of the pebble's last order, or from its start."""
@@ -223,14 +231,6 @@ class OrderWriter:
         for name in self._omitted:
             fields.pop(name, None)
         return fields
-
-
-def _map_function(problem: Problem, runs: list[Any]) -> Callable[[Id], str]:
-    names, counts = zip(*runs, strict=True) if runs else ((), ())
-    ends = np.cumsum(array("Q", counts))
-    if sum(counts) != problem.size or not all(isinstance(name, str) for name in names):
-        raise ValueError
-    return lambda id: str(names[ends.searchsorted(problem.ids.find([id])[0], "right")])
 
 
 def _version(given: object) -> _Version:
