@@ -14,7 +14,7 @@ from pebbleplan_storage import leases
 from pebbleplan_storage.database.schema import REVISIONS
 from pebbleplan_storage.records import NewJob
 from tests.fixtures.freeze import FOLDER, RING, describe, placed_job
-from tests.support.jobs import assert_tidy, document_job, jobs_of, work_off
+from tests.support.jobs import assert_tidy, document_job, jobs_of, query, work_off
 
 FIXTURES = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.full] * (path.suffix == ".sql"))
@@ -89,3 +89,11 @@ def test_a_key_answers_a_repeat_whose_layout_is_now_shared(queue):
     assert queue.submit_job(placed_job(RING), key="ring").id == ring.id
     with pytest.raises(ConflictError):
         queue.submit_job(placed_job(RING | {"starts": ["n0", "n2"]}), key="ring")
+
+
+def test_old_jobs_gain_their_objective_and_its_bound(queue):
+    searches = {"min-makespan": "makespan", "min-sum-of-costs": "sum_of_costs"}
+    columns = query(queue, "SELECT objective, objective_bound FROM jobs ORDER BY number")
+    for job, (objective, bound) in zip(jobs_of(queue), columns, strict=True):
+        assert objective == ("length" if job.by_length else searches.get(job.mode, "moves"))
+        assert bound == (job.stats and job.stats[objective])
