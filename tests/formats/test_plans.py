@@ -74,6 +74,17 @@ def test_the_guard():
     assert [guard(text) for text in ("-5", "a=1", "")] == ["-5", "a=1", ""]
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_id_becomes_a_formula_wherever_a_spreadsheet_splits(separator):
+    ids = ["m;=2+2", 'm;"=2+2', "m\t@x", "m\n+1", "m; -1", "m;'=2+2", "m;", "=1;=2"]
+    instance = Instance(list(itertools.pairwise(ids)), ids[:1], ids[-1:])
+    plan = solve(instance)
+    data = written(plan, "csv")
+    table = csv.reader(io.StringIO(data.decode(), newline=""), delimiter=separator)
+    assert not [cell for row in table for cell in row if cell.lstrip().startswith(tuple("=+-@"))]
+    assert moves_in(data, instance) == rows(plan.moves, plan.steps)
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -15,11 +15,11 @@ from pebbleplan.formats.found import PEBBLE_KEYS, Found
 from pebbleplan.formats.options import ReadOptions
 from pebbleplan.formats.source import Disk, Uploads
 from pebbleplan.formats.text.encoding import numbered_lines, to_utf8
-from pebbleplan.formats.text.spreadsheet import whole_number
+from pebbleplan.formats.text.spreadsheet import unguard, whole_number
 from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model import fields
 from pebbleplan.model.ids import Ids, show
-from pebbleplan.model.instance import Instance, from_problem
+from pebbleplan.model.instance import Instance, with_problem
 from pebbleplan.model.messages import notice, suggest
 
 _CELL = re.compile(r"[(\[]?(?<!\d)(-?\d++)(?: ?[,;] ?|[ \t])(-?\d++)[)\]]?")
@@ -45,8 +45,9 @@ def place(found: Found, options: ReadOptions) -> Instance:
     A user who calls the nodes by their labels gets the plan in those labels, if they are distinct.
     """
     instance, ids = found.instance, found.instance.problem.ids
+    instance.node_names = found.labels
     try:
-        by_id = _place(instance, options, _Nodes(ids))
+        by_id = _place(instance, options, NodeFinder(ids))
     except InputError:
         if not found.labels:
             raise
@@ -54,14 +55,21 @@ def place(found: Found, options: ReadOptions) -> Instance:
         if found.labels and by_id is not instance:
             _notice_double_meaning(by_id, found.labels)
         return by_id
-    labels = [found.labels.get(str(id), id) for id in ids.values.tolist()]
+    instance, nodes = by_names(instance)
+    return _place(instance, options, nodes)
+
+
+def by_names(instance: Instance) -> tuple[Instance, "NodeFinder"]:
+    """The instance with its nodes' names for ids, if they are distinct, and a finder of either."""
+    ids = instance.problem.ids
+    labels = [instance.node_names.get(str(id), id) for id in ids.values.tolist()]
     counts = Counter(map(str, labels))
     distinct = [id if counts[str(x)] > 1 else x for id, x in zip(ids.values, labels, strict=True)]
     named = Ids(np.array(distinct, object))
     if len(set(map(str, distinct))) == len(ids):
         layout = replace(instance.layout, ids=named)
-        instance = from_problem(replace(instance.problem, layout=layout), instance.name)
-    return _place(instance, options, _Nodes(named, ids))
+        instance = with_problem(instance, replace(instance.problem, layout=layout))
+    return instance, NodeFinder(named, ids)
 
 
 def _notice_double_meaning(instance: Instance, labels: Mapping[str, str]) -> None:
@@ -73,7 +81,7 @@ def _notice_double_meaning(instance: Instance, labels: Mapping[str, str]) -> Non
         )
 
 
-def _place(instance: Instance, options: ReadOptions, nodes: "_Nodes") -> Instance:
+def _place(instance: Instance, options: ReadOptions, nodes: "NodeFinder") -> Instance:
     changes: dict[str, Any] = {
         key: nodes.distinct(option, f"--{key}")
         for key in PEBBLE_KEYS
@@ -81,9 +89,7 @@ def _place(instance: Instance, options: ReadOptions, nodes: "_Nodes") -> Instanc
     }
     if options.root is not None:
         changes["root"] = int(nodes.distinct([options.root], "--root")[0])
-    return (
-        from_problem(replace(instance.problem, **changes), instance.name) if changes else instance
-    )
+    return with_problem(instance, replace(instance.problem, **changes)) if changes else instance
 
 
 def find_typed(ids: Ids, texts: list[str]) -> Nodes:
@@ -104,7 +110,7 @@ def _trim(text: str) -> str:
 
 _RESPELLINGS: tuple[Callable[[str], str], ...] = (
     str,
-    lambda text: text.removeprefix("'"),
+    unguard,
     lambda text: text if (number := whole_number(text)) is None else str(number),
     lambda text: f"{cell[1]},{cell[2]}" if (cell := _CELL.fullmatch(text)) else text,
     lambda text: f"({cell[1]}, {cell[2]})" if (cell := _CELL.fullmatch(text)) else text,
@@ -113,7 +119,7 @@ _RESPELLINGS: tuple[Callable[[str], str], ...] = (
 )
 
 
-class _Nodes:
+class NodeFinder:
     """Looks an option's nodes up among `ids`, and failing that among their `other_ids`."""
 
     def __init__(self, ids: Ids, other_ids: Ids | None = None) -> None:
@@ -128,7 +134,7 @@ class _Nodes:
             )
         return nodes
 
-    def _find(self, texts: list[str]) -> Nodes:
+    def find(self, texts: list[str]) -> Nodes:
         nodes = find_typed(self._ids, texts)
         if self._other_ids is None:
             return nodes
@@ -137,13 +143,13 @@ class _Nodes:
     def _listed(self, option: Any, flag: str) -> Nodes:
         if isinstance(option, Listed):
             texts = [line for line in option if line.strip(" \t\xa0,;")]
-            nodes = self._find(texts)
+            nodes = self.find(texts)
             kept = [i for i, text in enumerate(texts) if nodes[i] >= 0 or not _is_comment(text)]
             return self._known([texts[i] for i in kept], nodes[kept], flag)
         if isinstance(option, str):
             readings = []
             for texts in _splits(option):
-                if (nodes := self._find(texts)).min(initial=0) >= 0:
+                if (nodes := self.find(texts)).min(initial=0) >= 0:
                     return nodes
                 readings.append((texts, nodes))
             if self._ids.cells is not None:  # Blame the cell 1,1, and not its halves.
@@ -155,18 +161,22 @@ class _Nodes:
         if (nodes := self._ids.find(given)).min(initial=0) >= 0:
             return nodes
         texts = list(map(str, given))
-        return self._known(texts, self._find(texts), flag)
+        return self._known(texts, self.find(texts), flag)
 
     def _known(self, texts: list[str], nodes: Nodes, flag: str) -> Nodes:
         if nodes.min(initial=0) >= 0:
             return nodes
-        ids, text = self._ids, texts[nodes.argmin()].strip()
+        raise InputError(f"{flag} names {self.unknown(texts[nodes.argmin()])}")
+
+    def unknown(self, text: str) -> str:
+        """The end of a message about a text that names no node."""
+        ids, text = self._ids, text.strip()
         if len(ids) and ids.cells is not None:
             cure = " It must be a free cell, written x,y with x the column, as in '3,4 5,6'."
         else:
             cure = suggest(text, map(str, ids.values[:10_000]))
         cure += f" The nodes are {ids.describe(range(len(ids)), most=3)}." if len(ids) else ""
-        raise InputError(f"{flag} names {show(text)}, an unknown node.{cure}")
+        return f"{show(text)}, an unknown node.{cure}"
 
 
 def _is_comment(line: str) -> bool:

@@ -63,6 +63,8 @@ class Source:
     """The maps of files read before, by their content. Instances on one share their layout."""
     is_guess: bool = False
     """Whether `text` had to assume a code page."""
+    map_name: str | None = None
+    """Of the file that `map` has opened."""
 
     @cached_property
     def suffix(self) -> str:
@@ -100,11 +102,14 @@ class Source:
 
     def map(self, name: str, paths: Iterable[str]) -> "Source":
         """The map that this file calls `name`: the user's, or else the first of `paths`."""
-        if (found := self.options.map or self.files.find(paths)) is not None:
-            return self._open(found)
-        if isinstance(self.files, Uploads):
-            return self._open(PureWindowsPath(name).name)
-        raise InputError(f"The map {name[:80]!r} is not found near this file. Give it with --map.")
+        if (found := self.options.map or self.files.find(paths)) is None:
+            if not isinstance(self.files, Uploads):
+                cure = "Give it with --map."
+                raise InputError(f"The map {name[:80]!r} is not found near this file. {cure}")
+            found = PureWindowsPath(name).name
+        opened = self._open(found)
+        self.map_name = opened.name
+        return opened
 
     def _open(self, path: FilePath) -> "Source":
         return Source(Path(name_of(path)).name, self.files.open(path))

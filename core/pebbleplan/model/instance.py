@@ -13,6 +13,7 @@ from pebbleplan.model.building.grid import from_masks
 from pebbleplan.model.building.networkx_graph import networkx_layout
 from pebbleplan.model.building.sparse import is_sparse, sparse_lists
 from pebbleplan.model.ids import Id, Ids, show
+from pebbleplan.model.labels import Label, Labels, checked_labels
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.messages import reading
@@ -29,11 +30,17 @@ class Instance:
     from first to second only, and `positions` maps ids to `[x, y]`. `lengths` has a number for each
     of `edges` and then for each of `one_way`; without it, an edge is as long as the straight line
     between its ends. `root`, by default the first node named, shapes timed plans but never the
-    number of moves. In place of `edges`, a SciPy sparse matrix gives the whole graph.
+    number of moves. In place of `edges`, a SciPy sparse matrix gives the whole graph. `labels`
+    maps text to text or numbers, which a job gives back.
     """
 
     problem: Problem
     name: str | None
+    labels: Labels
+    layout_name: str | None = None
+    """The file that the layout was read from, or the instance whose pebbles were replaced."""
+    node_names: Mapping[str, str] = {}
+    """By id, the names under which that file's author knows the nodes."""
 
     def __init__(
         self,
@@ -47,6 +54,7 @@ class Instance:
         one_way: EdgeList | None = None,
         positions: Mapping[Any, Sequence[float]] | None = None,
         lengths: Iterable[float] | None = None,
+        labels: Mapping[str, Label] | None = None,
     ) -> None:
         if is_sparse(edges):
             edges, one_way, nodes, lengths = sparse_lists(edges, one_way, nodes, lengths)
@@ -61,6 +69,7 @@ class Instance:
         pebbles = _place(ids, starts, "starts"), _place(ids, targets, "targets")
         top = 0 if root is None else int(_known(ids, fields.id_list([root], "root"), "root")[0])
         self.name = None if name is None else fields.text(name, "name")
+        self.labels = {} if labels is None else checked_labels(labels)
         coordinates = None
         if positions is not None:
             placed, points = fields.points(positions)
@@ -68,11 +77,27 @@ class Instance:
             coordinates[_known(ids, placed, "positions")] = points
         self.problem = Problem(_layout(ids, two_way, lanes, coordinates, lengths), *pebbles, top)
 
-    def with_pebbles(self, starts: IdList, targets: IdList) -> "Instance":
-        """Another instance on the same layout, which is neither copied nor set up again."""
+    def with_pebbles(
+        self,
+        starts: IdList,
+        targets: IdList,
+        *,
+        name: str | None = None,
+        labels: Mapping[str, Label] | None = None,
+    ) -> "Instance":
+        """Another instance on the same layout, which is neither copied nor set up again.
+
+        It has this one's name and labels, unless it is given its own.
+        """
         ids = self.layout.ids
         pebbles = _place(ids, starts, "starts"), _place(ids, targets, "targets")
-        return from_problem(Problem(self.layout, *pebbles, self.problem.root), self.name)
+        other = with_problem(self, Problem(self.layout, *pebbles, self.problem.root))
+        other.layout_name = self.layout_name or self.name
+        if name is not None:
+            other.name = fields.text(name, "name")
+        if labels is not None:
+            other.labels = checked_labels(labels)
+        return other
 
     @staticmethod
     def from_networkx(graph: Any, starts: Iterable[Any], targets: Iterable[Any]) -> "Instance":
@@ -152,7 +177,15 @@ def problem_of(instance: object) -> Problem:
 def from_problem(problem: Problem, name: str | None = None) -> Instance:
     instance = Instance.__new__(Instance)
     instance.problem, instance.name = problem, None if name is None else fields.text(name, "name")
+    instance.labels = {}
     return instance
+
+
+def with_problem(instance: Instance, problem: Problem) -> Instance:
+    """Another problem, with all else that is known of `instance`."""
+    other = Instance.__new__(Instance)
+    vars(other).update(vars(instance), problem=problem, labels=dict(instance.labels))
+    return other
 
 
 def from_layout(layout: Layout, starts: IdList, targets: IdList) -> Instance:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pebbleplan.graph.adjacency import pack
 from pebbleplan.kernels.arrays import Floats
-from pebbleplan.model.instance import Instance, from_problem
+from pebbleplan.model.instance import Instance, with_problem
 from pebbleplan.model.problem import Problem
 from pebbleplan.plots import stress
 from pebbleplan.plots.tidy import draw_forest
@@ -28,7 +28,7 @@ def with_positions(instance: Instance) -> Instance:
     else:
         coordinates = _arrange(problem).round(3) + 0.0  # No −0.0.
     layout = replace(problem.layout, coordinates=coordinates)
-    return from_problem(replace(problem, layout=layout), instance.name)
+    return with_problem(instance, replace(problem, layout=layout))
 
 
 def _arrange(problem: Problem) -> Floats:

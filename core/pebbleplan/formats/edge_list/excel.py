@@ -24,13 +24,13 @@ from pebbleplan.model.messages import check_values, notice
 _LAST_ROW = 1 << 20
 _MOST_SWELLING = 100
 _VALUES_PER_CELL = 8  # What one of openpyxl's cells weighs.
-_UNCALCULATED = re.compile(r"formula in \w+ has never been calculated")
+UNCALCULATED = re.compile(r"formula in \w+ has never been calculated")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
 def read_workbook(source: Source) -> Found:
     """Of several sheets, the one whose header names the two ends. A line is a row of the sheet."""
-    sheets, columns = _sheets(source.data), source.options.columns
+    sheets, columns = sheets_of(source.data), source.options.columns
     if not sheets:
         raise InputError("The workbook's visible sheets are empty. Put one edge in each row.")
     chosen = [name for name, text in sheets.items() if len(sheets) == 1 or _has_ends(text, columns)]
@@ -42,7 +42,7 @@ def read_workbook(source: Source) -> Found:
     if len(sheets) > 1:
         notice(f"the edges are read from the sheet {show(chosen[0])}, and no other is used.")
     edges = list_edges(sheets[chosen[0]], columns)
-    for id in filter(_UNCALCULATED.fullmatch, map(str, edges.ids.values)):
+    for id in filter(UNCALCULATED.fullmatch, map(str, edges.ids.values)):
         raise InputError(f"The {id}. Open the workbook in a spreadsheet, and save it again.")
     return Found.bare(obey(edges, source.options.direction))
 
@@ -56,7 +56,7 @@ def _has_ends(text: bytes, columns: Any) -> bool:
     return is_named or bool(named_ends(shape.header, None))
 
 
-def _sheets(data: bytes) -> dict[str, bytes]:
+def sheets_of(data: bytes) -> dict[str, bytes]:
     """Each visible sheet that is not empty, as text."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -17,13 +17,13 @@ from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.messages import LineError, notice
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
-_NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
+NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
 _REMARK = re.compile(r"[ \t]+#.*|#(?: |[a-zA-Z]{2}).*")
 _FAULT = re.compile(
     rf"(?P<error>|--+|{ERROR_CELL.pattern})|(?P<rounded>\d[.,]\d{{1,9}}E\+1\d)|(?P<open>.*\n.*)",
     re.DOTALL,
 )
-_FAULT_MESSAGES = {
+FAULT_MESSAGES = {
     "error": "stands for a missing value, not a node. Fill it in or remove the row.",
     "rounded": "is an id that a spreadsheet has rounded. Export the column as text.",
     "open": "runs over a line end. Is a quote left open?",
@@ -39,7 +39,7 @@ def number_names(table: Table, shape: Shape) -> tuple[Ids, list[Nodes]]:
     text = table.cells.data
     is_plain = text.isascii() and b'"' not in text and b"\0" not in text
     if not is_plain:
-        names = _clean(names)
+        names = clean_names(names)
     if b"#" in text:
         bare = [_REMARK.sub("", name) for name in names]
         names = bare if _are_whole(bare) else names
@@ -55,7 +55,7 @@ def number_names(table: Table, shape: Shape) -> tuple[Ids, list[Nodes]]:
     return Ids(ids), [vocabulary.numbers]
 
 
-def _clean(names: list[str]) -> list[str]:
+def clean_names(names: list[str]) -> list[str]:
     """Spellings that differ only in what no eye can see become the first of them."""
     firsts: dict[str, str] = {}
     trimmed = (name.replace('""', '"').translate(_INVISIBLE).strip() for name in names)
@@ -77,7 +77,7 @@ def _as_number(name: str) -> Id:
 def _find_fault(names: list[str]) -> tuple[int, str] | None:
     for node, match in enumerate(map(_FAULT.fullmatch, names)):
         if match:
-            return node, _FAULT_MESSAGES[str(match.lastgroup)]
+            return node, FAULT_MESSAGES[str(match.lastgroup)]
     return None
 
 
@@ -87,8 +87,8 @@ def _find_stray_row(names: list[str], edges: Pairs, shape: Shape) -> tuple[int, 
     is_numeric = len(words) <= _FEW_WORDS and 2 * len(words) < len(names)
     heading = {shape.header[end] for end in shape.ends if end < len(shape.header)}
     for node in words if is_numeric else sorted(map(names.index, heading.intersection(names))):
-        if is_numeric and _NO_VALUE.fullmatch(names[node]):
-            return node, _FAULT_MESSAGES["error"]
+        if is_numeric and NO_VALUE.fullmatch(names[node]):
+            return node, FAULT_MESSAGES["error"]
         row = edges[(edges == node).argmax() // 2]
         is_apart = (edges[np.isin(edges, row).any(axis=1)] == row).all()
         if is_apart and (is_numeric or {names[end] for end in row} == heading):

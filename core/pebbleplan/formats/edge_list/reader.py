@@ -41,11 +41,15 @@ def read_edge_list(source: Source) -> Found:
     return Found.bare(layout)
 
 
+def tidy(text: bytes) -> bytes:
+    """A table with plain line ends, and with nothing on the lines that only look blank."""
+    text = unix_lines(text).rstrip(b"\x1a")  # Old Windows tools end a file so.
+    return _BLANK_ROW.sub(b"\n", text) if any(sign in text for sign in _ODD_BLANKS) else text
+
+
 def list_edges(text: bytes, columns: Any) -> Edges:
     """Judge the shape by the first lines, split all with a kernel, then look for misreadings."""
-    text = unix_lines(text).rstrip(b"\x1a")  # Old Windows tools end a file so.
-    if any(sign in text for sign in _ODD_BLANKS):
-        text = _BLANK_ROW.sub(b"\n", text)
+    text = tidy(text)
     if _TUPLE_ROW.search(text, 0, HEAD_BYTES):
         text = _TUPLE.sub(rb'"\1,\2"', text)
     shape = find_shape(numbered_lines(text), columns)

@@ -15,11 +15,15 @@ from pebbleplan.kernels.arrays import Floats, Nodes
 from pebbleplan.model import fields as values
 from pebbleplan.model.building.rules import Direction
 from pebbleplan.model.ids import Ids, show
-from pebbleplan.model.instance import Instance, from_numbers, from_problem
+from pebbleplan.model.instance import Instance, from_numbers, with_problem
+from pebbleplan.model.labels import checked_labels
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.messages import placed, suggest
 
-KEYS = ("name", "root", "edges", "one_way", "nodes", "starts", "targets", "positions", "lengths")
+KEYS = (
+    *("name", "root", "edges", "one_way", "nodes", "starts", "targets", "positions", "lengths"),
+    "labels",
+)
 
 FAULT_KEY = "length_fault"
 """In a record for the queue: where in the user's own file the first bad length stood."""
@@ -69,9 +73,12 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
     if isinstance(fields.get("lengths"), bytes):
         fields["lengths"] = _floats(fields["lengths"], "lengths")
     points = fields.pop("positions") if isinstance(fields.get("positions"), bytes) else None
+    labels = fields.pop("labels", None)
     has_words = any(isinstance(value, Words) for value in fields.values())
     instance = _from_words(fields) if has_words else None
     instance = instance or Instance(**{key: _plain(key, value) for key, value in fields.items()})
+    if labels is not None:
+        instance.labels = checked_labels(labels)
     layout, changes = instance.layout, dict[str, Any]()
     if has_cells and layout.ids.cells is not None:
         changes["coordinates"] = layout.ids.cells.astype(np.float64)
@@ -84,7 +91,7 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
         changes |= {filled: layout.all_edges, emptied: layout.edges[:0]}
     if changes:
         problem = replace(instance.problem, layout=replace(layout, **changes))
-        instance = from_problem(problem, instance.name)
+        instance = with_problem(instance, problem)
     return Found(instance, missing)
 
 

@@ -1,6 +1,10 @@
-"""NumPy's .npz, with the native keys. Row i of `positions` belongs to `nodes[i]`."""
+"""NumPy's .npz, with the native keys. Row i of `positions` belongs to `nodes[i]`.
+
+The labels are one string of JSON, as an array holds no map.
+"""
 
 import io
+import json
 import math
 import struct
 import sys
@@ -16,7 +20,7 @@ from pebbleplan.formats.files import BLOCK_BYTES, check_size, gather
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.native.keys import from_fields
 from pebbleplan.formats.source import Source
-from pebbleplan.formats.text.json_document import unique_keys
+from pebbleplan.formats.text.json_document import parse_json, unique_keys
 from pebbleplan.model.instance import Instance
 
 _LOCAL_HEADER = struct.Struct("<26xHH")
@@ -28,6 +32,8 @@ def read_npz(source: Source) -> Found:
     for key in ("name", "root"):
         if key in fields:
             fields[key] = fields[key].item() if fields[key].size == 1 else fields[key]
+    if "labels" in fields and fields["labels"].shape == () and fields["labels"].dtype.kind == "U":
+        fields["labels"] = parse_json(fields["labels"].item().encode(errors="surrogatepass"))
     if "positions" in fields:
         points, nodes = fields["positions"], fields.get("nodes")
         if nodes is None and points.ndim == 2 and points.size:
@@ -56,6 +62,7 @@ def write_npz(instance: Instance, file: IO[bytes]) -> None:
         "nodes": ids,
         "root": ids[problem.root] if problem.root else None,
         "name": instance.name,
+        "labels": json.dumps(instance.labels) if instance.labels else None,
         "positions": instance.coordinates,
         "lengths": instance.layout.lengths,
     }

@@ -133,6 +133,7 @@ def _fields(instance: Instance, without: Container[str] = ()) -> dict[str, Any]:
     positions = None if "positions" in without else instance.positions
     fields = {
         "name": instance.name,
+        "labels": instance.labels or None,
         "root": instance.root if problem.root else None,
         "edges": problem.edges,
         "one_way": problem.one_way if len(problem.one_way) else None,

@@ -8,6 +8,7 @@ from itertools import chain
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import BLOCK_BYTES, gather, peek
+from pebbleplan.model.messages import notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -90,6 +91,18 @@ def numbered_lines(text: bytes) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(io.BytesIO(unix_lines(text)), 1):
         if not line.isspace():
             yield number, line.decode().removesuffix("\n")
+
+
+def check_guess(ids: Iterable[str]) -> None:
+    """Having assumed Windows-1252, say so if it touches an id, or refuse if it looks wrong."""
+    guessed = [id for id in ids if not id.isascii()]
+    for id in filter(looks_garbled, guessed):
+        raise InputError(
+            "The file's encoding is not UTF-8, and in the Western code page an id reads "
+            f"{id[:60]!r}. Save the file as UTF-8."
+        )
+    if guessed:
+        notice(f"not UTF-8, so read as Windows-1252, with ids such as {guessed[0][:60]!r}.")
 
 
 def looks_garbled(word: str) -> bool:
