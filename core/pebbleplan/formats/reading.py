@@ -14,11 +14,11 @@ from pebbleplan.formats.native.records import Kind
 from pebbleplan.formats.options import NO_OPTIONS, ReadOptions
 from pebbleplan.formats.source import Disk, Source, Uploads
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST, detect
-from pebbleplan.formats.text.encoding import looks_garbled
+from pebbleplan.formats.text.encoding import check_guess
 from pebbleplan.model.building.rules import Direction
 from pebbleplan.model.ids import Id, show
 from pebbleplan.model.instance import Instance
-from pebbleplan.model.messages import located, notice, reading
+from pebbleplan.model.messages import located, reading
 
 
 def read(
@@ -52,7 +52,7 @@ def read_among(
     files = Disk(Path(path).parent)
     given = pebbles.with_lists(options, files)
     with reading(name):
-        return _instance(Source(name, read_file(path), given, files, maps), needs_pebbles)
+        return _named(Source(name, read_file(path), given, files, maps), needs_pebbles)
 
 
 def load(files: Mapping[str, bytes], *, needs_pebbles: bool = True, **options: Any) -> Instance:
@@ -73,7 +73,7 @@ def load(files: Mapping[str, bytes], *, needs_pebbles: bool = True, **options: A
         )
     given = replace(given, map=maps[0]) if maps else given
     with reading(name := inputs[0]):
-        instance = _instance(Source(name, contents[name], given, uploads), needs_pebbles)
+        instance = _named(Source(name, contents[name], given, uploads), needs_pebbles)
         for other in sorted(set(names) - uploads.opened - {name}):
             raise InputError(f"The upload's file {show(other)} is no part of it. Leave that out.")
     return instance
@@ -113,6 +113,12 @@ def warm_up() -> None:
         load_record(pack(instance), "msgpack", "warm-up")
 
 
+def _named(source: Source, needs_pebbles: bool) -> Instance:
+    instance = _instance(source, needs_pebbles)
+    instance.layout_name = source.map_name or Path(source.name).name
+    return instance
+
+
 def _instance(source: Source, needs_pebbles: bool) -> Instance:
     try:
         found = _parse(source, needs_pebbles)
@@ -120,8 +126,8 @@ def _instance(source: Source, needs_pebbles: bool) -> Instance:
         if source.is_guess and source.syntax != "binary":
             error.args = (f"{error} The file's encoding may be the cause: save it as UTF-8.",)
         raise
-    if source.is_guess:
-        _check_guess(found.instance)
+    if source.is_guess and (ids := found.instance.problem.ids.values).dtype == object:
+        check_guess(map(str, ids))
     missing = [key for key in found.missing if getattr(source.options, key) is None]
     if missing and needs_pebbles:
         raise InputError(
@@ -142,16 +148,3 @@ def _parse(source: Source, needs_pebbles: bool) -> Found:
             f"The content is not the {source.suffix} that the suffix promises. Export it again."
         )
     return format.read(source)
-
-
-def _check_guess(instance: Instance) -> None:
-    """Having assumed Windows-1252, say so if it touches an id, or refuse if it looks wrong."""
-    ids = instance.problem.ids.values
-    guessed = [id for id in map(str, ids) if not id.isascii()] if ids.dtype == object else []
-    for id in filter(looks_garbled, guessed):
-        raise InputError(
-            "The file's encoding is not UTF-8, and in the Western code page an id reads "
-            f"{show(id)}. Save the file as UTF-8."
-        )
-    if guessed:
-        notice(f"not UTF-8, so read as Windows-1252, with ids such as {show(guessed[0])}.")
