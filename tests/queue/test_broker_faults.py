@@ -107,18 +107,18 @@ def test_workers_keep_consuming_through_many_restarts(
 
 
 def _twice(send):
-    return lambda broker, ticket: (send(broker, ticket), send(broker, ticket))
+    return lambda broker, tickets: send(broker, [*tickets] * 2)
 
 
 def _send_twice(trap):
     trap.install()
-    Broker._send = _twice(Broker._send)
+    Broker.send = _twice(Broker.send)
 
 
 def test_a_message_delivered_twice_is_worked_on_once(
     queue, settings, start_worker, trap, ends_undisturbed, monkeypatch
 ):
-    monkeypatch.setattr(Broker, "_send", _twice(Broker._send))
+    monkeypatch.setattr(Broker, "send", _twice(Broker.send))
     batch = queue.submit_batch(mixed_jobs())
     patient = settings.model_copy(update={"lease_seconds": 60})
     start_worker(patient, concurrency=3, prepare=partial(_send_twice, trap))

@@ -17,7 +17,9 @@ class DelayingProxy:
 
     def __enter__(self):
         listening = threading.Event()
-        self._thread = threading.Thread(target=asyncio.run, args=[self._run(listening)], daemon=True)
+        self._thread = threading.Thread(
+            target=asyncio.run, args=[self._run(listening)], daemon=True
+        )
         self._thread.start()
         listening.wait()
         return self

@@ -26,9 +26,9 @@ def drop_celery_variables() -> None:
         os.environ.pop(name, None)
 
 
-def list_keys(queue: str) -> list[str]:
-    """The lists in which kombu keeps a queue's messages, by priority."""
-    return [PREFIX + queue + (f"{_PRIORITY_SEPARATOR}{n}" if n else "") for n in PRIORITIES]
+def list_key(queue: str, priority: int) -> str:
+    """The list in which kombu looks for a queue's messages of that priority."""
+    return PREFIX + queue + (f"{_PRIORITY_SEPARATOR}{priority}" if priority else "")
 
 
 def make_app(address: Address, queue: str) -> Any:

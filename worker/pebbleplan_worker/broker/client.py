@@ -1,26 +1,29 @@
 """Redis as the queue sees it. No call here waits long for a broker that is down or frozen."""
 
-import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import redis
 
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.database.schema import REVISIONS
 from pebbleplan_storage.faults import ServerError
 from pebbleplan_storage.settings import redact, split_urls
-from pebbleplan_storage.tasks import MOST_TICKETS, Ticket
+from pebbleplan_storage.tasks import MOST_TICKETS, PRIORITIES, Ticket
 from pebbleplan_worker.broker.address import Address, parse_addresses
-from pebbleplan_worker.broker.app import TASK_NAME, list_keys, make_app
+from pebbleplan_worker.broker.app import list_key, make_app
 from pebbleplan_worker.broker.connection import PREFIX, connect, diagnose, locate, probe
+from pebbleplan_worker.broker.messages import message_for, task_of
 
 MOST_MESSAGES = 2 * MOST_TICKETS
 """Of each priority. The rest of a backlog waits in the database, and recovery sends it on."""
 
-_MESSAGES_PER_NOTICE = 50
-_NOTICE_MILLISECONDS = 500
+_TURN_MILLISECONDS = 500
+_ROLL = f"workers.{REVISIONS[-1]}"
+"""Of the live processes. Those of another schema can do no work here, and do not count."""
+_ROLL_SECONDS = 2 * 86_400
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +80,9 @@ class Broker:
         if not tickets:
             return
         try:
-            rooms = [MOST_TICKETS - length for length in self.lengths()]
+            priorities = sorted({ticket.priority for ticket in tickets})
+            lengths = zip(priorities, self.lengths(priorities), strict=True)
+            rooms = {priority: MOST_TICKETS - length for priority, length in lengths}
             first: list[Ticket] = []
             for ticket in tickets:
                 if rooms[ticket.priority] > 0:
@@ -88,49 +93,47 @@ class Broker:
             log.debug("Left for recovery to publish: %s", error)
 
     def send(self, tickets: Sequence[Ticket]) -> None:
-        with self._reaching() as link:
-            for count, ticket in enumerate(tickets, 1):
-                self._send(ticket)
-                if count % _MESSAGES_PER_NOTICE == 0:
-                    link.redis.set(self._key("publishing"), 1, px=_NOTICE_MILLISECONDS)
+        queue = self._database.identity
+        self._together(
+            ("LPUSH", list_key(queue, priority), message_for(task, queue))
+            for task, priority in tickets
+        )
 
     @contextmanager
     def turn_to_publish(self) -> Iterator[bool]:
-        """Keep other recoveries off. False while another process is publishing."""
+        """Keep other recoveries off. False while another has its turn."""
         key = self._key("publishing")
         with self._reaching() as link:
-            is_ours = bool(link.redis.set(key, 1, px=_NOTICE_MILLISECONDS, nx=True))
+            is_ours = bool(link.redis.set(key, 1, px=_TURN_MILLISECONDS, nx=True))
             yield is_ours
             if is_ours:
                 link.redis.delete(key)
 
-    def lengths(self) -> list[int]:
+    def lengths(self, priorities: Iterable[int] = PRIORITIES) -> list[int]:
         """How many messages of each priority are waiting."""
-        keys = list_keys(self._database.identity)
-        with self._reaching() as link, link.redis.pipeline(transaction=False) as pipeline:
-            for key in keys:
-                pipeline.llen(key)
-            return list(pipeline.execute())
+        queue = self._database.identity
+        return self._together(("LLEN", list_key(queue, priority)) for priority in priorities)
 
     def waiting_tasks(self, priority: int) -> set[int]:
-        key = list_keys(self._database.identity)[priority]
+        key = list_key(self._database.identity, priority)
         with self._reaching() as link:
-            return set(map(_task_of, link.redis.lrange(key, 0, MOST_MESSAGES)))
+            return set(map(task_of, link.redis.lrange(key, 0, MOST_MESSAGES)))
 
     def announce(self, worker: str, seconds: float) -> None:
         """Count a solving process as live for some seconds."""
+        roll = self._key(_ROLL)
         with self._reaching() as link:
             now = _now(link)
-            link.redis.zadd(self._key("workers"), {worker: now + seconds})
-            link.redis.zremrangebyscore(self._key("workers"), 0, now)
+        add, prune = ("ZADD", roll, now + seconds, worker), ("ZREMRANGEBYSCORE", roll, 0, now)
+        self._together([add, prune, ("EXPIRE", roll, _ROLL_SECONDS)])
 
     def withdraw(self, workers: Sequence[str]) -> None:
         with self._reaching() as link:
-            link.redis.zrem(self._key("workers"), *workers)
+            link.redis.zrem(self._key(_ROLL), *workers)
 
     def workers(self) -> list[str]:
         with self._reaching() as link:
-            return sorted(link.redis.zrangebyscore(self._key("workers"), _now(link), "inf"))
+            return sorted(link.redis.zrangebyscore(self._key(_ROLL), _now(link), "inf"))
 
     @contextmanager
     def subscription(self, channel: str) -> Iterator[Any]:
@@ -154,20 +157,16 @@ class Broker:
             if link.app:
                 link.app.close()
 
-    def _send(self, ticket: Ticket) -> None:
-        from kombu.exceptions import KombuError  # Slow to import, like Celery.
-
-        try:
-            self.app.send_task(
-                TASK_NAME,
-                args=[ticket.task],
-                task_id=str(ticket.task),
-                priority=ticket.priority,
-                ignore_result=True,
-            )
-        except KombuError as error:
-            self.close()
-            raise self.fault(error) from None
+    def _together(self, commands: Iterable[tuple[Any, ...]]) -> list[Any]:
+        """Their answers, in one round trip."""
+        with self._reaching() as link, link.redis.pipeline(transaction=False) as pipeline:
+            for command in commands:
+                pipeline.execute_command(*command)
+            answers: list[Any] = pipeline.execute(raise_on_error=False)
+            for answer in answers:
+                if isinstance(answer, redis.RedisError):  # redis-py would quote the whole command.
+                    raise answer
+            return answers
 
     def _key(self, name: str) -> str:
         return f"{PREFIX}{self._database.identity}.{name}"
@@ -185,11 +184,3 @@ class Broker:
 def _now(link: _Link) -> float:
     seconds, microseconds = link.redis.time()
     return float(seconds + microseconds / 1e6)
-
-
-def _task_of(message: str) -> int:
-    """The task that a message names, or 0 for a message that is not ours."""
-    try:
-        return int(json.loads(message)["headers"]["id"])
-    except (ValueError, LookupError, TypeError):
-        return 0
