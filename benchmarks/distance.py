@@ -86,7 +86,9 @@ def targets():
         alone = cluster.round_trips("/v1/jobs", 1, **pieces)
         yield _figure("a corridor of 100 pieces, one process", alone, 800)
     with far_cluster(8) as cluster:
-        yield _figure("the same, eight processes", cluster.round_trips("/v1/jobs", 3, **pieces), 150)
+        yield _figure(
+            "the same, eight processes", cluster.round_trips("/v1/jobs", 3, **pieces), 150
+        )
         many = cluster.round_trips("/v1/batches", 3, **batch)
         yield _figure("3,000 small jobs, eight processes", many, 100)
 
