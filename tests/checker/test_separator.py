@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from random import Random
 
 import numpy as np
@@ -56,3 +57,32 @@ def test_two_pebbles_at_one_door(pairs, bound, fault):
     else:
         with pytest.raises(IllegalPlanError, match=fault):
             check_separator(problem, pairs, bound)
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_a_hub_that_is_blocked_again_and_again_is_checked_in_linear_time(stride):
+    """Looking at all its leaves each time would take 10¹⁰ steps or more."""
+    leaves = np.arange(1, 300_001)
+    star = Instance(np.column_stack([0 * leaves, leaves]), leaves[:100_000], leaves[-100_000:])
+    times = np.arange(1, 100_000, stride)
+    pairs = np.column_stack([np.full(len(times), star.problem.ids.find([0])[0]), times])
+    if stride == 1:
+        check_separator(star.problem, pairs, 100_001)
+    with pytest.raises(IllegalPlanError, match="avoids it"):
+        check_separator(star.problem, pairs, 100_002)
+
+
+def test_the_sweep_agrees_with_sets_where_few_nodes_are_blocked_often():
+    random, verdicts = Random(2), []
+    for _ in range(1000):
+        bound = random.randint(3, 9)
+        lanes = [(random.randrange(5), random.randrange(5)) for _ in range(7)]
+        lanes += [(5, 0), (1, 6)]
+        pairs = [(random.randrange(6), random.randrange(bound)) for _ in range(3 * bound)]
+        starts, targets = [5, *range(7, 40)], [6, *range(40, 73)]
+        problem = Instance([], starts, targets, nodes=range(73), one_way=lanes).problem
+        numbered = np.array([(problem.ids.find([v])[0], time) for v, time in pairs])
+        verdicts.append(avoids(lanes, starts, targets, set(pairs), bound))
+        with pytest.raises(IllegalPlanError) if verdicts[-1] else nullcontext():
+            check_separator(problem, numbered, bound)
+    assert 30 < sum(verdicts) < 970
