@@ -50,22 +50,15 @@ class Forest(NamedTuple):
 
 def lay_out(rooting: Rooting) -> Forest:
     """Cut every zero-demand edge, in O(n). Needs zero demand at every root."""
-    rows = _rows(rooting)
-    node, parent, demand = np.empty((3, len(rows)), np.int32)
-    pebble, target = np.empty((2, len(rows)), np.bool_)
-    _unzip(rows, node, parent, demand, pebble, target)
-    return Forest(node, parent, demand, pebble, target)
-
-
-def _rows(rooting: Rooting) -> Nodes:
-    """The forest's fields, in a row for each of its nodes."""
     table = rooting.table
     place = np.zeros(len(table) + 1, np.int32)
     size = _line_up_siblings(table, place, np.zeros(len(place), np.int32))
     _add_ancestors(rooting.order, rooting.above, place)
-    rows = np.empty((size + 1, 4), np.int32)
-    _fill_rows(table, rooting.pebble, rooting.target, place, rows)
-    return rows[:-1]
+    node, parent, demand = np.empty((3, size + 1), np.int32)
+    pebble, target = np.empty((2, size), np.bool_)
+    _move_into_place(table, place, node, parent, demand)
+    _copy_flags(node, rooting.pebble, rooting.target, pebble, target)
+    return Forest(node[:size], parent[:size], demand[:size], pebble, target)
 
 
 @kernel
@@ -99,32 +92,30 @@ def _add_ancestors(order: Nodes, above: Nodes, place: Nodes) -> None:
 
 
 @kernel
-def _fill_rows(table: Table, pebble: Flags, target: Flags, place: Nodes, rows: Nodes) -> None:
-    """Write each node's row, at one cache miss for all its fields.
-
-    `rows` needs one more than the forest has nodes: the last takes all the lone ones.
-    """
+def _move_into_place(table: Table, place: Nodes, node: Nodes, parent: Nodes, demand: Nodes) -> None:
+    """The last three need one entry more than the forest has nodes, which takes the lone ones."""
     for v in range(len(table)):
         ahead = min(v + AHEAD, len(table) - 1)
         prefetch(place, table[ahead].parent)
-        prefetch(rows, 4 * place[ahead])
-        node = table[v]
-        is_top = node.demand == 0
-        row = place[v] | -int(is_top & (node.linked == 0))
-        rows[row, 0] = v
-        rows[row, 1] = place[node.parent] | -int(is_top)
-        rows[row, 2] = node.demand
-        rows[row, 3] = pebble[v] + 2 * target[v]
+        prefetch(node, place[ahead])
+        prefetch(parent, place[ahead])
+        prefetch(demand, place[ahead])
+        is_top = table[v].demand == 0
+        own = place[v] | -int(is_top & (table[v].linked == 0))
+        node[own], demand[own] = v, table[v].demand
+        parent[own] = place[table[v].parent] | -int(is_top)
 
 
 @kernel
-def _unzip(
-    rows: Nodes, node: Nodes, parent: Nodes, demand: Nodes, pebble: Flags, target: Flags
+def _copy_flags(
+    node: Nodes, is_start: Flags, is_target: Flags, pebble: Flags, target: Flags
 ) -> None:
-    """Each array needs an entry for each row."""
-    for v in range(len(node)):
-        node[v], parent[v], demand[v] = rows[v, 0], rows[v, 1], rows[v, 2]
-        pebble[v], target[v] = rows[v, 3] & 1, rows[v, 3] & 2
+    """`pebble` and `target` have an entry for each of the forest's nodes, and `node` no fewer."""
+    for v in range(len(pebble)):
+        ahead = node[min(v + AHEAD, len(pebble) - 1)]
+        prefetch(is_start, ahead)
+        prefetch(is_target, ahead)
+        pebble[v], target[v] = is_start[node[v]], is_target[node[v]]
 
 
 @kernel
