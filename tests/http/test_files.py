@@ -1,7 +1,9 @@
 """The reading options, maps and notices, for uploads and for the client."""
 
+import io
 import json
 
+import numpy as np
 import pytest
 
 from pebbleplan import Instance
@@ -45,3 +47,13 @@ def test_the_client_reads_a_path_and_applies_the_options(service, tmp_path):
         assert client.submit(path, cell=1, **ENDS).wait().stats["nodes"] == 3
         for given in (lane, Instance(**lane)):
             assert client.submit(given, direction="two-way").wait().stats["moves"] == 1
+
+
+def test_a_large_archive_is_read_where_it_was_received(http):
+    nodes, file = np.arange(100_000), io.BytesIO()
+    np.savez(file, edges=np.column_stack([nodes[:-1], nodes[1:]]), starts=[5], targets=[99_999])
+    body, headers = file.getvalue(), {"Content-Type": "application/octet-stream"}
+    job = ended(http, http.post("/v1/jobs?mode=count", content=body, headers=headers))
+    assert job["stats"]["moves"] == 99_994
+    for damaged in (body[:-50], body[:9000] + b"!" + body[9001:]):
+        assert "damaged" in detail(http.post("/v1/jobs", content=damaged, headers=headers), 422)

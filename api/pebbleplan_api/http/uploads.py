@@ -1,12 +1,13 @@
 """Request bodies. One is spooled whole before any work begins, so a slow client holds no thread."""
 
 import gzip
+import mmap
 import zlib
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, cast
 
 from fastapi import HTTPException, Request
 from starlette.concurrency import iterate_in_threadpool, run_in_threadpool
@@ -14,6 +15,7 @@ from starlette.datastructures import Headers
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from pebbleplan.errors import InputError, LimitError, UnavailableError
+from pebbleplan.formats.files import MappedArchive
 from pebbleplan.model.limits import MAX_UPLOAD_BYTES
 from pebbleplan.model.resources import spare_memory
 from pebbleplan_api.backends.wire import ENTRIES_TYPE
@@ -54,6 +56,13 @@ class Upload:
     def read(self) -> bytes:
         _enforce_memory(self)
         return _opened(self._file, self._is_gzip).read(self.size)
+
+    def read_file(self) -> bytes:
+        """The same for a body in any format. A large archive stays where it is."""
+        if self.is_large and _opened(self._file, is_gzip=False).read(4) == b"PK\3\4":
+            _enforce_memory(self)
+            return cast(bytes, MappedArchive(self._file.fileno(), 0, access=mmap.ACCESS_READ))
+        return self.read()
 
 
 @asynccontextmanager

@@ -1,6 +1,7 @@
 """Gets the bytes of a file or an upload: unpacked if gzipped, and within MAX_UPLOAD_BYTES."""
 
 import io
+import mmap
 import os
 import sys
 import zlib
@@ -18,6 +19,16 @@ FilePath: TypeAlias = str | os.PathLike[str]
 BLOCK_BYTES = 1 << 20
 _GZIP = b"\x1f\x8b"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
+
+
+class MappedArchive(mmap.mmap):
+    """Stands in for the bytes of a large archive, of which its reader needs no copy."""
+
+    def startswith(self, prefix: bytes | tuple[bytes, ...]) -> bool:
+        return self[:16].startswith(prefix)
+
+    def seekable(self) -> bool:
+        return True
 
 
 def name_of(path: FilePath) -> str:

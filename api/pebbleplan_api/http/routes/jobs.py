@@ -165,7 +165,7 @@ def _entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
             raise InputError("The body does not hold one job. Send several to /v1/batches.")
         return entries[0]
     if reading or upload.media_type == BYTES:
-        instance = formats.load({"body": upload.read()}, **reading)
+        instance = formats.load({"body": upload.read_file()}, **reading)
         return Entry(source_of(instance, "body"), instance.name)
     document = Document(upload.read(), "json" if upload.media_type == JSON else "msgpack", "body")
     instance = formats.load_record(document.data, document.kind, document.place)

@@ -16,7 +16,7 @@ from typing import IO, Any
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.files import BLOCK_BYTES, check_size, gather
+from pebbleplan.formats.files import BLOCK_BYTES, MappedArchive, check_size, gather
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.native.keys import from_fields
 from pebbleplan.formats.source import Source
@@ -70,8 +70,9 @@ def write_npz(instance: Instance, file: IO[bytes]) -> None:
 
 
 def _arrays(data: bytes) -> dict[str, Any]:
+    file: Any = data if isinstance(data, MappedArchive) else io.BytesIO(data)
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with zipfile.ZipFile(file) as archive:
             members = archive.infolist()
             if not all(member.filename.endswith(".npy") for member in members):
                 raise InputError(
