@@ -1,6 +1,6 @@
 """The dispatcher's rule: any pebble may take any arc with crossings left, once its head is free.
 
-docs/guides/fleet.md proves that this never collides and never stalls.
+docs/concepts/dispatcher.md proves that this never collides and never stalls.
 
 An arc with crossings left waits at one of its ends, for what it last lacked: at its tail for a
 pebble, or at its head for room. So an event looks only at arcs that wait for it, and stops at the
@@ -14,11 +14,11 @@ import numpy as np
 
 from pebbleplan.fleet.crossings import Crossings
 from pebbleplan.fleet.heaps import Heaps, empty_heaps, pop, push
-from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel, subkernel
 
 _NONE = -1
-_FREED, _LOWEST, _HIGHEST = range(3)
+_FREED, _LOWEST, _HIGHEST, _UNENDED = range(4)
 
 
 class Traffic(NamedTuple):
@@ -33,7 +33,11 @@ class Traffic(NamedTuple):
     for_room: Heaps
     """For each node, the arcs into it that wait for room, those with most left first. An arc is in
     one heap at a time, so each needs an entry for each of its node's arcs."""
+    is_waiting: Flags
+    """For each arc, whether it is in a heap. It may stay there when its crossings are taken away."""
     holder: Nodes
+    is_reserved: Flags
+    """For each node, whether the rule keeps off it, so that no arc into or out of it is taken."""
     onward: Nodes
     """For each node that is being left, where its holder goes next."""
     rear: Nodes
@@ -49,7 +53,7 @@ class Traffic(NamedTuple):
     """Circular lists of the pebbles that may be able to move. Entries 0 to k−1 are the pebbles,
     and entry k + i, up to n, heads the list of those with i moves pending."""
     state: Counts
-    """The size of `freed`, and the range of lists outside which all are empty."""
+    """The size of `freed`; the range of lists outside which all are empty; and `moves_left`."""
 
 
 def start_traffic(crossings: Crossings, starts: Nodes) -> Traffic:
@@ -60,9 +64,11 @@ def start_traffic(crossings: Crossings, starts: Nodes) -> Traffic:
         crossings.arcs,
         crossings.pebbles.copy(),
         crossings.height,
-        for_pebble=empty_heaps(np.bincount(crossings.arcs[:, 0], minlength=size)),
-        for_room=empty_heaps(np.bincount(crossings.arcs[:, 1], minlength=size)),
+        for_pebble=_heaps_at(crossings.arcs[:, 0], size),
+        for_room=_heaps_at(crossings.arcs[:, 1], size),
+        is_waiting=np.zeros(len(crossings.arcs), np.bool_),
         holder=holder,
+        is_reserved=np.zeros(size, np.bool_),
         onward=np.empty(size, np.int32),
         rear=starts.copy(),
         front=starts.copy(),
@@ -70,23 +76,53 @@ def start_traffic(crossings: Crossings, starts: Nodes) -> Traffic:
         freed=np.empty(size, np.int32),
         before=np.arange(size + 1, dtype=np.int32),
         after=np.arange(size + 1, dtype=np.int32),
-        state=np.zeros(3, np.int64),
+        state=np.array([0, 0, 0, crossings.pebbles.sum()], np.int64),
     )
     _start(traffic)
     return traffic
+
+
+def without_crossings(traffic: Traffic, arcs: Pairs) -> Traffic:
+    """What takes the place of `traffic`: the same released moves, and other arcs, all unused."""
+    traffic.state[_UNENDED] = traffic.pending.sum()
+    return traffic._replace(
+        arcs=arcs,
+        left=np.zeros(len(arcs), np.int64),
+        height=np.zeros_like(traffic.height),
+        for_pebble=_heaps_at(arcs[:, 0], len(traffic.holder)),
+        for_room=_heaps_at(arcs[:, 1], len(traffic.holder)),
+        is_waiting=np.zeros(len(arcs), np.bool_),
+    )
+
+
+def _heaps_at(ends: Nodes, size: int) -> Heaps:
+    return empty_heaps(np.bincount(ends, minlength=size))
+
+
+def moves_left(traffic: Traffic) -> int:
+    """The crossings left, and the moves that have been released and have not ended."""
+    return int(traffic.state[_UNENDED])
+
+
+def held_nodes(traffic: Traffic, pebble: int) -> list[int]:
+    """From the one that it last arrived at to the end of its released moves."""
+    nodes = [int(traffic.rear[pebble])]
+    for _ in range(traffic.pending[pebble]):
+        nodes.append(int(traffic.onward[nodes[-1]]))
+    return nodes
 
 
 @kernel
 def release(traffic: Traffic, ahead: int, released: Counts) -> int:
     """Write each move that has become safe as a pebble and an arc, and return their number.
 
-    Each takes a free node, so `released` needs n−k rows. Freed nodes go to those who waited for
+    Each takes a free node, so `released` needs n−k entries. Freed nodes go to those who waited for
     them. Then pebbles take turns, those with the fewest moves pending first.
     """
     state, count = traffic.state, 0
     for i in range(state[_FREED]):
         node = traffic.freed[i]
-        while traffic.holder[node] == _NONE and traffic.for_room.size[node]:
+        while _is_free(traffic, node) and traffic.for_room.size[node]:
             count = _try_arc(traffic, pop(traffic.for_room, node), ahead, released, count)
     state[_FREED] = 0
 
@@ -98,7 +134,7 @@ def release(traffic: Traffic, ahead: int, released: Counts) -> int:
             continue
         _unlist(traffic, pebble)
         node = traffic.front[pebble]
-        while traffic.front[pebble] == node and traffic.for_pebble.size[node]:
+        while _may_leave(traffic, pebble, node) and traffic.for_pebble.size[node]:
             count = _try_arc(traffic, pop(traffic.for_pebble, node), ahead, released, count)
     return count
 
@@ -112,7 +148,35 @@ def arrive(traffic: Traffic, pebble: int) -> None:
     traffic.state[_FREED] += 1
     traffic.rear[pebble] = traffic.onward[node]
     traffic.pending[pebble] -= 1
+    traffic.state[_UNENDED] -= 1
     _list(traffic, pebble)
+
+
+@kernel
+def release_move(traffic: Traffic, pebble: int, head: int) -> None:
+    """Release a move that is none of the crossings, into a node that nobody holds."""
+    _advance(traffic, pebble, head)
+    traffic.state[_UNENDED] += 1
+    _list(traffic, pebble)
+
+
+@kernel
+def unreserve(traffic: Traffic, node: int) -> None:
+    """Give a node back to the rule, which then looks again at the arcs into and out of it."""
+    traffic.is_reserved[node] = False
+    while traffic.for_room.size[node]:
+        _wake(traffic, pop(traffic.for_room, node))
+    if traffic.holder[node] != _NONE:
+        _list(traffic, int(traffic.holder[node]))
+
+
+@subkernel
+def add_crossings(traffic: Traffic, arc: int, amount: int) -> None:
+    """A negative amount takes crossings away."""
+    traffic.left[arc] += amount
+    traffic.state[_UNENDED] += amount
+    if not traffic.is_waiting[arc]:
+        _wake(traffic, arc)
 
 
 @kernel
@@ -128,27 +192,53 @@ def _try_arc(traffic: Traffic, arc: int, ahead: int, released: Counts, count: in
     """Release a move along an arc if that is safe, and let the arc wait for what it then lacks."""
     tail, head = traffic.arcs[arc, 0], traffic.arcs[arc, 1]
     pebble = int(traffic.holder[tail])
-    if traffic.holder[head] != _NONE:
+    if traffic.left[arc] and not _is_free(traffic, head):
         push(traffic.for_room, head, -traffic.left[arc], arc)
         return count
-    if pebble != _NONE and traffic.front[pebble] == tail:
+    if traffic.left[arc] and pebble != _NONE and _may_leave(traffic, pebble, tail):
         if traffic.pending[pebble] < ahead:
             released[count, 0], released[count, 1] = pebble, arc
             count += 1
-            traffic.holder[head], traffic.front[pebble], traffic.onward[tail] = pebble, head, head
-            traffic.pending[pebble] += 1
+            _advance(traffic, pebble, int(head))
             traffic.left[arc] -= 1
         _list(traffic, pebble)
-    if traffic.left[arc]:
-        _wait_for_pebble(traffic, arc)
+    _wait_for_pebble(traffic, arc)
     return count
+
+
+@subkernel
+def _is_free(traffic: Traffic, node: int) -> bool:
+    return bool(traffic.holder[node] == _NONE and not traffic.is_reserved[node])
+
+
+@subkernel
+def _may_leave(traffic: Traffic, pebble: int, node: int) -> bool:
+    return bool(traffic.front[pebble] == node and not traffic.is_reserved[node])
+
+
+@subkernel
+def _advance(traffic: Traffic, pebble: int, head: int) -> None:
+    traffic.onward[traffic.front[pebble]] = head
+    traffic.holder[head], traffic.front[pebble] = pebble, head
+    traffic.pending[pebble] += 1
 
 
 @subkernel
 def _wait_for_pebble(traffic: Traffic, arc: int) -> None:
     """Its work is two move times for each crossing left, and one for each arc that leads on."""
     tail, head = traffic.arcs[arc, 0], traffic.arcs[arc, 1]
-    push(traffic.for_pebble, tail, -2 * traffic.left[arc] - traffic.height[head], arc)
+    traffic.is_waiting[arc] = traffic.left[arc] > 0
+    if traffic.is_waiting[arc]:
+        push(traffic.for_pebble, tail, -2 * traffic.left[arc] - traffic.height[head], arc)
+
+
+@subkernel
+def _wake(traffic: Traffic, arc: int) -> None:
+    """Have the next release look at an arc that is in no heap, if a pebble is there to take it."""
+    _wait_for_pebble(traffic, arc)
+    pebble = int(traffic.holder[traffic.arcs[arc, 0]])
+    if pebble != _NONE:
+        _list(traffic, pebble)
 
 
 @subkernel

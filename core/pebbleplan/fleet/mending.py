@@ -1,0 +1,239 @@
+"""Keeps a fleet's crossings a cheapest flow while pebbles, targets and nodes come and go.
+
+A pebble may end on any node, and earns that node's *prize* there. Each node has a potential, which
+is what one more pebble on it would be worth. The flow costs least, net of prizes, as long as
+
+- no open arc raises the potential by more than its cost, and one with crossings by just that;
+- a pebble ends on each node whose prize is above its potential, and on none whose prize is below.
+
+A release keeps both true. A change is made so that they stay true as well, at the price of an
+*excess*: here + in − out − end is no longer 0 at some nodes. Successive shortest paths (Ahuja,
+Magnanti and Orlin, Network Flows, 9.7) then remove it, and mostly look only nearby.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.fleet.heaps import Heaps, empty_heaps, least_key, pop, push
+from pebbleplan.fleet.network import NO_WAY, Network
+from pebbleplan.fleet.rule import Traffic, add_crossings
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes
+from pebbleplan.kernels.jit import kernel, subkernel
+
+_FAR = 2**62
+
+
+class Balance(NamedTuple):
+    """Each array has an entry for each node."""
+
+    is_end: Flags
+    is_shut: Flags
+    """No arc into such a node is open."""
+    prize: Counts
+    potential: Counts
+    excess: Counts
+    capacity: int
+    """That of every open arc: more than all the pebbles, so that no cheapest flow fills it."""
+
+
+class _Search(NamedTuple):
+    distance: Counts
+    """For each node, in reduced costs. Between searches, all are `_FAR`."""
+    via: Counts
+    """For each node, the arc that it was reached by."""
+    settled: Nodes
+    """A node is settled once, and one entry beyond is written to, so n + 1 fit."""
+    frontier: Heaps
+    """A node is scanned once, so there is at most one entry for each arc."""
+
+
+class Mender:
+    """`traffic` has the arcs of `network` and no crossings, so the pebbles end on `is_end`.
+
+    After any of the changes, and before the next release, call `mend`.
+    """
+
+    def __init__(self, network: Network, traffic: Traffic, is_end: Flags) -> None:
+        size = len(is_end)
+        prize, potential, excess = np.zeros((3, size), np.int64)
+        self._network, self._traffic = network, traffic
+        self._balance = Balance(
+            is_end, np.zeros(size, np.bool_), prize, potential, excess, len(traffic.front) + 1
+        )
+        self._search = _Search(
+            np.full(size, _FAR),
+            np.empty(size, np.int64),
+            np.empty(size + 1, np.int32),
+            empty_heaps(np.array([len(network.arcs)])),
+        )
+
+    def add_pebbles(self, node: int, count: int) -> None:
+        """One more pebble to plan for, or with −1 one less."""
+        self._balance.excess[node] += count
+
+    def set_prizes(self, nodes: Nodes, prizes: Counts | int) -> None:
+        is_end, _, prize, potential, excess, _ = self._balance
+        prize[nodes], was_end = prizes, is_end[nodes]
+        is_end[nodes] = np.where(prizes == potential[nodes], was_end, prizes > potential[nodes])
+        excess[nodes] += was_end.astype(np.int64) - is_end[nodes]
+
+    def set_shut(self, nodes: Nodes, is_shut: Flags) -> None:
+        self._balance.is_shut[nodes] = is_shut
+        _refit_arcs(self._network, self._traffic, self._balance, nodes)
+
+    def mend(self) -> None:
+        """At worst O(edges · log n) for each pebble that a change has displaced."""
+        sources = np.flatnonzero(self._balance.excess != 0)
+        _mend(self._network, self._traffic, self._balance, self._search, sources)
+
+    def take_path(self, target: int) -> list[int]:
+        """Take out the crossings by which a pebble comes to `target`, and plan as if it were there.
+
+        One must end there, and none be there. The path begins at a pebble, and meets no other.
+        """
+        nodes = self._search.settled
+        return nodes[: _take_path(self._network, self._traffic, target, nodes)][::-1].tolist()
+
+
+@kernel
+def _refit_arcs(network: Network, traffic: Traffic, balance: Balance, nodes: Nodes) -> None:
+    """Empty the arcs into those nodes that are shut. Into the others, fill any that is too cheap."""
+    for head in nodes:
+        for back in range(network.first[head], network.first[head + 1]):
+            arc, tail = network.twin[back], network.arcs[back, 1]
+            amount = 0
+            if balance.is_shut[head]:
+                amount = -traffic.left[arc]
+            elif NO_WAY < network.cost[arc] < balance.potential[head] - balance.potential[tail]:
+                amount = balance.capacity - traffic.left[arc]
+            if amount:
+                add_crossings(traffic, arc, amount)
+                balance.excess[tail] -= amount
+                balance.excess[head] += amount
+
+
+@kernel
+def _mend(
+    network: Network, traffic: Traffic, balance: Balance, search: _Search, sources: Counts
+) -> None:
+    """Send each excess forward, with `sign` 1, and draw each deficit from behind, with −1."""
+    for source in sources:
+        while balance.excess[source]:
+            sign = 1 if balance.excess[source] > 0 else -1
+            goal = _find_goal(network, traffic.left, balance, search, source, sign)
+            _augment(network, traffic, balance, search.via, source, goal)
+
+
+@subkernel
+def _find_goal(
+    network: Network, left: Counts, balance: Balance, search: _Search, source: int, sign: int
+) -> int:
+    """Dijkstra's algorithm, up to the node that takes a unit of excess at the least reduced cost.
+
+    There is one, since every pebble could stay where it is. The potentials shift, so that the way
+    there costs nothing. Arcs of no reduced cost, which are most, bypass the heap.
+    """
+    distance, settled, frontier = search.distance, search.settled, search.frontier
+    goal, least = source, _FAR
+    distance[source], settled[0], scanned, count = 0, source, 0, 1
+    while scanned < count:
+        u = settled[scanned]
+        scanned += 1
+        if distance[u] + (exit_cost := _exit_cost(balance, u, sign)) < least:
+            goal, least = u, distance[u] + exit_cost
+        if least == distance[u]:
+            break
+        for arc in range(network.first[u], network.first[u + 1]):
+            v = network.arcs[arc, 1]
+            if distance[v] > distance[u]:
+                cost = _residual_cost(network, left, balance, _along(network, arc, sign))
+                offer = distance[u] + cost + sign * (balance.potential[u] - balance.potential[v])
+                if cost != _FAR and offer < min(distance[v], least):
+                    distance[v], search.via[v] = offer, arc
+                    if offer == distance[u]:
+                        settled[count] = v
+                        count += 1
+                    else:
+                        push(frontier, 0, offer, v)
+        while scanned == count and frontier.size[0] and least_key(frontier, 0) < least:
+            key, settled[count] = least_key(frontier, 0), pop(frontier, 0)
+            count += int(key == distance[settled[count]])
+
+    for v in settled[:count]:
+        balance.potential[v] -= sign * (least - distance[v])
+        distance[v] = _FAR
+    for i in range(frontier.size[0]):
+        distance[frontier.entries[i, 1]] = _FAR
+    frontier.size[0] = 0
+    return goal
+
+
+@subkernel
+def _exit_cost(balance: Balance, node: int, sign: int) -> int:
+    """A path may stop at an opposite excess, or where one pebble more, or less, can end."""
+    if sign * balance.excess[node] < 0:
+        return 0
+    if balance.is_end[node] == (sign < 0):
+        return int(sign * (balance.potential[node] - balance.prize[node]))
+    return _FAR
+
+
+@subkernel
+def _along(network: Network, arc: int, sign: int) -> int:
+    """The arc that pebbles follow, where a search in this direction takes `arc`."""
+    return arc if sign > 0 else int(network.twin[arc])
+
+
+@subkernel
+def _residual_cost(network: Network, left: Counts, balance: Balance, arc: int) -> int:
+    """Of one more pebble along an arc, which takes back a crossing the other way if it can."""
+    back = network.twin[arc]
+    if left[back]:
+        return -int(network.cost[back])
+    is_open = network.cost[arc] != NO_WAY and not balance.is_shut[network.arcs[arc, 1]]
+    return int(network.cost[arc]) if is_open and left[arc] < balance.capacity else _FAR
+
+
+@subkernel
+def _augment(
+    network: Network, traffic: Traffic, balance: Balance, via: Counts, source: int, goal: int
+) -> None:
+    """Move as much of the source's excess as the goal and the path to it take."""
+    excess, left, sign = balance.excess, traffic.left, 1 if balance.excess[source] > 0 else -1
+    if sign * excess[goal] >= 0:
+        balance.is_end[goal] = sign > 0
+        excess[goal] -= sign
+        if goal == source:
+            return
+    amount, v = min(sign * excess[source], max(-sign * excess[goal], 1)), goal
+    while v != source:
+        arc = _along(network, via[v], sign)
+        amount = min(amount, left[network.twin[arc]] or balance.capacity - left[arc])
+        v = network.arcs[via[v], 0]
+    excess[source] -= sign * amount
+    excess[goal] += sign * amount
+    while goal != source:
+        arc = _along(network, via[goal], sign)
+        if left[network.twin[arc]]:
+            add_crossings(traffic, network.twin[arc], -amount)
+        else:
+            add_crossings(traffic, arc, amount)
+        goal = network.arcs[via[goal], 0]
+
+
+@kernel
+def _take_path(network: Network, traffic: Traffic, node: int, path: Nodes) -> int:
+    """Follow crossings backwards up to a pebble; return how many nodes that wrote into `path`.
+
+    A node without a pebble has as many crossings in as it passes on. They form no cycle, so n fit.
+    """
+    path[0], count = node, 1
+    while traffic.holder[node] < 0 or traffic.front[traffic.holder[node]] != node:
+        back = network.first[node]
+        while not traffic.left[network.twin[back]]:
+            back += 1
+        add_crossings(traffic, network.twin[back], -1)
+        path[count] = node = network.arcs[back, 1]
+        count += 1
+    return count
