@@ -88,7 +88,10 @@ def random_instance(shape, seed, size=None):
     ring = [*pairwise(range(size)), (size - 1, 0)]
     tree = [(chance.randrange(v), v) for v in range(1, size)]
     chords = [tuple(chance.sample(range(size), 2)) for _ in range(size // 2)]
+    cells = [(v, v + 4) for v in range(size - 4)] + [(v - 1, v) for v in range(size) if v % 4]
     edges, one_way = {
+        "floor": (cells, []),
+        "corridor": (ring[:-1], []),
         "tree": (tree, []),
         "hubs": ([(hub, v) for v in range(2, size) for hub in (0, 1)], []),
         "cycle": (ring, []),
@@ -117,11 +120,11 @@ def drive_with_orders(instance, plan, seed=0):
         dispatcher.arrived(moving.pop(chance.randrange(len(moving))))
     for pebble, route in enumerate(routes):
         orders[pebble].append(dispatcher.order(pebble))
-        assert _stitched(orders[pebble]) == route
+        assert stitched(orders[pebble]) == route
     return orders
 
 
-def _stitched(orders):
+def stitched(orders):
     """The route that a vehicle would make of an order and its updates."""
     route, last = [orders[0]["nodes"][0]["nodeId"]], orders[0]["nodes"][0]
     assert last["sequenceId"] == 0

@@ -36,7 +36,7 @@ class Calls:
         return _PRIZE - self.called_at[targets]
 
     def most_overdue(self, is_end: Flags) -> int | None:
-        """Of the targets that a pebble should end on, the one that has waited longest, if too long."""
+        """Of the targets that a pebble ends on, the one that has waited longest, if too long."""
         planned = self.targets[is_end[self.targets]]
         overdue = planned[self.visited_at[planned] < self.clock - _PATIENCE]
         return int(overdue[self.visited_at[overdue].argmin()]) if len(overdue) else None

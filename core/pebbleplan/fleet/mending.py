@@ -43,7 +43,7 @@ class _Search(NamedTuple):
     via: Counts
     """For each node, the arc that it was reached by."""
     settled: Nodes
-    """A node is settled once, and one entry beyond is written to, so n + 1 fit."""
+    """A node is settled once, so n fit."""
     frontier: Heaps
     """A node is scanned once, so there is at most one entry for each arc."""
 
@@ -64,7 +64,7 @@ class Mender:
         self._search = _Search(
             np.full(size, _FAR),
             np.empty(size, np.int64),
-            np.empty(size + 1, np.int32),
+            np.empty(size, np.int32),
             empty_heaps(np.array([len(network.arcs)])),
         )
 
@@ -98,7 +98,7 @@ class Mender:
 
 @kernel
 def _refit_arcs(network: Network, traffic: Traffic, balance: Balance, nodes: Nodes) -> None:
-    """Empty the arcs into those nodes that are shut. Into the others, fill any that is too cheap."""
+    """Empty the arcs into the nodes that are shut. Into the others, fill any that is too cheap."""
     for head in nodes:
         for back in range(network.first[head], network.first[head + 1]):
             arc, tail = network.twin[back], network.arcs[back, 1]
@@ -140,8 +140,9 @@ def _find_goal(
     while scanned < count:
         u = settled[scanned]
         scanned += 1
-        if distance[u] + (exit_cost := _exit_cost(balance, u, sign)) < least:
-            goal, least = u, distance[u] + exit_cost
+        total = distance[u] + _stopping_cost(balance, u, sign)
+        if total < least:
+            goal, least = u, total
         if least == distance[u]:
             break
         for arc in range(network.first[u], network.first[u + 1]):
@@ -156,21 +157,38 @@ def _find_goal(
                         count += 1
                     else:
                         push(frontier, 0, offer, v)
-        while scanned == count and frontier.size[0] and least_key(frontier, 0) < least:
-            key, settled[count] = least_key(frontier, 0), pop(frontier, 0)
-            count += int(key == distance[settled[count]])
-
-    for v in settled[:count]:
-        balance.potential[v] -= sign * (least - distance[v])
-        distance[v] = _FAR
-    for i in range(frontier.size[0]):
-        distance[frontier.entries[i, 1]] = _FAR
-    frontier.size[0] = 0
+        if scanned == count:
+            count = _settle_nearest(search, count, least)
+    _shift_potentials(balance.potential, search, count, least, sign)
     return goal
 
 
 @subkernel
-def _exit_cost(balance: Balance, node: int, sign: int) -> int:
+def _settle_nearest(search: _Search, count: int, limit: int) -> int:
+    """Settle the frontier's nearest node, if it is nearer than `limit`. Returns the new count."""
+    while search.frontier.size[0] and least_key(search.frontier, 0) < limit:
+        key, node = least_key(search.frontier, 0), pop(search.frontier, 0)
+        if key == search.distance[node]:
+            search.settled[count] = node
+            return count + 1
+    return count
+
+
+@subkernel
+def _shift_potentials(
+    potential: Counts, search: _Search, count: int, level: int, sign: int
+) -> None:
+    """Move each settled node's by how much nearer it is than `level`, and clear the search."""
+    for node in search.settled[:count]:
+        potential[node] -= sign * (level - search.distance[node])
+        search.distance[node] = _FAR
+    for i in range(search.frontier.size[0]):
+        search.distance[search.frontier.entries[i, 1]] = _FAR
+    search.frontier.size[0] = 0
+
+
+@subkernel
+def _stopping_cost(balance: Balance, node: int, sign: int) -> int:
     """A path may stop at an opposite excess, or where one pebble more, or less, can end."""
     if sign * balance.excess[node] < 0:
         return 0

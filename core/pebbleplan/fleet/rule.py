@@ -34,7 +34,7 @@ class Traffic(NamedTuple):
     """For each node, the arcs into it that wait for room, those with most left first. An arc is in
     one heap at a time, so each needs an entry for each of its node's arcs."""
     is_waiting: Flags
-    """For each arc, whether it is in a heap. It may stay there when its crossings are taken away."""
+    """For each arc, whether it is in a heap. It stays there if its crossings are taken away."""
     holder: Nodes
     is_reserved: Flags
     """For each node, whether the rule keeps off it, so that no arc into or out of it is taken."""

@@ -20,7 +20,7 @@ _VERSION = 1
 
 
 def save(floor: Floor, orders: OrderWriter) -> dict[str, Any]:
-    """Its size goes with the fleet and the crossings left, and not with the time that has passed."""
+    """Its size goes with the fleet and the crossings left, and not with the time gone by."""
     ids, traffic, calls = floor.layout.ids.values, floor.traffic, floor.calls
     used = np.flatnonzero(traffic.left != 0)
     held = (rule.held_nodes(traffic, pebble) for pebble in range(len(traffic.front)))

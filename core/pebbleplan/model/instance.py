@@ -231,7 +231,7 @@ def from_numbers(
     ).in_order()
 
     def renumber(given: Any, field: str) -> Nodes:
-        return _distinct(layout.ids, new[within(fields.id_list(given, field), field)], field)
+        return distinct(layout.ids, new[within(fields.id_list(given, field), field)], field)
 
     pebbles = renumber(starts, "starts"), renumber(targets, "targets")
     top = 0 if root is None else int(renumber([root], "root")[0])
@@ -254,7 +254,7 @@ def _layout(
 
 
 def _place(ids: Ids, given: IdList, field: str) -> Nodes:
-    return _distinct(ids, _known(ids, fields.id_list(given, field), field), field)
+    return distinct(ids, _known(ids, fields.id_list(given, field), field), field)
 
 
 def _known(ids: Ids, given: IdArray, field: str) -> Nodes:
@@ -268,7 +268,7 @@ def _known(ids: Ids, given: IdArray, field: str) -> Nodes:
     return nodes
 
 
-def _distinct(ids: Ids, nodes: Nodes, field: str) -> Nodes:
+def distinct(ids: Ids, nodes: Nodes, field: str) -> Nodes:
     if np.count_nonzero(flags(len(ids), nodes)) < len(nodes):
         repeated = nodes[(np.bincount(nodes)[nodes] > 1).argmax()]
         first, second = np.flatnonzero(nodes == repeated)[:2]
