@@ -7,12 +7,12 @@ import numpy as np
 
 from pebbleplan.checker.arcs import Arcs, list_arcs
 from pebbleplan.checker.replay import replay_plan
+from pebbleplan.graph.adjacency import Adjacency
+from pebbleplan.graph.cycles import cancel_cycles
 from pebbleplan.kernels.arrays import Counts, Nodes, Pairs, for_kernel
 from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.model.plan import Chunk
 from pebbleplan.model.problem import Problem
-
-_UNSEEN, _FINISHED = -1, -2
 
 
 class Crossings(NamedTuple):
@@ -39,9 +39,8 @@ def net_crossings(problem: Problem, chunks: Iterable[Chunk]) -> Crossings:
             _tally(arcs, for_kernel(chunk.moves, np.int32), count)
 
     replay_plan(problem, tallied(), sequential=False)
-    height, path = np.zeros(problem.size, np.int32), np.empty(problem.size, np.int32)
-    place = np.full(problem.size, _UNSEEN, np.int32)
-    _cancel_cycles(arcs, count, arcs.first[:-1].copy(), path, place, height)
+    height = np.zeros(problem.size, np.int32)
+    _measure_heights(arcs, count, cancel_cycles(Adjacency(*arcs), count), height)
     used = np.flatnonzero(count)
     tails = arcs.first.searchsorted(used, side="right") - 1
     return Crossings(
@@ -74,48 +73,9 @@ def _find(arcs: Arcs, tail: int, head: int) -> int:
 
 
 @kernel
-def _cancel_cycles(
-    arcs: Arcs, count: Counts, current: Counts, path: Nodes, place: Nodes, height: Nodes
-) -> None:
-    """Search depth first along counted arcs, and empty an arc of each cycle that the path closes.
-
-    The last four arrays have an entry for each node, as the path repeats none. `place[v]` is v's
-    index in it. The counted arcs before `current[v]` lead to finished nodes, which reach no cycle.
-    """
-    for root in range(len(path)):
-        if place[root] != _UNSEEN:
-            continue
-        path[0], place[root], top = root, 0, 0
-        while top >= 0:
-            u = path[top]
-            arc = current[u]
-            if arc == arcs.first[u + 1]:
-                place[u] = _FINISHED
-                top -= 1
-                continue
-            v = arcs.head[arc]
-            if count[arc] == 0:
-                current[u] += 1
-            elif place[v] == _FINISHED:
-                height[u] = max(height[u], height[v] + 1)
-                current[u] += 1
-            elif place[v] == _UNSEEN:
-                top += 1
-                path[top], place[v] = v, top
-            else:
-                top = _cancel(count, current, path, place, int(place[v]), top)
-
-
-@subkernel
-def _cancel(count: Counts, current: Counts, path: Nodes, place: Nodes, low: int, top: int) -> int:
-    """Cancel the cycle `path[low:top + 1]`. Cut the path at its first emptied arc; say where."""
-    cut = low
-    for i in range(low, top + 1):
-        if count[current[path[i]]] < count[current[path[cut]]]:
-            cut = i
-    least = count[current[path[cut]]]
-    for i in range(low, top + 1):
-        count[current[path[i]]] -= least
-        if i > cut:
-            place[path[i]] = _UNSEEN
-    return cut
+def _measure_heights(arcs: Arcs, count: Counts, order: Nodes, height: Nodes) -> None:
+    """In `order`, each node comes after those that its counted arcs lead to."""
+    for u in order:
+        for arc in range(arcs.first[u], arcs.first[u + 1]):
+            if count[arc]:
+                height[u] = max(height[u], height[arcs.head[arc]] + 1)

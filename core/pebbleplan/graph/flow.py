@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from pebbleplan.errors import NoPlanError
 from pebbleplan.graph.components import check_components, name_nodes
-from pebbleplan.graph.cycles import flow_forest
 from pebbleplan.graph.dijkstra import ShortestPaths
 from pebbleplan.graph.links import Costs
+from pebbleplan.graph.pivots import flow_forest
 from pebbleplan.graph.primal_dual import PrimalDual
 from pebbleplan.graph.residual import BACKWARD, FORWARD, Integers, ResidualGraph
 from pebbleplan.graph.spares import final_nodes

@@ -14,6 +14,7 @@ Pairs: TypeAlias = NDArray[np.int32]
 """An (m, 2) array of node numbers: edges or moves."""
 
 Counts: TypeAlias = NDArray[np.int64]
+Integers: TypeAlias = NDArray[np.signedinteger[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Bytes: TypeAlias = NDArray[np.uint8]
 Floats: TypeAlias = NDArray[np.float64]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pebbleplan.graph.adjacency import Adjacency
+from pebbleplan.graph.breadth_first import FAR, distances
 from pebbleplan.kernels.arrays import Counts, Floats
 from pebbleplan.kernels.jit import kernel
 
@@ -12,8 +13,9 @@ _ROUNDS = 30
 
 def relax(neighbours: Adjacency) -> Floats:
     """Lower the stress by stochastic gradient descent over all pairs of nodes, in O(n·edges)."""
-    distance = _distances(neighbours)
-    distance[distance < 0] = 0.7 * distance.max() + 1
+    sources = np.arange(len(neighbours.first) - 1, dtype=np.int32)[:, None]
+    distance = np.array([distances(neighbours, source) for source in sources], np.float64)
+    distance[distance == FAR] = 0.7 * distance[distance < FAR].max() + 1
     random = np.random.default_rng(0)
     points = random.random((len(distance), 2))
     pairs = np.column_stack(np.triu_indices(len(distance), 1))
@@ -22,28 +24,6 @@ def relax(neighbours: Adjacency) -> Floats:
     points -= points.mean(axis=0)
     longest_axis_first = np.linalg.svd(points, full_matrices=False).Vh
     return np.asarray(points @ longest_axis_first.T)
-
-
-@kernel
-def _distances(neighbours: Adjacency) -> Floats:
-    """One breadth-first search from each node; −1 between components.
-
-    A search queues each node once, so n entries are enough.
-    """
-    size = len(neighbours.first) - 1
-    distance = np.full((size, size), -1.0)
-    queue = np.empty(size, np.int32)
-    for source in range(size):
-        queue[0], distance[source, source] = source, 0
-        done, queued = 0, 1
-        while done < queued < size:
-            u = queue[done]
-            done += 1
-            for v in neighbours.neighbour[neighbours.first[u] : neighbours.first[u + 1]]:
-                if distance[source, v] < 0:
-                    queue[queued], distance[source, v] = v, distance[source, u] + 1
-                    queued += 1
-    return distance
 
 
 @kernel

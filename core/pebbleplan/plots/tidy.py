@@ -5,6 +5,14 @@ import math
 import numpy as np
 
 from pebbleplan.graph.adjacency import Adjacency
+from pebbleplan.graph.breadth_first import (
+    EVERYWHERE,
+    FAR,
+    BreadthFirst,
+    add_source,
+    measure,
+    new_search,
+)
 from pebbleplan.kernels.arrays import Floats, Nodes
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.plots import stress
@@ -17,7 +25,8 @@ def draw_forest(neighbours: Adjacency, root: int) -> Floats:
     """Positions for a breadth-first spanning forest, with `root` on top or in the centre."""
     degree = np.diff(neighbours.first)
     is_path = degree.max() <= 2 and degree.sum() == 2 * (len(degree) - 1) and degree.min() == 1
-    across, depth = _levels(neighbours, int(degree.argmin()) if is_path else root)
+    depth, order, _ = search = new_search(len(degree))
+    across = _line_up(order, _span(neighbours, int(degree.argmin()) if is_path else root, search))
     breadth, height = across.max() + 1, depth.max()
     if height == len(depth) - 1:
         return _wind(depth)
@@ -42,12 +51,11 @@ def _wind(place: Nodes) -> Floats:
 
 
 @kernel
-def _levels(neighbours: Adjacency, root: int) -> tuple[Floats, Nodes]:
-    """Each node's place across and its depth. Leaves are 1 apart, and a node is amid its own.
+def _line_up(order: Nodes, parent: Nodes) -> Floats:
+    """Each node's place across. Leaves are 1 apart, and a node is amid its own.
 
     Each array has an entry for each node. Two have one more, for the roots' parent, −1.
     """
-    order, parent, depth = _span(neighbours, root)
     leaves = np.zeros(len(order) + 1, np.int64)
     for v in order[::-1]:
         leaves[v] = max(leaves[v], 1)
@@ -57,28 +65,20 @@ def _levels(neighbours: Adjacency, root: int) -> tuple[Floats, Nodes]:
         next_free[v] = next_free[parent[v]]
         next_free[parent[v]] += leaves[v]
         across[v] = next_free[v] + (leaves[v] - 1) / 2
-    return across, depth
+    return across
 
 
 @kernel
-def _span(neighbours: Adjacency, root: int) -> tuple[Nodes, Nodes, Nodes]:
-    """Search from `root`, then from each node not yet reached: the order, parents and depths.
-
-    A node enters `order` as it gets its depth, and so once: n entries are enough. `root` is a node.
-    """
-    size = len(neighbours.first) - 1
-    order = np.empty(size, np.int32)
-    parent, depth = np.full(size, -1, np.int32), np.full(size, -1, np.int32)
-    reached = 0
-    for i in range(size):
-        if i == reached:
-            while depth[root] >= 0:
-                root = (root + 1) % size
-            order[i], depth[root] = root, 0
-            reached += 1
-        u = order[i]
+def _span(neighbours: Adjacency, root: int, search: BreadthFirst) -> Nodes:
+    """Search from `root`, then from each node not yet reached. Returns each node's parent."""
+    depth, order, _ = search
+    for i in range(len(order)):
+        if depth[(root + i) % len(order)] == FAR:
+            add_source(search, (root + i) % len(order))
+            measure(search, neighbours, EVERYWHERE)
+    parent = np.full(len(order), -1, np.int32)
+    for u in order[::-1]:  # Of a node's neighbours, the first in the order has the last word.
         for v in neighbours.neighbour[neighbours.first[u] : neighbours.first[u + 1]]:
-            if depth[v] < 0:
-                order[reached], parent[v], depth[v] = v, u, depth[u] + 1
-                reached += 1
-    return order, parent, depth
+            if depth[v] > depth[u]:
+                parent[v] = u
+    return parent

@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.graph.adjacency import Adjacency, pack
+from pebbleplan.graph.breadth_first import distances
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.problem import Problem
-
-FAR = 2**30
-"""The distance where there is no way."""
 
 
 class Network(NamedTuple):
@@ -56,9 +54,7 @@ class Network(NamedTuple):
 def build_network(problem: Problem) -> Network:
     size, starts, targets = problem.size, problem.starts, problem.targets
     onward, backward, undirected = _adjacencies(problem.layout)
-    since, until = np.full((2, size), FAR, np.int32)
-    _measure(onward, starts, since)
-    _measure(backward, targets, until)
+    since, until = distances(onward, starts), distances(backward, targets)
     is_target = flags(size, targets)
     surplus = flags(size, starts).astype(np.int32) - is_target
     entries = np.zeros(size, np.int32)
@@ -74,24 +70,6 @@ def _adjacencies(layout: Layout) -> tuple[Adjacency, Adjacency, Adjacency]:
     if not len(lanes):
         return onward, onward, onward
     return onward, pack(size, edges, lanes[:, ::-1].copy()), pack(size, layout.all_edges, lanes[:0])
-
-
-@kernel
-def _measure(graph: Adjacency, sources: Nodes, distance: Nodes) -> None:
-    """Breadth-first search from distinct sources. A node is queued once, so n entries do."""
-    first, neighbour = graph
-    queue = np.empty(len(distance), np.int32)
-    head, tail = 0, len(sources)
-    for i in range(tail):
-        queue[i], distance[sources[i]] = sources[i], 0
-    while head < tail:
-        node = queue[head]
-        head += 1
-        for arc in range(first[node], first[node + 1]):
-            if distance[neighbour[arc]] == FAR:
-                distance[neighbour[arc]] = distance[node] + 1
-                queue[tail] = neighbour[arc]
-                tail += 1
 
 
 @kernel

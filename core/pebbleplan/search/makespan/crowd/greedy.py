@@ -13,14 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.graph.adjacency import Adjacency
+from pebbleplan.graph.cycles import cancel_cycles
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.budget import WORK_PER_CALL, Budget
 from pebbleplan.search.heap import pop, push
 from pebbleplan.search.makespan.network import Network
-
-_NEW, _OPEN, _CLOSED = range(3)
 
 
 class _Movement(NamedTuple):
@@ -48,8 +47,7 @@ def follow_flow(network: Network, flow: Nodes, budget: Budget) -> Chunk:
     size, (first, heads), starts = network.size, network.onward, network.starts
     arcs = np.flatnonzero(flow)
     graph, flow = Adjacency(arcs.searchsorted(first), heads[arcs]), flow[arcs]
-    order, stack, rank = np.zeros((3, size), np.int32)
-    _cancel_cycles(graph, flow, graph.first.copy(), np.zeros(size, np.uint8), stack, order)
+    order, rank = cancel_cycles(graph, flow), np.zeros(size, np.int32)
     order = order[np.diff(graph.first)[order] > 0]
     rank[order] = np.arange(len(order))
 
@@ -78,38 +76,6 @@ def follow_flow(network: Network, flow: Nodes, budget: Budget) -> Chunk:
             beside = second_core.submit(_take_steps, other)
             moving = _take_steps(one) + beside.result()
     return min(one, other, key=lambda traffic: int(traffic.tally[0])).plan
-
-
-@kernel
-def _cancel_cycles(
-    graph: Adjacency, flow: Nodes, cursor: Counts, state: Flags, stack: Nodes, order: Nodes
-) -> None:
-    """Depth-first search, which lists all n nodes as it closes them. The stack has none twice."""
-    first, heads = graph
-    closed = 0
-    for root in range(len(order)):
-        top, stack[0] = -1 if state[root] == _CLOSED else 0, root
-        while top >= 0:
-            node = stack[top]
-            state[node], arc = _OPEN, cursor[node]
-            if arc == first[node + 1]:
-                state[node], order[closed] = _CLOSED, node
-                closed += 1
-                top -= 1
-            elif flow[arc] == 0 or state[heads[arc]] == _CLOSED:
-                cursor[node] += 1
-            elif state[heads[arc]] == _NEW:
-                top += 1
-                stack[top] = heads[arc]
-            else:
-                bottom, least = top, flow[arc]
-                while stack[bottom] != heads[arc]:
-                    bottom -= 1
-                    least = min(least, flow[cursor[stack[bottom]]])
-                for node in stack[bottom : top + 1]:
-                    flow[cursor[node]] -= least
-                    state[node] = _NEW
-                top = bottom
 
 
 @kernel

@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.graph.adjacency import Adjacency
+from pebbleplan.graph.breadth_first import FAR
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
 from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
-from pebbleplan.search.makespan.network import FAR, Network
+from pebbleplan.search.makespan.network import Network
 
 _UNSEEN = -1
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pebbleplan.graph.handover import hand_over
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.budget import WORK_PER_CALL, Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
@@ -17,7 +18,6 @@ from pebbleplan.search.makespan.crowd.push_relabel import (
     relabel,
 )
 from pebbleplan.search.makespan.network import Network
-from pebbleplan.search.makespan.sparse.draft import Draft
 from pebbleplan.search.result import SearchResult
 from pebbleplan.search.schedule import remove_waits
 
@@ -70,10 +70,10 @@ class Walks:
 
     def schedule(self) -> SearchResult:
         """The plan, once all walks are complete."""
-        plan = remove_waits(self._network.size, Chunk.join(self._turned(self._moves)))
+        network, plan = self._network, Chunk.join(self._turned(self._moves))
         if self._is_reversed:  # The walks took no notice of the spare pebbles.
-            return Draft.of(self._network.reversed(), self._budget, plan).schedule()
-        return plan
+            plan = hand_over(network.size, network.targets, plan)
+        return remove_waits(network.size, plan)
 
     def _turned(self, chunks: Iterable[Chunk]) -> Iterable[Chunk]:
         """A plan in the other direction of time, if that is the one in use."""

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pebbleplan.graph.handover import hand_over
 from pebbleplan.kernels.arrays import Nodes, Pairs, flags
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
@@ -23,7 +24,6 @@ from pebbleplan.search.makespan.sparse.placing import (
     DONE,
     Orders,
     place_pebbles,
-    seat_spares,
     withdraw_pebbles,
 )
 from pebbleplan.search.makespan.sparse.tidying import Review, reroute_pebbles
@@ -60,7 +60,7 @@ class Draft:
 
     @classmethod
     def of(cls, network: Network, budget: Budget, plan: SearchResult) -> "Draft":
-        """Begin from a plan that is legal, or would be without the spare pebbles."""
+        """Begin from a plan that is legal."""
         draft = cls(network, budget, like=plan)
         for chunk in budget.watch(plan.chunks):
             add_moves(draft._table, chunk.moves, chunk.steps)
@@ -100,11 +100,10 @@ class Draft:
 
     def schedule(self) -> SearchResult:
         """The plan, without needless waits. No pebble may be waiting."""
-        starts, done = self._network.starts, 0
-        while self._network.has_spare_pebbles and done < len(starts):
-            self._budget.check_in()
-            done = seat_spares(self._table, starts, self._route(), done)
-        return remove_waits(self._network.size, read_plan(self._table, self._makespan()))
+        network, plan = self._network, read_plan(self._table, self._makespan())
+        if network.has_spare_pebbles:  # The table leaves them out.
+            plan = hand_over(network.size, network.starts, plan)
+        return remove_waits(network.size, plan)
 
     def _frontier(self, horizon: int) -> Bound:
         """Where a search that ran dry stopped on each route, and the starts that it never saw."""

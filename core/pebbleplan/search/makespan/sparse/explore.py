@@ -16,17 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pebbleplan.graph.breadth_first import FAR, BreadthFirst, add_source, clear, measure, new_search
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.heap import pop, push
-from pebbleplan.search.makespan.network import FAR, Network
-from pebbleplan.search.makespan.sparse.distances import (
-    GoalDistances,
-    measure,
-    no_distances,
-    set_goal,
-)
+from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.visits import FOREVER, NEVER, NONE, VisitTable, next_visit
 
 NO_PATH, PAUSED, STATES_FULL = -1, -2, -3
@@ -78,7 +73,7 @@ class Query(NamedTuple):
 class Scratch(NamedTuple):
     states: NDArray[Any]
     heap: Counts
-    distances: GoalDistances
+    distances: BreadthFirst
     claimant: Nodes
     """By target: the pebble that is yet to be sent there, or NONE."""
     tally: NDArray[Any]
@@ -88,7 +83,7 @@ class Scratch(NamedTuple):
 def new_scratch(size: int) -> Scratch:
     states, heap = np.empty(size + 4096, _STATE), np.empty(size + 4096, np.int64)
     claimant = np.full(size, NONE, np.int32)
-    return Scratch(states, heap, no_distances(size), claimant, np.zeros(1, _TALLY))
+    return Scratch(states, heap, new_search(size), claimant, np.zeros(1, _TALLY))
 
 
 @subkernel
@@ -103,7 +98,8 @@ def explore(network: Network, table: VisitTable, scratch: Scratch, query: Query)
     tally, distance, weights = scratch.tally[0], scratch.distances.distance, query.weights
     queued = tally.states
     if queued == 0:
-        set_goal(scratch.distances, query.goal)
+        clear(scratch.distances)
+        add_source(scratch.distances, query.goal)
         _add(states, tally, GAP, query.start, blocks[query.start].begin, 0, 0, NONE, 0)
 
     while tally.states < len(states):

@@ -2,23 +2,17 @@
 
 from typing import NamedTuple
 
-from pebbleplan.kernels.arrays import Nodes, Pairs
+from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.kernels.jit import kernel
-from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
 from pebbleplan.search.makespan.sparse.explore import PathWeights, Query, Scratch
 from pebbleplan.search.makespan.sparse.visits import (
     FOREVER,
-    NEVER,
     NONE,
     VisitTable,
-    add_arrival,
     clear_visits,
-    erase_route,
     next_visit,
-    rows_along,
-    trace_route,
 )
 
 DONE = 0
@@ -82,26 +76,3 @@ def withdraw_pebbles(table: VisitTable, targets: Nodes, starts: Nodes) -> None:
                 kept += 1
         clear_visits(visits, kept, end)
         block.arrivals = block.departures = kept - block.begin
-
-
-@kernel
-def seat_spares(table: VisitTable, starts: Nodes, route: Pairs, done: int) -> int:
-    """Clear the starts of spare pebbles, which the table leaves out, of all visits.
-
-    A spare takes over the route of the first pebble to come by, which becomes a spare in its turn.
-    That saves moves and delays no one. Return how many of `starts` are done.
-    """
-    work = 0
-    while done < len(starts) and work < 8 * WORK_PER_CALL:
-        spare = starts[done]
-        done += 1
-        while True:
-            arrival = table.visits[table.blocks[spare].begin].arrival
-            if arrival in (0, NEVER):
-                break
-            moves = trace_route(table, spare, arrival, route)
-            work += rows_along(table, route, moves)
-            erase_route(table, route, moves)
-            add_arrival(table, spare, 0, NONE)
-            spare = route[moves, 0]
-    return done
