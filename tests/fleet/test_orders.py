@@ -64,7 +64,9 @@ def test_each_run_has_its_own_order_id_and_each_node_may_have_its_own_map():
 @pytest.mark.parametrize(
     "keywords",
     [{"serial_numbers": each} for each in (["a"], "ab", ["a", "a"], [1, 2], {"a", "b"}, 2)]
-    + [{"manufacturer": ""}, {"map_id": ""}],
+    + [{"manufacturer": ""}, {"map_id": ""}, {"vda_version": "2.0"}, {"vda_version": 3.0}]
+    + [{"allowed_deviation": each} for each in (-1, "1", True, float("nan"))]
+    + [{"omit": each} for each in ("theta", ["edgeId"], ["trajectroy"], 1)],
 )
 def test_wrong_names_are_refused(keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):

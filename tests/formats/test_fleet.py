@@ -14,7 +14,7 @@ def test_lif_edges_are_one_way_and_cross_layouts(caplog):
     assert arcs(instance) == {"AB", "BD"}
     assert instance.positions == {"A": [0, 0], "B": [3, 4], "D": [3, 6]}
     assert instance.layout.usable_lengths().tolist() == [5, 2]
-    assert not caplog.messages
+    assert [message[:28] for message in caplog.messages] == ["input: 'length' is not used."]
 
 
 def test_lif_2_nests_its_layouts_and_lists_types(caplog):
@@ -98,7 +98,7 @@ def test_what_is_not_honoured_gets_a_notice(text, old, new, notice, caplog):
         (OPEN_RMF, "[1, 0, {}]", "[1, 2, {}]", "levels.L2.lanes[0] names the vertex '2'"),
         (OPEN_RMF, "[1, 0, {}]", "[1, -1, {}]", "names the vertex '-1'"),
         (OPEN_RMF, "[5, 5,", "[5, far,", "levels.L2.vertices[0][1] is 'far'"),
-        (OPEN_RMF, "  L2:", "  L2:\n    elevation: 4", "building_map_generator nav"),
+        (OPEN_RMF, "[5, 5,", "[5, 5, 0, D,", "building_map_generator nav"),
         (OPENTCS, 'Point="D"', 'Point="E"', "input:8: The edge from 'B' to 'E' names 'E'"),
         (OPENTCS, '"900"', '"fast"', "input:8: maxVelocity is 'fast'"),
         ('<model version="1"></model>', "", "", "has no points"),

@@ -26,7 +26,7 @@ from tests.formats.samples import NAV2, OPENTCS, layout, parse
         ("from;to;length\nA;B;4,5\nB;C;1,250\nC;D;1.250,5\n", [4.5, 1.25, 1250.5]),
         ("from;to;length\nA;B;4.5\nB;C;1,250\n", [4.5, 1250]),
         ("from;to;length\nA;B;1\xa0250,5\n", [1250.5]),
-        (NAV2.replace('"id": 9', '"cost": 7'), [7]),
+        (NAV2.replace('"id": 9', '"cost": 7'), None),
         (NAV2.replace('"id": 9', '"metadata": {"length": 7}'), [7]),
         (NAV2.replace('"id": 9', '"cost": 0.0, "overridable": true'), None),
     ],

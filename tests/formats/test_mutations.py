@@ -19,7 +19,6 @@ import pytest
 from pebbleplan import Instance, PebbleplanError, check, solve
 from pebbleplan.formats import load, load_record, pack, read_plan, write_plan
 from pebbleplan.formats.native.records import split_records
-from pebbleplan.formats.text import id_lists
 from tests.formats.samples import (
     FILES,
     FLOOR,
@@ -155,7 +154,7 @@ def test_damaged_bytes(name, monkeypatch):
             assert_faithful(instance, damaged, name)
         if name in NATIVE_PARSERS:
             with monkeypatch.context() as patch:
-                patch.setattr(id_lists, "SMALL_BYTES", 0)
+                patch.setenv("PEBBLEPLAN_SMALL_RECORD_BYTES", "1")
                 by_kernels = outcome(parse, damaged, name, **options)
             assert (by_kernels and summary(by_kernels)) == (instance and summary(instance)), damaged
     assert_mixed(outcomes)

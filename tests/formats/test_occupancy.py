@@ -121,8 +121,8 @@ def test_the_image_is_found_beside_the_file_and_never_for_an_upload(tmp_path):
 @pytest.mark.parametrize(
     ("data", "error", "message"),
     [
-        (image(np.ones((3000, 3000), bool), "PNG"), LimitError, "MAX_UPLOAD_BYTES"),
-        (b"P5\n99999 99999\n255\n\xfe", LimitError, "MAX_UPLOAD_BYTES"),
+        (image(np.ones((3000, 3000), bool), "PNG"), LimitError, "3,000 pixels.*is 4,000,000. Crop"),
+        (b"P5\n99999 99999\n255\n\xfe", LimitError, "over 178,956,970 pixels.* Crop it"),
         (FLOOR[:-1], InputError, "floor.pgm: The image is damaged"),
     ],
     ids=range(3),
@@ -137,3 +137,16 @@ def test_a_bad_image_costs_little(data, error, message, monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < 4e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("colour", "is_free"),
+    [((255, 150, 255), False), ((255, 255, 100), False), ((230, 255, 230), True)],
+)
+def test_a_colour_is_free_only_if_both_its_mean_and_its_luma_are(colour, is_free):
+    assert len(floor(image([[(255, 255, 255), colour]], "PNG")).nodes) == 1 + is_free
+
+
+def test_a_transparent_floor_between_walls_is_refused_as_such():
+    with pytest.raises(InputError, match="transparent"):
+        floor(image([[(0, 0, 0, 255), (0, 0, 0, 0)]], "PNG"))

@@ -11,7 +11,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pebbleplan import Instance, LimitError
-from pebbleplan.formats.text import id_lists
 from pebbleplan.formats.text.json_document import parse_json
 from pebbleplan.formats.text.table import split_table
 from pebbleplan.formats.text.words import Words
@@ -42,17 +41,17 @@ def test_kernels_read_lists_as_python_does(edges, indent, is_ascii):
     fields = {"edges": edges, "starts": edges[0][:1], "targets": edges[-1][1:]}
     text = json.dumps(fields, indent=indent, ensure_ascii=is_ascii)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(id_lists, "SMALL_BYTES", 0)
+        patch.setenv("PEBBLEPLAN_SMALL_RECORD_BYTES", "1")
         for data in (text, msgpack.packb(fields)):
             assert summary(parse(data)) == summary(Instance(**fields))
 
 
-@given(DOCUMENTS, st.sampled_from([0, 10**6]))
+@given(DOCUMENTS, st.sampled_from([1, 10**6]))
 def test_brackets_within_strings_add_no_depth(value, small_bytes):
     document = [[value]]
     text = json.dumps(document).encode()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(id_lists, "SMALL_BYTES", small_bytes)
+        patch.setenv("PEBBLEPLAN_SMALL_RECORD_BYTES", str(small_bytes))
         patch.setenv("PEBBLEPLAN_MAX_DEPTH", str(depth(document)))
         assert parse_json(text) == document
         patch.setenv("PEBBLEPLAN_MAX_DEPTH", str(depth(document) - 1))

@@ -9,7 +9,6 @@ import pytest
 
 from pebbleplan import IllegalPlanError, InputError, Instance, check, generate, solve, stream
 from pebbleplan.formats import PLAN_FORMATS, read_plan, write_plan
-from pebbleplan.formats.plans import visualizer as plan_visualizer
 from pebbleplan.formats.text.spreadsheet import guard
 from pebbleplan.model.plan import Chunk
 
@@ -34,13 +33,21 @@ def rows(moves, steps):
 
 @pytest.mark.parametrize("mode", ["sequential", "timed"])
 @pytest.mark.parametrize("format", PLAN_FORMATS)
-def test_every_format_reads_back_as_the_same_moves(mode, format, monkeypatch):
-    monkeypatch.setattr(plan_visualizer, "_CELLS_PER_BLOCK", 100)
+def test_every_format_reads_back_as_the_same_moves(mode, format):
     instance = generate("maze", 900, 40, 1)
     plan = solve(instance, mode)
     chopped = replace(plan.stream(), chunks=Chunk.join(plan.stream().chunks).slices(7))
     data = b"".join(write_plan(chopped, format))
     assert sorted(moves_in(data, instance, 997)) == sorted(rows(plan.moves, plan.steps))
+
+
+def test_one_chunk_may_fill_several_blocks_of_frames():
+    instance = generate("maze", 900, 200, 1)
+    plan = solve(instance, "sequential")
+    whole = replace(plan.stream(), chunks=[Chunk.join(plan.stream().chunks)])
+    blocks = list(write_plan(whole, "visualizer"))
+    assert len(blocks) > 2
+    assert moves_in(b"".join(blocks), instance) == rows(plan.moves, plan.steps)
 
 
 @pytest.mark.parametrize("format", PLAN_FORMATS)

@@ -15,10 +15,12 @@ from pebbleplan.formats.options import NO_OPTIONS, ReadOptions
 from pebbleplan.formats.source import Disk, Source, Uploads
 from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST, detect
 from pebbleplan.formats.text.encoding import check_guess
+from pebbleplan.formats.text.id_lists import SMALL_BYTES
+from pebbleplan.model.building.accounting import accounting
 from pebbleplan.model.building.rules import Direction
 from pebbleplan.model.ids import Id, show
 from pebbleplan.model.instance import Instance
-from pebbleplan.model.messages import located, reading
+from pebbleplan.model.messages import collected, located, reading
 
 
 def read(
@@ -104,10 +106,9 @@ def warm_up() -> None:
     """Compile the kernels that `load_record` needs for records of any size."""
     # Imported here, since reading a file needs neither.
     from pebbleplan.formats.native.writing import pack, to_json
-    from pebbleplan.formats.text.id_lists import SMALL_BYTES
 
     for name in (int, str):
-        path = [name(node) for node in range(SMALL_BYTES // 4)]
+        path = [name(node) for node in range(SMALL_BYTES.default // 4)]
         instance = Instance(list(pairwise(path)), path[:1], path[-1:])
         load_record(to_json(instance), "json", "warm-up")
         load_record(pack(instance), "msgpack", "warm-up")
@@ -120,6 +121,13 @@ def _named(source: Source, needs_pebbles: bool) -> Instance:
 
 
 def _instance(source: Source, needs_pebbles: bool) -> Instance:
+    with collected() as notices:
+        instance = _placed(source, needs_pebbles)
+    instance.notices = tuple(notices)
+    return instance
+
+
+def _placed(source: Source, needs_pebbles: bool) -> Instance:
     try:
         found = _parse(source, needs_pebbles)
     except InputError as error:
@@ -147,4 +155,5 @@ def _parse(source: Source, needs_pebbles: bool) -> Found:
         raise InputError(
             f"The content is not the {source.suffix} that the suffix promises. Export it again."
         )
-    return format.read(source)
+    with accounting():
+        return format.read(source)

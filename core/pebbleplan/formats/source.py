@@ -13,7 +13,7 @@ from pebbleplan.formats.detection import Syntax, binary_syntax, head_of, text_sy
 from pebbleplan.formats.files import FilePath, name_of, read_file, suffix_of
 from pebbleplan.formats.options import NO_OPTIONS, ReadOptions
 from pebbleplan.formats.text.encoding import to_utf8
-from pebbleplan.model.messages import located
+from pebbleplan.model.messages import located, notice
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,11 @@ class Source:
             found = PureWindowsPath(name).name
         opened = self._open(found)
         self.map_name = opened.name
+        if isinstance(self.files, Uploads) and name and _bare(name) != _bare(opened.name):
+            notice(
+                f"it names the map {name[:80]!r}, but {opened.name[:80]!r} is used. "
+                "Check that they are the same."
+            )
         return opened
 
     def _open(self, path: FilePath) -> "Source":
@@ -119,3 +124,7 @@ class Source:
         for option in (self.options.starts, self.options.targets, self.options.root):
             for item in option if isinstance(option, list | tuple) else [option]:
                 yield from re.findall(r"\w+", item) if isinstance(item, str) else ()
+
+
+def _bare(path: str) -> str:
+    return PureWindowsPath(path).name.lower().removesuffix(".gz")

@@ -1,4 +1,4 @@
-"""Every format that is read, or refused by name. A new format is its reader and a row here."""
+"""Every format that is read, or refused by name. A new format is its reader and an entry here."""
 
 from collections.abc import Callable
 from functools import cache
@@ -24,7 +24,7 @@ class Format(NamedTuple):
     """As in "this is ..."."""
     syntaxes: tuple[Syntax, ...]
     sign: Sign
-    """Whether a file in one of those syntaxes has this format. The first row that fits is taken."""
+    """Whether a file in one of those syntaxes has this format. The first that fits is taken."""
     reader: str = ""
     """A function from a `Source` to a `Found`, named as `imported` takes it."""
     suffixes: tuple[str, ...] = ()
@@ -97,13 +97,25 @@ def _is_multi_robot(source: Source) -> bool:
     return any(isinstance(x, dict) and x.keys() & {"dimensions", "edges"} for x in sections)
 
 
+def _levels(source: Source) -> list[dict[str, Any]]:
+    levels = _top(source).get("levels")
+    listed = levels.values() if isinstance(levels, dict) else ()
+    return [level for level in listed if isinstance(level, dict)]
+
+
 def _is_building(source: Source) -> bool:
-    """The editor's levels hold more than a graph, and its lanes have typed parameters."""
-    if not isinstance(levels := _top(source).get("levels"), dict):
-        return False
-    drawn = {"drawing", "elevation", "walls", "floors", "measurements", "fiducials"}
-    is_drawn = any(isinstance(level, dict) and drawn & level.keys() for level in levels.values())
+    """The editor's vertices are `[x, y, z, name]`, and its lanes have typed parameters."""
+    levels = _levels(source)
+    lists = [level["vertices"] for level in levels if isinstance(level.get("vertices"), list)]
+    if not lists:
+        return any(level.keys() & {"drawing", "walls", "floors"} for level in levels)
+    is_drawn = any(isinstance(each, list) and len(each) > 3 for x in lists for each in x[:1])
     return is_drawn or shows(source.head, rb"graph_idx: *\[")
+
+
+def _is_site(source: Source) -> bool:
+    has_anchors = any("anchors" in level and "vertices" not in level for level in _levels(source))
+    return has_anchors or (_has("format_version")(source) and _has("navigation")(source))
 
 
 def _is_occupancy_map(source: Source) -> bool:
@@ -112,6 +124,13 @@ def _is_occupancy_map(source: Source) -> bool:
 
 
 _EXPORT = "Export the graph as GraphML, or as an edge list with one edge to a row."
+_AS_MAP = "Write it as a MovingAI map, with . for a free cell and @ for a blocked one."
+_AS_GRAPHS = "Make its graphs with `rmf_site_editor FILE --export-nav PATH`, and give one of them."
+_NAMED_GRID = (
+    rb"""^\S.*: *(?:[|>][-+\d]* *\n\s+|["']|\n *- *["']?)(?:[a-z]+\n\s+){0,99}"""
+    rb"""[a-z@$!]*[.#][.#a-z@$! ]*["']?(?:$|\\n)"""
+)
+_ITS_LINKS = "Give the link.csv that belongs to it."
 _A_PLAN = "Give the instance here, and this file as the plan of check."
 _NODE = rb"(?:\([^)\n]*\)|[^\s,]+)"
 _GRID = ("agents", "map")
@@ -143,6 +162,9 @@ FORMATS = (
     Format("Cytoscape's JSON", ("json",), _has("elements"), cure=_EXPORT),
     Format("a VDA 5050 message", ("json",), _has("orderId", "headerId"),
            cure="Give the layout, as LIF for example."),
+    Format("a League of Robot Runners problem", ("json",), _has("mapFile", "agentFile", "taskFile"),
+           cure="Give its map instead, with --starts and --targets."),
+    Format("an RMF site, the site editor's source", ("json",), _is_site, cure=_AS_GRAPHS),
     Format("node-link JSON", ("json",), _is_node_link, "graphs.node_link:read_node_link"),
     Format("LIF", ("json",), _has("layouts", "origins"), "fleet.lif:read_lif", (".lif",)),
     Format("libMultiRobotPlanning's input", ("json", "yaml"), _is_multi_robot,
@@ -156,6 +178,7 @@ FORMATS = (
     Format("a ROS occupancy map", ("json", "yaml"), _is_occupancy_map,
            "fleet.occupancy:read_occupancy_map", options=("map", "cell")),
     _JSON._replace(sign=_any),
+    Format("a POGEMA file of maps", ("yaml", "text"), _shows(_NAMED_GRID), cure=_AS_MAP),
     Format("YAML of no known kind", ("yaml",), _any,
            cure="A layout in YAML has map.dimensions, roadmap.edges, levels, or image and "
            "resolution. Check the spelling, or write the instance as JSON."),
@@ -165,6 +188,9 @@ FORMATS = (
     Format("GEXF, not GraphML", ("xml",), _root(b"gexf"), cure=_EXPORT),
     Format("GraphML", ("xml",), _any, "graphs.graphml:read_graphml", (".graphml", ".xml")),
 
+    Format("an RHCR warehouse map", ("text",),
+           _shows(rb"\A\s*\d+ *, *\d+(?: *\n\s*\d+){3} *\n\s*[^\d\s]"), cure=_AS_MAP),
+    Format("an RHCR sorting grid", ("text",), _shows(rb'\A\W*Grid size *\(x, *y\)'), cure=_AS_MAP),
     Format("a MovingAI map", ("text",),
            _shows(rb"^ *(?:height|width)[ \t]+\d+\s+(?:height|width)[ \t]+\d+\s", ".map"),
            "grids.movingai:read_map", (".map",), (), part_of="map"),
@@ -179,9 +205,12 @@ FORMATS = (
            "fleet.gmns:read_links", options=_TABLE),
     Format("a GMNS table of nodes or settings", ("text",),
            _shows(rb"\A\s*+(?=.*\bnode_id\b).*\bx_coord\b|\A.*\blong_length\b"),
-           part_of="GMNS", cure="Give the link.csv that belongs to it."),
+           part_of="GMNS", cure=_ITS_LINKS),
     Format("a GMNS table of shapes", ("text",), _shows(rb'\A\W*geometry_id"?,"?geometry\b'),
-           part_of="GMNS", cure="Give the link.csv that belongs to it."),
+           part_of="GMNS", cure=_ITS_LINKS),
+    Format("a GMNS table of turns or times", ("text",),
+           _shows(rb"\A.*\b(?:mvmt_id|ib_link_id|link_tod_id)\b"),
+           part_of="GMNS", cure=_ITS_LINKS),
     Format("a DIMACS graph", ("text",), _shows(rb"^p[ \t]+[a-z]{2,}(?:[ \t]+\d+){2}\s*$"),
            cure=_EXPORT),
     Format("an adjacency list", ("text",),
@@ -209,4 +238,4 @@ BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 
 
 def detect(source: Source) -> Format:
-    return next(row for row in FORMATS if source.syntax in row.syntaxes and row.sign(source))
+    return next(each for each in FORMATS if source.syntax in each.syntaxes and each.sign(source))

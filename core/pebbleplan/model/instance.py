@@ -16,7 +16,7 @@ from pebbleplan.model.ids import Id, Ids, show
 from pebbleplan.model.labels import Label, Labels, checked_labels
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_NODES
-from pebbleplan.model.messages import reading
+from pebbleplan.model.messages import collected, reading
 from pebbleplan.model.problem import Problem
 
 IdList: TypeAlias = Iterable[Id] | IdArray
@@ -41,6 +41,8 @@ class Instance:
     """The file that the layout was read from, or the instance whose pebbles were replaced."""
     node_names: Mapping[str, str] = {}
     """By id, the names under which that file's author knows the nodes."""
+    notices: tuple[str, ...] = ()
+    """What its reader had to say of that file. A job keeps them."""
 
     def __init__(
         self,
@@ -102,8 +104,10 @@ class Instance:
     @staticmethod
     def from_networkx(graph: Any, starts: Iterable[Any], targets: Iterable[Any]) -> "Instance":
         """From a networkx graph. A directed graph's edges are one-way by default."""
-        with reading("networkx graph"):
-            return from_layout(networkx_layout(graph), node_ids(starts), node_ids(targets))
+        with reading("networkx graph"), collected() as notices:
+            instance = from_layout(networkx_layout(graph), node_ids(starts), node_ids(targets))
+        instance.notices = tuple(notices)
+        return instance
 
     @staticmethod
     def from_grid(free: Any, starts: Any, targets: Any) -> "Instance":

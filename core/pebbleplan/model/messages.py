@@ -70,6 +70,8 @@ def collected() -> Iterator[list[str]]:
         yield notices
     finally:
         _notices.reset(token)
+        if notices and (outer := _notices.get()) is not None:
+            outer += notices
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 from pebbleplan.errors import InputError
 from pebbleplan.formats.edge_list.headers import could_be_node, named_ends
 from pebbleplan.formats.text.table import MOST_COLUMNS, SEPARATORS, split_line
-from pebbleplan.model.building.edges import matters
+from pebbleplan.model.building.attributes import matters
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import LineError
 

@@ -1,6 +1,7 @@
 """An edge list on a sheet of an Excel workbook. It is read as the CSV that the sheet would make."""
 
 import io
+import posixpath
 import re
 import warnings
 import zipfile
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import openpyxl
+from defusedxml.ElementTree import fromstring  # type: ignore[import-untyped]
 from openpyxl.utils import column_index_from_string
 
 from pebbleplan.errors import InputError, LimitError
@@ -79,11 +81,25 @@ def sheets_of(data: bytes) -> dict[str, bytes]:
     return {name: text for name, text in texts.items() if text.strip()}
 
 
+def _sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
+    """By each sheet's name, the archive's member that holds it."""
+
+    def listed(member: str, tag: str) -> list[dict[str, str]]:
+        elements = fromstring(archive.read(member)).iterfind(f".//{{*}}{tag}")
+        return [{key.rpartition("}")[2]: x for key, x in each.items()} for each in elements]
+
+    links = listed("xl/_rels/workbook.xml.rels", "Relationship")
+    paths = {link["Id"]: posixpath.join("/xl", link["Target"]) for link in links}
+    sheets = (sheet for sheet in listed("xl/workbook.xml", "sheet") if sheet.get("id") in paths)
+    return {sheet["name"]: posixpath.normpath(paths[sheet["id"]])[1:] for sheet in sheets}
+
+
 def _texts(data: bytes) -> Iterator[tuple[str, bytes]]:
     def workbook(data_only: bool) -> Any:
         return openpyxl.load_workbook(io.BytesIO(data), True, data_only=data_only, keep_links=False)
 
-    size, results = 0, None
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    size, results, members = 0, None, _sheet_members(archive)
     for sheet in workbook(data_only=False).worksheets:
         if sheet.sheet_state != "visible":
             continue
@@ -94,7 +110,7 @@ def _texts(data: bytes) -> Iterator[tuple[str, bytes]]:
             values = [list(map(_result, *pair)) for pair in pairs]
         else:
             values = [[cell.value for cell in row] for row in rows]
-        _fill_merged(values, sheet)
+        _fill_merged(values, archive.read(members[sheet.title]))
         text = gather(limited(map(_spell, values)))
         check_size(size := size + len(text))
         yield sheet.title, text
@@ -119,10 +135,12 @@ def _result(written: Any, saved: Any) -> Any:
     return saved.value
 
 
-def _fill_merged(rows: list[list[Any]], sheet: Any) -> None:
-    """A cell that spans several rows speaks for each of them that is not empty."""
-    with sheet._get_source() as file:  # openpyxl's sparing mode does not report merged cells.
-        merged, count = _MERGED.findall(file.read()), 0
+def _fill_merged(rows: list[list[Any]], sheet: bytes) -> None:
+    """A cell that spans several rows speaks for each of them that is not empty.
+
+    openpyxl's sparing mode does not report merged cells, so they are taken from the sheet's XML.
+    """
+    merged, count = _MERGED.findall(sheet), 0
     for letters, top, bottom in merged:
         column = column_index_from_string(letters.decode()) - 1
         spanned = rows[int(top) - 1 : int(bottom)]

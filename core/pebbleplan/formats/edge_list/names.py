@@ -12,9 +12,10 @@ from pebbleplan.formats.text.table import Table
 from pebbleplan.formats.text.words import Vocabulary
 from pebbleplan.kernels.arrays import Nodes, Pairs
 from pebbleplan.model import fields
+from pebbleplan.model.building.lookalikes import notice_lookalikes
 from pebbleplan.model.ids import Id, Ids, show
 from pebbleplan.model.limits import MAX_NODES
-from pebbleplan.model.messages import LineError, notice
+from pebbleplan.model.messages import LineError
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
 NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|-+|\?|-?inf(?:inity)?", re.IGNORECASE)
@@ -47,7 +48,7 @@ def number_names(table: Table, shape: Shape) -> tuple[Ids, list[Nodes]]:
         node, message = fault
         line = table.lines[(edges == node).argmax() // 2]
         raise LineError(line, f"{show(names[node])} {message}")
-    _notice_lookalikes(names)
+    notice_lookalikes(names)
     is_whole = _are_whole(names)
     ids = np.array(list(map(_as_number, names)) if is_whole else names, object)
     if is_whole or (not is_plain and len(set(names)) < len(names)):
@@ -94,18 +95,3 @@ def _find_stray_row(names: list[str], edges: Pairs, shape: Shape) -> tuple[int, 
         if is_apart and (is_numeric or {names[end] for end in row} == heading):
             return node, "is in a row that looks like a heading, units or a note. Remove it."
     return None
-
-
-def _notice_lookalikes(names: list[str]) -> None:
-    """`a` and `A` may be two nodes on purpose, but `Hub` and `HUB` more often are a slip."""
-    joined = unicodedata.normalize("NFKC", "\n".join(names)).casefold() + "\n"
-    keys = re.sub(r"(?:\.0*| ?#[a-z ].*)\n", "\n", joined).split("\n")
-    if len(set(keys)) == len(keys):
-        return
-    firsts: dict[str, str] = {}
-    for name, key in zip(names, keys, strict=False):
-        if (first := firsts.setdefault(key, name)) != name:
-            notice(
-                f"{show(first)} and {show(name)} are two nodes. If they are one, spell them alike."
-            )
-            return

@@ -1,6 +1,7 @@
 """Edge lists: an edge to a row, as people, spreadsheets, pandas and networkx save them."""
 
 import re
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def tidy(text: bytes) -> bytes:
     return _BLANK_ROW.sub(b"\n", text) if any(sign in text for sign in _ODD_BLANKS) else text
 
 
-def list_edges(text: bytes, columns: Any) -> Edges:
+def list_edges(text: bytes, columns: Any, harmless: Container[str] = ()) -> Edges:
     """Judge the shape by the first lines, split all with a kernel, then look for misreadings."""
     text = tidy(text)
     if _TUPLE_ROW.search(text, 0, HEAD_BYTES):
@@ -72,7 +73,7 @@ def list_edges(text: bytes, columns: Any) -> Edges:
         _check_first_row(edges)
     elif columns is None:
         _check_header(ids, shape)
-    add_attributes(edges, table, shape)
+    add_attributes(edges, table, shape, harmless)
     return edges
 
 
@@ -81,7 +82,7 @@ def obey(edges: Edges, direction: Direction | None) -> Layout:
     rules = edges.rules(direction)
     if not rules.any():
         _notice_lanes(edges)
-    elif not direction and (closed := np.flatnonzero(rules & Rule.CLOSED)).size:
+    elif not (direction or edges.costs) and (closed := np.flatnonzero(rules & Rule.CLOSED)).size:
         opposites = arc_keys(edges.ends[rules & (Rule.CLOSED | Rule.ONE_WAY) == 0][:, ::-1])
         for edge in closed[is_among(arc_keys(edges.ends[closed]), opposites)][:1]:
             raise edges.fault(
@@ -135,7 +136,8 @@ def _check_widths(table: Table, shape: Shape, has_numbers: bool) -> None:
     elif not width and not has_numbers and table.widths.min() < table.widths.max():
         notice(
             f"line {table.lines[table.widths.argmax()]} has more cells than others, and only two "
-            f"are read. If an id holds {shape.separator!r}, put it in quotes."
+            f"are read. If an id holds {shape.separator!r}, put it in quotes. "
+            "If this is an adjacency list, give each neighbour a row of its own."
         )
 
 

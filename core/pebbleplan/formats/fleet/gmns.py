@@ -14,26 +14,45 @@ from pebbleplan.formats.pebbles import find_typed
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.encoding import unix_lines
 from pebbleplan.kernels.arrays import Floats
+from pebbleplan.model.building.accounting import Keys, unused
 from pebbleplan.model.building.builder import as_point
 from pebbleplan.model.building.lengths import is_in_degrees, metres_in
 from pebbleplan.model.building.rules import ONE_WAY, wording_of
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.messages import located, notice
 
+_HARMLESS_COLUMNS = (
+    *("geometry_id", "parent_link_id", "dir_flag", "facility_type", "bike_facility"),
+    *("ped_facility", "parking", "jurisdiction"),
+)
+_NODE = Keys("x_coord y_coord", "z_coord node_type zone_id parent_node_id")
+_SETTINGS = Keys(
+    "long_length crs",
+    "dataset_name short_length speed geometry_field_format currency version_number id_type",
+)
+_OTHER_TABLES = {
+    "movement.csv": "pebbles may take every turn",
+    "link_tod.csv": "links are the same at every time of day",
+}
+
 
 def read_links(source: Source) -> Found:
     """A link is one-way unless its `directed` says otherwise. `dir_flag` is about its geometry."""
-    edges = list_edges(source.text, source.options.columns)
+    edges = list_edges(source.text, source.options.columns, _HARMLESS_COLUMNS)
     edges.is_one_way[:] = True
     stated = [cells for name, cells in edges.attributes.items() if wording_of(name) is ONE_WAY]
     if not source.options.direction and all("" in cells for cells in stated):
         notice(
             "links without a value for directed are one-way. --direction two-way says otherwise."
         )
-    if b"allowed_us" in source.head:
-        notice("allowed_uses is not used. Pebbles may take every link.")
+    for name, remark in _OTHER_TABLES.items():
+        if (table := source.beside(name, f"{name}.gz")) and any(_rows(table)):
+            unused(name, remark)
     settings = next(_rows(config), {}) if (config := source.beside("config.csv")) else {}
     edges.unit = metres_in(unit := settings.get("long_length", "")) or 1.0
+    _SETTINGS.account(settings)
+    if unit.strip() and not metres_in(unit):
+        unused("long_length", f"{show(unit)} is no known unit")
     if edges.unit != 1:
         notice(f"lengths are converted from {show(unit)} to metres, as config.csv says.")
     nodes = source.beside("node.csv", "node.csv.gz")
@@ -52,6 +71,7 @@ def _positions(ids: Ids, table: Source) -> Floats | None:
     rows, coordinates = list(_rows(table)), np.full((len(ids), 2), np.nan)
     nodes = find_typed(ids, [row.get("node_id", "") for row in rows])
     for node, row in zip(nodes.tolist(), rows, strict=True):
+        _NODE.account(row)
         if node >= 0 and (point := as_point([row.get("x_coord"), row.get("y_coord")])):
             coordinates[node] = point
     return None if np.isnan(coordinates).all() else coordinates

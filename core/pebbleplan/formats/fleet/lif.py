@@ -5,77 +5,81 @@ from collections.abc import Iterator
 from typing import Any
 
 from pebbleplan.errors import InputError
+from pebbleplan.formats.fleet.details import details_of
+from pebbleplan.formats.fleet.lif_properties import Properties, entries_of
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.values import as_objects
+from pebbleplan.model.building.accounting import Keys
 from pebbleplan.model.building.builder import GraphBuilder, as_point
-from pebbleplan.model.building.lengths import rank_as_length
+from pebbleplan.model.building.rules import DIRECTION, wording_of
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import notice
 
 Object = dict[str, Any]
+
+_FILE = Keys("layouts origins", "metaInformation")
+_ORIGIN = Keys("layouts")
+_LAYOUT = Keys("nodes edges", "stations layoutLevelId")
+_NODE = Keys("nodePosition")
+_POSITION = Keys("x y theta mapId", "z")
+_EDGE = Keys("startNodeId endNodeId")
 
 
 def read_lif(source: Source) -> Found:
     """All layouts make one graph, since an edge may lead from one into another."""
     nodes: list[Object] = []
     edges: list[Object] = []
-    for where, layout in _layouts(source.document):
+    origins: list[str] = []
+    for where, origin, layout in _layouts(source.document):
         nodes += as_objects(layout.get("nodes"), f"{where}.nodes", "nodeId")
         edges += as_objects(layout.get("edges"), f"{where}.edges", "startNodeId", "endNodeId")
+        origins += [origin] * (len(nodes) - len(origins))
     if not nodes:
         raise InputError("No layout in this LIF file has nodes. Export it again.")
-    builder = GraphBuilder()
-    for node in nodes:
-        builder.add_node(node["nodeId"], as_point(node.get("nodePosition")), node)
+    builder, properties = GraphBuilder(), Properties([*nodes, *edges])
+    for node, origin in zip(nodes, origins, strict=True):
+        position = node.get("nodePosition")
+        builder.add_node(node["nodeId"], as_point(position), _NODE.others(_without_entries(node)))
+        _POSITION.account(position := position if isinstance(position, dict) else {})
+        details = details_of(position | node, {"mapId": "mapId"})
+        details |= details_of(position, {"theta": "theta"}) | properties.of_node(node)
+        builder.describe_node(node["nodeId"], details, origin)
     for edge in edges:
-        # LIF has no lengths, so nothing says in what unit a vendor's own would be.
-        attributes = {key: value for key, value in edge.items() if not rank_as_length(key)}
+        details, length = properties.of_edge(edge)
+        attributes = _rules(_without_entries(edge)) | {"length": length}
         builder.add_edge(edge["startNodeId"], edge["endNodeId"], True, attributes)
+        builder.describe_edge(details_of(edge, {"edgeId": "edgeId"}) | details)
     found = Found.bare(builder.build(source.options.direction))
     for id, count in Counter(str(node["nodeId"]) for node in nodes).most_common(1):
         if count > 1:
             notice(f"nodes that share an id, such as {show(id)}, are taken to be one node.")
-    _notice_restrictions([*nodes, *edges])
     return found
 
 
-def _layouts(document: Object) -> Iterator[tuple[str, Object]]:
-    origins = enumerate(as_objects(document.get("origins"), "origins"))
-    for prefix, holder in [("", document), *((f"origins[{i}].", each) for i, each in origins)]:
+def _layouts(document: Object) -> Iterator[tuple[str, str, Object]]:
+    """Each layout, after its place in the file and what to call its origin."""
+    _FILE.account(document)
+    holders = [("", "the layouts without an origin", document)]
+    for index, origin in enumerate(as_objects(document.get("origins"), "origins")):
+        _ORIGIN.account(origin)
+        name = show(origin.get("originId") or index)
+        holders.append((f"origins[{index}].", f"the origin {name}", origin))
+    for prefix, name, holder in holders:
         for index, layout in enumerate(as_objects(holder.get("layouts"), f"{prefix}layouts")):
-            yield f"{prefix}layouts[{index}]", layout
+            _LAYOUT.account(layout)
+            yield f"{prefix}layouts[{index}]", name, layout
 
 
-def _notice_restrictions(parts: list[Object]) -> None:
-    entries = list(map(_entries, parts))
-    types = [frozenset(name for entry in each for name in _types(entry)) for each in entries]
-    if len(set(types)) > 1:
-        every = frozenset[str]().union(*types)
-        part, some = next(pair for pair in zip(parts, types, strict=True) if pair[1] != every)
-        notice(
-            "the nodes and edges allow different vehicle types, but pebbles may use them all: "
-            f"{show(part.get('nodeId', part.get('edgeId')))} is not for {show(min(every - some))}."
-        )
-    loads = [entry.get("loadRestriction") for each in entries for entry in each]
-    if any(isinstance(load, dict) and False in load.values() for load in loads):
-        notice("load restrictions are not used. Pebbles may take every edge, loaded or not.")
+def _without_entries(part: Object) -> Object:
+    return {key: value for key, value in part.items() if not entries_of({key: value})}
 
 
-def _entries(part: Object) -> list[Object]:
-    """What the part says for each type of vehicle. Real files break the schema here."""
-    keys = (key for key in part if key.endswith(("NodeProperties", "EdgeProperties")))
-    lists = (part[key] for key in keys if isinstance(part[key], list))
-    return [entry for entries in lists for entry in entries if isinstance(entry, dict)]
+def _rules(edge: Object) -> Object:
+    """A vendor's own `blocked` or `bidirectional` is obeyed.
 
-
-def _types(entry: Object) -> list[str]:
-    """1.0 has one id, and 2.0 a list of makers and series."""
-    if isinstance(listed := entry.get("mobileRobotTypes"), list):
-        return [
-            " ".join(str(each[key]) for key in sorted(each))
-            if isinstance(each, dict)
-            else str(each)
-            for each in listed
-        ]
-    return [str(value) for key, value in entry.items() if key.endswith("TypeId")]
+    Nothing says in what unit its `length` would be, and a `direction` may name a junction's branch.
+    """
+    rules = {key: value for key, value in edge.items() if wording_of(key) not in (None, DIRECTION)}
+    _EDGE.account({key: value for key, value in edge.items() if key not in rules})
+    return rules

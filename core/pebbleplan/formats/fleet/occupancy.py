@@ -12,25 +12,32 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from pebbleplan.errors import InputError, LimitError
-from pebbleplan.formats.files import check_size
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.values import as_list, as_mapping, as_number
 from pebbleplan.kernels.arrays import Flags, Floats
+from pebbleplan.model.building.accounting import Keys
 from pebbleplan.model.building.builder import truth
 from pebbleplan.model.building.grid import grid_problem
 from pebbleplan.model.ids import show
+from pebbleplan.model.limits import MAX_NODES, MAX_UPLOAD_BYTES
 from pebbleplan.model.messages import located, notice
 
 _IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF")
 _WHITE = 3 * 255
 _UNKNOWN = 3 * 205
 _ROUNDING = 1e-4  # Resolutions are saved with six decimals, or as 32-bit floats.
+_CURE = "Crop it, or scale it down and raise the map's resolution to match"
+_SETTINGS = Keys("image resolution origin negate mode free_thresh", "occupied_thresh")
+
+Shades = NDArray[np.uint16]
+"""Three times each pixel's grey."""
 
 
 def read_occupancy_map(source: Source) -> Found:
     """Ids count cells from the top left. A position is the cell's centre, in the map's frame."""
     settings = as_mapping(source.document, "The map", "resolution", "free_thresh")
+    _SETTINGS.account(settings)
     if (resolution := as_number(settings["resolution"], "resolution")) <= 0:
         raise InputError(f"resolution is {resolution:g}. Give the side of a pixel, in metres.")
     side = float(source.options.cell or resolution)
@@ -41,7 +48,15 @@ def read_occupancy_map(source: Source) -> Found:
     with located(image.name):
         shades, is_opaque = _pixels(image.data)
     free = _free_pixels(settings, shades) & is_opaque
-    layout = grid_problem(_coarsen(_coarsen(free, side / resolution).T, side / resolution).T).layout
+    if not free.any() and not np.all(is_opaque):
+        raise InputError(
+            f"No pixel of {image.name} is free, as transparent ones are unknown space. "
+            "Fill the floor with opaque white, or save the image without its alpha channel."
+        )
+    cells = _coarsen(_coarsen(free, side / resolution).T, side / resolution).T
+    cure = "Raise the setting, or join pixels with a larger --cell."
+    MAX_NODES.enforce(int(np.count_nonzero(cells)), "The map has {} free cells", cure)
+    layout = grid_problem(cells).layout
     if layout.coordinates is None or not layout.size:
         raise InputError(f"No cell of {side:g} m is free. Check --cell, negate and free_thresh.")
     centres = (layout.coordinates + 0.5) * [side, -side] + [0, len(free) * resolution]
@@ -50,23 +65,33 @@ def read_occupancy_map(source: Source) -> Found:
     return Found.bare(replace(layout, coordinates=positions, lengths=lengths))
 
 
-def _pixels(data: bytes) -> tuple[NDArray[np.uint16], Flags | bool]:
-    """Each pixel's sum of red, green and blue, and whether it is wholly opaque."""
+def _pixels(data: bytes) -> tuple[list[Shades], Flags | bool]:
+    """The shades as each release of ROS has them, and which pixels are wholly opaque.
+
+    Up to Humble a colour's grey is the mean of its channels, and from Jazzy on its luma.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             image: Image.Image = Image.open(io.BytesIO(data), formats=_IMAGE_FORMATS)
-            check_size(image.width * image.height * len(image.getbands()))  # Before unpacking.
+            MAX_UPLOAD_BYTES.enforce(  # Before unpacking.
+                image.width * image.height * len(image.getbands()),
+                f"The image's {image.width:,} × {image.height:,} pixels take {{}} bytes",
+                f"{_CURE}, or raise the setting.",
+            )
             is_opaque: Flags | bool = True
             if image.has_transparency_data:
                 is_opaque = np.asarray(image.convert("RGBA").getchannel("A")) == 255
             if image.mode.startswith("I"):  # 16 bits, which `convert` would clip.
-                return (np.asarray(image).astype(np.uint16) >> 8) * np.uint16(3), is_opaque
+                return [(np.asarray(image).astype(np.uint16) >> 8) * np.uint16(3)], is_opaque
             if image.mode in ("1", "L", "LA"):
-                return np.asarray(image.convert("L")) * np.uint16(3), is_opaque
-            return np.asarray(image.convert("RGB")).sum(axis=2, dtype=np.uint16), is_opaque
+                return [np.asarray(image.convert("L")) * np.uint16(3)], is_opaque
+            image = image.convert("RGB")
+            mean = np.asarray(image).sum(axis=2, dtype=np.uint16)
+            return [mean, np.asarray(image.convert("L")) * np.uint16(3)], is_opaque
     except Image.DecompressionBombError:
         raise LimitError(
-            "The image has more pixels than PEBBLEPLAN_MAX_UPLOAD_BYTES or Pillow allow. Crop it."
+            f"The image has over {2 * (Image.MAX_IMAGE_PIXELS or 0):,} pixels, the most that are "
+            f"read, whatever {MAX_UPLOAD_BYTES.variable} allows. {_CURE}."
         ) from None
     except (InputError, MemoryError):
         raise
@@ -74,7 +99,7 @@ def _pixels(data: bytes) -> tuple[NDArray[np.uint16], Flags | bool]:
         raise InputError("The image is damaged or cut short. Save it as PGM or PNG.") from None
 
 
-def _free_pixels(settings: dict[str, Any], shades: NDArray[np.uint16]) -> Flags:
+def _free_pixels(settings: dict[str, Any], shades: list[Shades]) -> Flags:
     mode = str(settings.get("mode", "trinary")).lower()
     if mode not in ("trinary", "scale", "raw"):
         raise InputError(f"mode is {show(mode)}. Give trinary, scale or raw.")
@@ -84,12 +109,13 @@ def _free_pixels(settings: dict[str, Any], shades: NDArray[np.uint16]) -> Flags:
     if not 0 <= threshold < 1:
         raise InputError(f"free_thresh is {threshold:g}. Give a share of 1, such as 0.196.")
     is_free: Flags = every == 0 if mode == "raw" else occupancy <= threshold
-    if is_free[_UNKNOWN] and (shades == _UNKNOWN).any():
+    if is_free[_UNKNOWN] and (shades[0] == _UNKNOWN).any():
         notice(
             f"grey 205, which map savers write for unknown space, is free under free_thresh "
             f"{threshold:g}. To keep pebbles out of it, set that to 0.196."
         )
-    return is_free[shades]
+    free: Flags = np.logical_and.reduce([is_free[each] for each in shades])
+    return free
 
 
 def _coarsen(free: Flags, pixels: float) -> Flags:

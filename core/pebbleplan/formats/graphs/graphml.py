@@ -4,8 +4,15 @@ from pebbleplan.errors import InputError
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.xml_document import Element, walk_xml
+from pebbleplan.model.building.accounting import Keys
+from pebbleplan.model.building.attributes import pass_over
 from pebbleplan.model.building.builder import GraphBuilder, position_in, truth
 from pebbleplan.model.ids import show
+
+_DIRECTED = ("directed", "isDirect")
+"""An edge's own say, the weightier first. The second is graphonline's."""
+_GRAPH = Keys("edgedefault")
+_CHILDREN = Keys("key graph node edge data", "port")
 
 
 def read_graphml(source: Source) -> Found:
@@ -14,6 +21,9 @@ def read_graphml(source: Source) -> Found:
     walk_xml(source.text, reader.open, reader.close)
     if reader.graph is None:
         raise InputError("The file has no graph element. Export the graph again.")
+    stated = {key: x for key, x in reader.graph.attributes.items() if "parse." not in key}
+    for key, value in (_GRAPH.others(stated) | reader.graph.data).items():
+        pass_over(key, [value])
     layout = reader.builder.build(source.options.direction, crs=reader.graph.data.get("crs"))
     return Found.bare(layout, reader.labels)
 
@@ -52,6 +62,7 @@ class _Reader:
             is_edge = tag in ("edge", "hyperedge") or "source" in attributes
             if is_edge and (tag, parent) != ("edge", "graph"):
                 raise InputError(f"<{tag}> cannot be read here. List each <edge> in the <graph>.")
+            _CHILDREN.account({tag: True})
 
     def close(self, path: list[Element], text: str) -> None:
         element, parent = path[-1], path[-2:][0]
@@ -66,16 +77,16 @@ class _Reader:
             _owner(path, "node").data.setdefault("label", text)
         elif parent.tag == "graph" and element.tag == "node":
             id, data = element.required("id"), self._defaults["node"] | element.data
-            self.builder.add_node(id, position_in(element.data), data)
+            self.builder.add_node(id, position_in(element.data), _inline(element) | data)
             if label := (element.data.get("name") or element.data.get("label", "")).strip():
                 self.labels[id] = label
         elif parent.tag == "graph" and element.tag == "edge":
             ends = [element.required("source"), element.required("target")]
-            arrow = element.data.get("arrow at")
+            arrow = element.data.pop("arrow at", None)
             tail, head = ends[::-1] if arrow == "source" else ends
             is_one_way = _is_directed(element, parent) if arrow is None else bool(arrow)
-            inline = {key: value for key, value in element.attributes.items() if key != "directed"}
-            data = self._defaults["edge"] | inline | element.data
+            data = self._defaults["edge"] | _inline(element) | element.data
+            data.pop("isDirect", None)
             self.builder.add_edge(tail, head, is_one_way, data, element.line)
 
 
@@ -83,9 +94,18 @@ def _owner(path: list[Element], tag: str) -> Element:
     return next((element for element in reversed(path) if element.tag == tag), path[-1])
 
 
+def _inline(element: Element) -> dict[str, str]:
+    """The XML attributes but for `directed`, and hints for yEd or for a parser."""
+    given = element.attributes.items()
+    return {k: v for k, v in given if k != "directed" and not k.startswith(("yfiles.", "parse."))}
+
+
 def _is_directed(edge: Element, graph: Element) -> bool:
-    if "directed" in edge.attributes:
-        return truth(edge.attributes["directed"], "directed")
+    for key in _DIRECTED:
+        if key in edge.attributes:
+            return truth(edge.attributes[key], key)
+    if edge.data.get("isDirect", "").strip():
+        return truth(edge.data["isDirect"], "isDirect")
     default = graph.attributes.get("edgedefault", "undirected").strip().lower()
     if default not in ("directed", "undirected"):
         raise InputError(

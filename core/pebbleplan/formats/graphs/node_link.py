@@ -8,6 +8,7 @@ from pebbleplan.formats.options import ReadOptions
 from pebbleplan.formats.pebbles import place
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.values import as_objects
+from pebbleplan.model.building.attributes import pass_over
 from pebbleplan.model.building.builder import (
     GraphBuilder,
     as_point,
@@ -25,9 +26,10 @@ _KEYS = ("directed", "multigraph", "graph", "nodes", "links", "edges", "starts",
 
 def read_node_link(source: Source) -> Found:
     document = source.document
-    for key in document.keys() - _KEYS:
+    for key in (key for key in document if key not in _KEYS):
         if (hint := suggest(key, set(_KEYS) - document.keys())) or key == "undirected":
             raise InputError(f"The key {show(key)} is unknown.{hint}")
+        pass_over(key, [document[key]])
     keys = [key for key in ("links", "edges") if key in document]
     if len(keys) != 1:
         raise InputError("Node-link JSON lists its edges under either links or edges. Give one.")
@@ -42,8 +44,10 @@ def read_node_link(source: Source) -> Found:
             labels[str(node_id(id))] = label
     for link in links:
         builder.add_edge(link["source"], link["target"], is_directed, link)
-    crs = graph.get("crs") if isinstance(graph := document.get("graph"), dict) else None
-    layout = builder.build(source.options.direction, crs=crs)
+    graph = document["graph"] if isinstance(document.get("graph"), dict) else {}
+    for key, value in graph.items():
+        pass_over(key, [value])
+    layout = builder.build(source.options.direction, crs=graph.get("crs"))
     instance = from_layout(layout, *(node_ids(document.get(key, ())) for key in PEBBLE_KEYS))
     instance = place(Found(instance), ReadOptions(root=document.get("root")))
     return Found(instance, tuple(key for key in PEBBLE_KEYS if key not in document), labels)

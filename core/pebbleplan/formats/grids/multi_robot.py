@@ -11,6 +11,7 @@ from pebbleplan.formats.grids.movingai import count_agents
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.spreadsheet import whole_number
 from pebbleplan.formats.text.values import as_list, as_mapping
+from pebbleplan.model.building.accounting import Keys
 from pebbleplan.model.building.builder import GraphBuilder, as_point, node_id, truth
 from pebbleplan.model.building.grid import Cell, cell_fault, grid_problem
 from pebbleplan.model.building.rules import Direction
@@ -20,6 +21,8 @@ from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.messages import notice, suggest
 
 Place = TypeVar("Place", bound=Hashable)
+
+_REMARKS = {"conflicts": "pebbles collide only on a node or an edge"}
 
 
 def read_multi_robot(source: Source) -> Found:
@@ -75,8 +78,6 @@ def _roadmap(given: Any, agents: list[Any], direction: Direction | None) -> Inst
     is_one_way = not truth(section.get("undirected", True), "roadmap.undirected")
     if not truth(section.get("allow_wait_actions", True), "roadmap.allow_wait_actions"):
         notice("allow_wait_actions is not used. Pebbles may wait anywhere.")
-    if section.get("conflicts"):
-        notice("the roadmap's conflicts are not used. Pebbles collide only on a node or an edge.")
     builder = GraphBuilder()
     vertices = section.get("vertices")
     for id, position in vertices.items() if isinstance(vertices, dict) else ():
@@ -127,6 +128,7 @@ def _section(given: Any, where: str, keys: tuple[str, ...]) -> dict[str, Any]:
     for key in section.keys() - keys:
         if hint := suggest(key, set(keys) - section.keys()):
             raise InputError(f"{where} has the unknown key {show(key)}.{hint}")
+    Keys(" ".join(keys), remarks=_REMARKS).account(section)
     return section
 
 

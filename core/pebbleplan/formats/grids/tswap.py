@@ -8,6 +8,7 @@ from pebbleplan.formats.found import Found
 from pebbleplan.formats.grids.movingai import Agent, count_agents, open_map, place_agents
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.text.encoding import numbered_lines
+from pebbleplan.model.building.accounting import Keys
 from pebbleplan.model.building.grid import Cell
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import LineError, notice
@@ -18,11 +19,16 @@ Settings = dict[str, tuple[int, str]]
 _SETTING = re.compile(r"([A-Za-z_][\w -]*+)[=:] *(.*)")
 _ROW = re.compile(r"(?: *+[,;] *+|\s++)".join([r"(\d{1,9})"] * 4) + ",?")
 _CELL = re.compile(r"\( *(\d{1,9}) *, *(\d{1,9}) *(?:,\w+)?\)")
+_INSTANCE = Keys(
+    "map_file agents random_problem", "seed max_timestep max_comp_time flocking_blocks well_formed"
+)
 
 
 def read_tswap(source: Source) -> Found:
     settings, agents = _parse(source.text)
     map = open_map(source, settings.get("map_file", (0, ""))[1])
+    if "starts" not in settings:  # A result's other keys tell how the planner fared.
+        _INSTANCE.account({key: value for key, (_, value) in settings.items()})
     if "starts" in settings:
         agents = list(_result_agents(settings))
     elif settings.get("random_problem", (0, "0"))[1] != "0" or not agents:

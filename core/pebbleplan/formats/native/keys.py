@@ -13,7 +13,9 @@ from pebbleplan.formats.text.msgpack_document import parse_msgpack
 from pebbleplan.formats.text.words import Vocabulary, Words
 from pebbleplan.kernels.arrays import Floats, Nodes
 from pebbleplan.model import fields as values
+from pebbleplan.model.building.lookalikes import notice_lookalikes
 from pebbleplan.model.building.rules import Direction
+from pebbleplan.model.details import Details
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.instance import Instance, from_numbers, with_problem
 from pebbleplan.model.labels import checked_labels
@@ -22,7 +24,7 @@ from pebbleplan.model.messages import placed, suggest
 
 KEYS = (
     *("name", "root", "edges", "one_way", "nodes", "starts", "targets", "positions", "lengths"),
-    "labels",
+    *("labels", "details"),
 )
 
 FAULT_KEY = "length_fault"
@@ -73,13 +75,17 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
     if isinstance(fields.get("lengths"), bytes):
         fields["lengths"] = _floats(fields["lengths"], "lengths")
     points = fields.pop("positions") if isinstance(fields.get("positions"), bytes) else None
-    labels = fields.pop("labels", None)
+    labels, details = fields.pop("labels", None), fields.pop("details", None)
     has_words = any(isinstance(value, Words) for value in fields.values())
     instance = _from_words(fields) if has_words else None
     instance = instance or Instance(**{key: _plain(key, value) for key, value in fields.items()})
     if labels is not None:
         instance.labels = checked_labels(labels)
     layout, changes = instance.layout, dict[str, Any]()
+    if layout.ids.values.dtype == object:
+        notice_lookalikes(layout.ids.values.tolist())
+    if details is not None:
+        changes["details"] = Details.from_plain(details, layout.ids)
     if has_cells and layout.ids.cells is not None:
         changes["coordinates"] = layout.ids.cells.astype(np.float64)
     if points is not None:

@@ -1,6 +1,6 @@
-"""NumPy's .npz, with the native keys. Row i of `positions` belongs to `nodes[i]`.
+"""NumPy's .npz, with the native keys. Entry i of `positions` belongs to `nodes[i]`.
 
-The labels are one string of JSON, as an array holds no map.
+The labels and the details are each one string of JSON, as an array holds no map.
 """
 
 import io
@@ -32,8 +32,9 @@ def read_npz(source: Source) -> Found:
     for key in ("name", "root"):
         if key in fields:
             fields[key] = fields[key].item() if fields[key].size == 1 else fields[key]
-    if "labels" in fields and fields["labels"].shape == () and fields["labels"].dtype.kind == "U":
-        fields["labels"] = parse_json(fields["labels"].item().encode(errors="surrogatepass"))
+    for key in ("labels", "details"):
+        if key in fields and fields[key].shape == () and fields[key].dtype.kind == "U":
+            fields[key] = parse_json(fields[key].item().encode(errors="surrogatepass"))
     if "positions" in fields:
         points, nodes = fields["positions"], fields.get("nodes")
         if nodes is None and points.ndim == 2 and points.size:
@@ -65,6 +66,7 @@ def write_npz(instance: Instance, file: IO[bytes]) -> None:
         "labels": json.dumps(instance.labels) if instance.labels else None,
         "positions": instance.coordinates,
         "lengths": instance.layout.lengths,
+        "details": instance.layout.details and json.dumps(instance.layout.details.plain()),
     }
     np.savez(file, **{key: value for key, value in arrays.items() if value is not None})
 

@@ -43,7 +43,7 @@ def pack(instance: Instance) -> bytes:
     compact: dict[str, Any] = {
         key: array.astype(FLOAT).tobytes()
         for key, array in arrays.items()
-        if array is not None and array.nbytes > id_lists.SMALL_BYTES
+        if array is not None and array.nbytes > id_lists.SMALL_BYTES.value
     }
     fields = _fields(instance, without=[*compact, "positions"] if is_implied else compact) | compact
     if is_implied:
@@ -124,7 +124,7 @@ def _packed_ids(ids: IdArray, packer: Any) -> Words:
 
 
 def _fields(instance: Instance, without: Container[str] = ()) -> dict[str, Any]:
-    """The keys worth writing. A list of ids is an array of node numbers, an item to a row."""
+    """The keys worth writing. A list of ids is an array of node numbers, an entry for each item."""
     problem = instance.problem
     lengths = None if "lengths" in without else instance.layout.lengths
     # Nodes are numbered as first named, so those without edges come last.
@@ -142,5 +142,6 @@ def _fields(instance: Instance, without: Container[str] = ()) -> dict[str, Any]:
         "targets": problem.targets.reshape(-1, 1),
         "positions": positions and {str(id): point for id, point in positions.items()},
         "lengths": None if lengths is None else [x if x >= 0 else None for x in lengths.tolist()],
+        "details": instance.layout.details and instance.layout.details.plain(),
     }
     return {key: value for key, value in fields.items() if value is not None}

@@ -7,7 +7,7 @@ import numpy as np
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import gather, limited
-from pebbleplan.formats.plans.routes import moves_along
+from pebbleplan.formats.plans.paths import moves_along
 from pebbleplan.formats.text.encoding import numbered_lines
 from pebbleplan.formats.text.words import Vocabulary, Words, view
 from pebbleplan.model.ids import show

@@ -47,16 +47,16 @@ def _numbered(ids: Ids, chunks: Iterable[Any]) -> Iterator[Chunk]:
                 f"({len(steps):,} in all). Give one whole number for each move."
             )
         for first in range(0, len(moves), CHUNK_MOVES):
-            rows = slice(first, first + CHUNK_MOVES)
-            numbers = ids.find(moves[rows])
+            some = slice(first, first + CHUNK_MOVES)
+            numbers = ids.find(moves[some])
             if numbers.min() < 0:
-                row, end = divmod(int(numbers.argmin()), 2)
-                yield Chunk(numbers[:row], steps[first : first + row])
+                move, end = divmod(int(numbers.argmin()), 2)
+                yield Chunk(numbers[:move], steps[first : first + move])
                 raise IllegalPlanError(
-                    f"Move {made + first + row + 1} (step {steps[first + row]}) is illegal: the "
-                    f"instance has no node {show(moves[first + row, end])}. "
+                    f"Move {made + first + move + 1} (step {steps[first + move]}) is illegal: the "
+                    f"instance has no node {show(moves[first + move, end])}. "
                     "Is this the plan's own instance?",
-                    int(steps[first + row]),
+                    int(steps[first + move]),
                 )
-            yield Chunk(numbers, steps[rows])
+            yield Chunk(numbers, steps[some])
         made += len(moves)

@@ -8,7 +8,7 @@ import numpy as np
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import gather, limited
 from pebbleplan.formats.pebbles import find_typed
-from pebbleplan.formats.plans.routes import LATEST, moves_along
+from pebbleplan.formats.plans.paths import LATEST, moves_along
 from pebbleplan.formats.text.spreadsheet import whole_number
 from pebbleplan.formats.text.values import as_mapping, as_objects
 from pebbleplan.formats.text.yaml_document import parse_yaml
@@ -26,14 +26,14 @@ def read_schedule(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
     for agent, given in as_mapping(document["schedule"], "schedule").items():
         where = f"schedule.{agent}"
         states = as_objects(given, where, "t")
-        route = sorted({_visit(state, f"{where}[{at}]") for at, state in enumerate(states)})
-        if not route or route[0][0] != 0 or len(dict(route)) < len(route):
+        path = sorted({_visit(state, f"{where}[{at}]") for at, state in enumerate(states)})
+        if not path or path[0][0] != 0 or len(dict(path)) < len(path):
             raise InputError(
                 f"{where} must begin at t: 0, and have one place for each t. "
                 "Did the planner find a solution?"
             )
-        times += [time for time, _ in route]
-        ids += [id for _, id in route]
+        times += [time for time, _ in path]
+        ids += [id for _, id in path]
     nodes = find_typed(problem.ids, ids)
     yield from moves_along(nodes, np.array(times, np.int64), problem, lambda at: show(ids[at]))
 

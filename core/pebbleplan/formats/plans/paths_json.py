@@ -9,7 +9,7 @@ import numpy as np
 
 from pebbleplan.errors import InputError
 from pebbleplan.formats.files import gather, limited
-from pebbleplan.formats.plans.routes import LATEST, moves_along
+from pebbleplan.formats.plans.paths import LATEST, moves_along
 from pebbleplan.formats.text.json_document import parse_json
 from pebbleplan.model import fields
 from pebbleplan.model.ids import show
@@ -25,7 +25,7 @@ def write_paths(plan: PlanStream) -> Iterator[bytes]:
 
 
 def read_paths(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
-    """The moves of all pebbles, by step. A node repeated in a route is a wait."""
+    """The moves of all pebbles, by step. A node repeated in a path is a wait."""
     paths = parse_json(gather(limited(blocks)))
     if not isinstance(paths, list):
         raise InputError(
@@ -37,19 +37,19 @@ def read_paths(blocks: Iterable[bytes], problem: Problem) -> Iterator[Chunk]:
                 f"Path {index} is {show(path)}. Give a route of nodes, and for each node a time of "
                 "arrival, in whole numbers that rise from 0."
             )
-    routes = fields.id_list(list(chain.from_iterable(path["route"] for path in paths)), "route")
+    visited = fields.id_list(list(chain.from_iterable(path["route"] for path in paths)), "route")
     times = np.fromiter(chain.from_iterable(path["times"] for path in paths), np.int64)
-    yield from moves_along(problem.ids.find(routes), times, problem, lambda at: show(routes[at]))
+    yield from moves_along(problem.ids.find(visited), times, problem, lambda at: show(visited[at]))
 
 
 def _is_path(path: Any) -> bool:
     if not isinstance(path, dict):
         return False
-    route, times = path.get("route"), path.get("times")
+    nodes, times = path.get("route"), path.get("times")
     return (
-        isinstance(route, list)
+        isinstance(nodes, list)
         and isinstance(times, list)
-        and len(route) == len(times)
+        and len(nodes) == len(times)
         and set(map(type, times)) == {int}
         and times[0] == 0
         and times[-1] < LATEST

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pebbleplan.errors import IllegalPlanError, InputError
-from pebbleplan.formats.plans.routes import check_starts
+from pebbleplan.formats.plans.paths import check_starts
 from pebbleplan.formats.text.encoding import split_lines
 from pebbleplan.formats.text.words import Vocabulary, Words, view
 from pebbleplan.kernels.arrays import Counts, Nodes

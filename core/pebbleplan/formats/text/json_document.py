@@ -27,7 +27,7 @@ _LIST_MEMBER = re.compile(rb'\s*"(\w+)"\s*:[ \t\r\n]*\[[ \t\r\n]*(?:\[[ \t\r\n]*
 
 def parse_json(text: bytes) -> Any:
     """The value of UTF-8 `text`. In a big native instance, lists come as arrays or `Words`."""
-    is_small = len(text) <= id_lists.SMALL_BYTES
+    is_small = len(text) <= id_lists.SMALL_BYTES.value
     if is_small and _depth_bound(text) <= MAX_DEPTH.value:
         return _parse(text)
     depth, is_closed, marks = _outline(view(text))
@@ -67,14 +67,15 @@ def unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     return members
 
 
+_FEW_BYTES = 1 << 14  # Too few to swell into much.
 _STUMP = re.compile(r"[\w\\.+-]*\s*")
 _DECODER = json.JSONDecoder(object_pairs_hook=unique_keys)
 
 
 def _parse(text: bytes) -> Any:
-    if len(text) > id_lists.SMALL_BYTES:
+    if len(text) > _FEW_BYTES:
         check_values(sum(map(text.count, b",[{")))
-        if _short_lists(text) > id_lists.SMALL_BYTES:
+        if _short_lists(text) > _FEW_BYTES:
             check_short_lists(_short_lists(_STRING.sub(b"", text)))
     try:
         return _DECODER.decode(text.decode())
@@ -181,7 +182,7 @@ def _find_ids(text: Bytes, i: int, pattern: Bytes, is_quoted: bool, spans: Count
     """Match the text from i on against `pattern` over and over, but for its last comma.
 
     Notes the span of each id, and returns their number, or 0 if the text does not match.
-    A comma precedes each id but the first, so `spans` needs one row more than there are commas.
+    A comma precedes each id but the first, so `spans` needs one entry more than there are commas.
     """
     count = place = 0
     while i < len(text):

@@ -34,7 +34,7 @@ def parse_msgpack(data: bytes) -> dict[Any, Any]:
         raise InputError("This is not a msgpack map. Pack each instance as a map with edges.")
     if end < len(data):
         raise InputError("More data follows the record. Give one, or use run or submit for many.")
-    if len(data) <= id_lists.SMALL_BYTES or len(members) == _MOST_MEMBERS:
+    if len(data) <= id_lists.SMALL_BYTES.value or len(members) == _MOST_MEMBERS:
         check_values(values)
         return dict(_unpack(memoryview(data)))
     bounds, pairs = [*members.tolist(), end], []
@@ -129,11 +129,11 @@ def _outline(data: Bytes, most_depth: int) -> tuple[int, int, int, int, Counts]:
 
 @kernel
 def _find_ids(data: Bytes, i: int, width: int) -> Counts:
-    """A row for each id of the whole value at i: its value, or for strings its span.
+    """An entry for each id of the whole value at i: its value, or for strings its span.
 
-    There are no rows unless the value is a list of ids, or of pairs, that are all of one kind.
+    There are no entries unless the value is a list of ids, or of pairs, that are all of one kind.
     `_outline` has seen that the value lies within `data`, so each of its items does, and the list's
-    header gives the exact number of rows.
+    header gives the exact number of entries.
     """
     nothing = np.empty((0, 1), np.int64)
     if not (0x90 < data[i] < 0xA0 or 0xDC <= data[i] <= 0xDD):
@@ -143,8 +143,8 @@ def _find_ids(data: Bytes, i: int, width: int) -> Counts:
         return nothing
     is_text = 0xA0 <= data[i + width - 1] < 0xC0 or 0xD9 <= data[i + width - 1] <= 0xDB
     found = np.empty((items * width, 2 if is_text else 1), np.int64)
-    for row in range(len(found)):
-        if width == 2 and row & 1 == 0:
+    for entry in range(len(found)):
+        if width == 2 and entry & 1 == 0:
             if data[i] != _PAIR:
                 return nothing
             i += 1
@@ -153,15 +153,15 @@ def _find_ids(data: Bytes, i: int, width: int) -> Counts:
         if is_text:
             if not (0xA0 <= kind < 0xC0 or 0xD9 <= kind <= 0xDB):
                 return nothing
-            found[row, 0] = i + 1 + (_SIZE_BYTES[kind - 0xC0] if kind >= 0xC0 else 0)
-            found[row, 1] = end
+            found[entry, 0] = i + 1 + (_SIZE_BYTES[kind - 0xC0] if kind >= 0xC0 else 0)
+            found[entry, 1] = end
         elif kind < 0x80 or kind >= 0xE0:
-            found[row, 0] = np.int8(kind)
+            found[entry, 0] = np.int8(kind)
         elif 0xCC <= kind <= 0xCF and (kind < 0xCF or data[i + 1] < 0x80):
-            found[row, 0] = _big_endian(data, i + 1, end)
+            found[entry, 0] = _big_endian(data, i + 1, end)
         elif 0xD0 <= kind <= 0xD3:
             unused = 64 - 8 * (end - i - 1)
-            found[row, 0] = _big_endian(data, i + 1, end) << unused >> unused
+            found[entry, 0] = _big_endian(data, i + 1, end) << unused >> unused
         else:
             return nothing
         i = end

@@ -59,16 +59,16 @@ class Words(NamedTuple):
             texts += split
         return texts
 
-    def join(self, rows: Nodes, glue: Sequence[bytes], labels: Counts | None = None) -> bytes:
-        """Write each row of word numbers: its label, then glue and words in turn, then glue."""
-        if rows.size and not 0 <= rows.min() <= rows.max() < len(self.spans):
-            raise IndexError("A row names a word that does not exist.")
-        if labels is not None and len(labels) != len(rows):
-            raise IndexError("Each row needs one label.")
-        spans = self.spans.take(rows.ravel(), axis=0)
+    def join(self, records: Nodes, glue: Sequence[bytes], labels: Counts | None = None) -> bytes:
+        """Write each record of word numbers: its label, then glue and words in turn, then glue."""
+        if records.size and not 0 <= records.min() <= records.max() < len(self.spans):
+            raise IndexError("A record names a word that does not exist.")
+        if labels is not None and len(labels) != len(records):
+            raise IndexError("Each record needs one label.")
+        spans = self.spans.take(records.ravel(), axis=0)
         numbers = np.empty(0, np.int64) if labels is None else np.array(labels, np.int64)
         ends = np.cumsum([0, *map(len, glue)])
-        size = _total_length(spans) + len(rows) * ends[-1] + len(numbers) * _LONGEST_INTEGER
+        size = _total_length(spans) + len(records) * ends[-1] + len(numbers) * _LONGEST_INTEGER
         out = np.empty(size, np.uint8)
         return out[
             : _join(view(self.data), spans, view(b"".join(glue)), ends, numbers, out)
@@ -158,7 +158,7 @@ def _put(data: Bytes, begin: int, end: int, out: Bytes, at: int) -> int:
 
 @kernel
 def _spell(values: Counts, out: Bytes, spans: Counts) -> int:
-    """`out` needs 20 bytes a value, for a sign and 19 digits, and `spans` a row a value."""
+    """`out` needs 20 bytes a value, for a sign and 19 digits, and `spans` an entry a value."""
     at = 0
     for i in range(len(values)):
         spans[i, 0] = at
@@ -178,15 +178,15 @@ def _total_length(spans: Counts) -> int:
 def _join(data: Bytes, spans: Counts, glue: Bytes, ends: Counts, labels: Counts, out: Bytes) -> int:
     """Piece j of the glue is `glue[ends[j] : ends[j + 1]]`. `labels` may be empty.
 
-    `out` needs the length of every span, and for each row all the glue and 20 bytes for a label.
+    `out` needs the length of every span, and for each record all the glue and 20 bytes for a label.
     """
     width, at = len(ends) - 2, 0
-    for row in range(len(spans) // width):
+    for record in range(len(spans) // width):
         if len(labels):
-            at = _put_integer(labels[row], out, at)
+            at = _put_integer(labels[record], out, at)
         for j in range(width):
             at = _put(glue, ends[j], ends[j + 1], out, at)
-            at = _put(data, spans[row * width + j, 0], spans[row * width + j, 1], out, at)
+            at = _put(data, spans[record * width + j, 0], spans[record * width + j, 1], out, at)
         at = _put(glue, ends[width], ends[width + 1], out, at)
     return at
 
@@ -207,7 +207,7 @@ def _hash(data: Bytes, spans: Counts, seed: int) -> Counts:
 def _first_spans(spans: Counts, numbers: Nodes, count: int) -> Counts:
     """The span at which each number first appears. Numbers first appear in rising order.
 
-    They are all below `count`, so `found` never passes the last row.
+    They are all below `count`, so `found` never passes the last entry.
     """
     firsts, found = np.empty((count, 2), np.int64), 0
     for word in range(len(numbers)):
@@ -223,7 +223,7 @@ def _strike_unequal(
 ) -> bool:
     """Put −1 where a word is not the known word that its number names. True if there was none.
 
-    `numbers` has an item for each span, and each is −1 or a row of `known_spans`.
+    `numbers` has an item for each span, and each is −1 or an entry of `known_spans`.
     """
     all_equal = True
     for word in range(len(spans)):

@@ -1,7 +1,8 @@
 """Walks through XML, element by element. No entity is ever expanded."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
@@ -23,6 +24,17 @@ class Element(NamedTuple):
         if attribute not in self.attributes:
             raise InputError(f"This {self.tag} has no {attribute}. Give it one.")
         return self.attributes[attribute]
+
+
+@contextmanager
+def at_line(line: int) -> Iterator[None]:
+    """Blame an element's line for the errors within, when the walk is over."""
+    try:
+        yield
+    except (LimitError, LineError):
+        raise
+    except InputError as error:
+        raise LineError(line, str(error)) from None
 
 
 def walk_xml(

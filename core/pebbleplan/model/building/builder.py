@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from pebbleplan.errors import InputError
+from pebbleplan.kernels.arrays import Counts
 from pebbleplan.model import fields
-from pebbleplan.model.building.edges import Edges, has_opposite, matters
+from pebbleplan.model.building.attributes import matters, pass_over
+from pebbleplan.model.building.edges import Edges, has_opposite
 from pebbleplan.model.building.lengths import is_in_degrees
+from pebbleplan.model.building.lookalikes import notice_lookalikes
 from pebbleplan.model.building.rules import CLOSED, Direction, Rule, rules_of, wording_of
+from pebbleplan.model.details import Details, Fields
 from pebbleplan.model.ids import Id, Ids, show
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_NODES
-from pebbleplan.model.messages import check_values, notice
+from pebbleplan.model.messages import check_values, notice, placed
 
 Point = tuple[float, float]
 
@@ -37,6 +42,9 @@ class GraphBuilder:
         self._is_one_way: list[bool] = []
         self._lines: list[int] = []
         self._attributes: dict[str, dict[int, str]] = {}
+        self._frames: dict[str, str] = {}
+        self._node_details: dict[str, Fields] = {}
+        self._edge_details: dict[int, tuple[Fields | None, Fields | None]] = {}
         self._most_nodes = MAX_NODES.value
 
     def add_node(
@@ -59,6 +67,15 @@ class GraphBuilder:
                         f"Node {show(id)} has {show(value)} as {name}. Give yes or no."
                     )
                 self._closed += [id] if rule else []
+            elif name != "locked":
+                pass_over(str(name), [value])
+
+    def describe_node(self, given: Any, details: Fields, frame: str = "") -> None:
+        """What orders say of it, and what its position is relative to, as in "the frame 'map'"."""
+        if details:
+            self._node_details.setdefault(str(node_id(given)), details)
+        if frame:
+            self._frames.setdefault(str(node_id(given)), frame)
 
     def add_edge(
         self,
@@ -74,9 +91,15 @@ class GraphBuilder:
                 is_cell = name in ("from", "to") and isinstance(value, list | tuple) and value
                 text = str(node_id(value) if is_cell else value)
                 self._attributes.setdefault(name, {})[len(self._lines)] = text.strip()
+            else:
+                pass_over(str(name), [value])
         self._ends += node_id(source), node_id(target)
         self._is_one_way.append(is_one_way)
         self._lines.append(line)
+
+    def describe_edge(self, forward: Fields | None, backward: Fields | None = None) -> None:
+        """What orders say of the edge that was added last, for each way that the file knows."""
+        self._edge_details[len(self._lines) - 1] = forward, backward
 
     def build(
         self, direction: Direction | None = None, unit: float = 1.0, crs: object = None
@@ -96,7 +119,42 @@ class GraphBuilder:
                 "the graph is undirected, so its writer may have swapped an edge's ends. One-way "
                 f"edges are read as written, such as the {edges.describe(is_doubtful.argmax())}."
             )
-        return edges.layout(rules)
+        if edges.ids.values.dtype == object:
+            notice_lookalikes(edges.ids.values.tolist())
+        fault = self._unmeasure_between_frames(edges, rules)
+        layout = edges.layout(rules)
+        fault = fault or layout.length_fault
+        return replace(layout, length_fault=fault, details=self._details(edges, rules))
+
+    def _unmeasure_between_frames(self, edges: Edges, rules: Counts) -> str | None:
+        """Positions in two frames give no straight line. Returns the first such edge's fault."""
+        if len(set(self._frames.values())) < 2:
+            return None
+        frames = np.array([self._frames.get(str(id), "") for id in edges.ids.values], object)
+        tails, heads = frames[edges.ends.T]
+        edges.is_between_frames = (tails != heads) & (tails != "") & (heads != "")
+        is_open = rules & Rule.CLOSED == 0
+        for edge in np.flatnonzero(edges.is_between_frames & edges.lacks_length() & is_open)[:1]:
+            return placed(
+                f"The {edges.describe(edge)} leads from {tails[edge]} into {heads[edge]}, whose "
+                "positions are unrelated, so it has no length. State one."
+            )
+        return None
+
+    def _details(self, edges: Edges, rules: Counts) -> Details | None:
+        """Of parallel edges a move takes the shortest that is open, and so its details."""
+        ways: dict[tuple[str, str], Fields] = {}
+        if any(map(any, self._edge_details.values())):
+            is_open = rules & Rule.CLOSED == 0
+            lengths, _ = edges.lengths(is_open)
+            ranked = np.arange(len(rules)) if lengths is None else lengths.argsort(kind="stable")
+            for edge in ranked[is_open[ranked]].tolist():
+                tail, head = map(str, edges.ids.values[edges.ends[edge]])
+                stated = self._edge_details.get(edge, (None, None))
+                for way, details in zip(((tail, head), (head, tail)), stated, strict=True):
+                    if details is not None:
+                        ways.setdefault(way, details)
+        return Details(self._node_details, ways) if self._node_details or ways else None
 
     def _edges(self, unit: float) -> Edges:
         named = [self._nodes.get(str(end), end) for end in self._ends]

@@ -14,29 +14,33 @@ _METRES = {
     spelling: metres
     for spellings, metres in (
         ("m meter meters metre metres", 1.0),
-        ("mm millimeters millimetres", 0.001),
-        ("cm centimeters centimetres", 0.01),
+        ("mm millimeter millimeters millimetre millimetres", 0.001),
+        ("cm centimeter centimeters centimetre centimetres", 0.01),
+        ("dm decimeters decimetres", 0.1),
         ("km kilometer kilometers kilometre kilometres", 1000.0),
         ("ft foot feet", 0.3048),
+        ("in inch inches", 0.0254),
+        ("yd yds yard yards", 0.9144),
         ("kft", 304.8),
         ("mi mile miles", 1609.344),
+        ("nmi", 1852.0),
     )
     for spelling in spellings.split()
 }
 _EARTH_RADIUS = 6_371_009
 _UNIT = "|".join(_METRES)
-_NAMES = ("length|len|länge|laenge", "distance|dist", "weight|w", "cost")
+_NAMES = ("length|len|länge|laenge", "distance|dist", "weight|w(?!in)", "cost")
 _NAME = re.compile(
     "(?:edge|link|lane|line|path|arc|segment|road|shape|travel)?"
     f"(?:{'|'.join(f'({names})s?' for names in _NAMES)})(?:(?:in)?(?P<unit>{_UNIT}))?"
 )
+_UNIT_ALONE = re.compile(r"km|miles|(?:kilo)?met(?:er|re)s")
 _AMOUNT = re.compile(rf"\s*([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*+({_UNIT})?\s*", re.IGNORECASE)
 _GROUP_MARK = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?")
 
 
-@lru_cache(1024)
 def rank_as_length(name: str) -> int | None:
     """1 for a length, then up to 4 for a cost. None for other names, such as `max_weight`."""
     if not (match := _named(name)):
@@ -44,10 +48,16 @@ def rank_as_length(name: str) -> int | None:
     return next(rank for rank, group in enumerate(match.groups(), 1) if group)
 
 
+def is_score(name: str) -> bool:
+    """Whether it is a weight or a cost that names no unit, and so may be anything."""
+    match = _named(name)
+    return match is not None and not any((match[1], match[2], match["unit"]))
+
+
 def length_name(names: Iterable[str]) -> str | None:
-    """The likeliest of the attributes' names."""
-    ranks = {name: rank for name in names if (rank := rank_as_length(name))}
-    return min(ranks, key=ranks.__getitem__, default=None)
+    """The likeliest of the attributes' names. One with a unit is surely about length."""
+    matches = {name: match for name in names if (match := _named(name))}
+    return min(matches, key=lambda n: (not matches[n]["unit"], rank_as_length(n)), default=None)
 
 
 def metres_in(unit: str) -> float | None:
@@ -87,10 +97,12 @@ def _scaled(numbers: Floats, unit: float | Floats) -> Floats:
         return np.where(np.less(unit, 1), numbers / (1 / unit), numbers * unit)
 
 
+@lru_cache(1024)
 def _named(name: str) -> re.Match[str] | None:
     """A remark in brackets may be the unit."""
-    return _NAME.fullmatch(re.sub(r"[\W_]", "", name.lower())) or _NAME.fullmatch(
-        re.sub(r"[(\[].*|[\W_]", "", name.lower())
+    bare = re.sub(r"[\W_]", "", name.lower())
+    return _NAME.fullmatch(f"length{bare}" if _UNIT_ALONE.fullmatch(bare) else bare) or (
+        _NAME.fullmatch(re.sub(r"[(\[].*|[\W_]", "", name.lower()))
     )
 
 

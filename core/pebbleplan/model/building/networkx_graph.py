@@ -3,11 +3,13 @@
 from typing import Any
 
 from pebbleplan.errors import InputError
+from pebbleplan.model.building.accounting import accounting
 from pebbleplan.model.building.builder import GraphBuilder, as_point, node_id, position_in
 from pebbleplan.model.ids import show
 from pebbleplan.model.layout import Layout
 
 
+@accounting()
 def networkx_layout(graph: Any) -> Layout:
     """A node `(x, y)` gets the id "x,y", and lies there unless its attributes place it."""
     if not all(hasattr(graph, method) for method in ("nodes", "edges", "is_directed")):

@@ -92,6 +92,7 @@ _AFFIXES = re.compile(r"^(?:edge|lane|link|road|path)?(?:is)?|(?<!dir)(?:flag|yn
 _BEARING = re.compile(
     r"[nsew]{1,3}b?|(?:north|south|east|west){1,3}(?:bound)?|up|down|left|right|horizontal|vertical"
 )
+_ALL_IS_WELL = BLANKS | {*f"{_YES} open ok active free normal enabled inservice --".split()}
 _NUMBER = re.compile(r"-?[\d.,]+°?")
 _HINT = re.compile(r"one.?way|two.?way|direct(?:ed|ion)|reverse(?!d)|backward|block(?:ed)|closed")
 
@@ -126,6 +127,11 @@ def holds_figures(wording: Wording, known: Mapping[str, Rule | None]) -> bool:
     unknown = [value for value, rule in known.items() if rule is None]
     is_foreign = wording is OPEN or (wording is CLOSED and len(unknown) == len(known))
     return is_foreign and bool(unknown) and all(value[:1].isdigit() for value in known)
+
+
+def is_plain_label(name: str, value: str) -> bool:
+    """Whether a label that states no rule is harmless, as a kind is, but `status: icy` is not."""
+    return bool(re.search("type|kind", name.lower())) or _bare(value) in _ALL_IS_WELL
 
 
 def _bare(value: str) -> str:

@@ -1,4 +1,4 @@
-"""Turns each pebble's route into moves, for the formats that list a plan pebble by pebble."""
+"""Turns each pebble's path into moves, for the formats that list a plan pebble by pebble."""
 
 from collections.abc import Callable, Iterator
 
@@ -15,7 +15,7 @@ LATEST = 2**62
 def moves_along(
     nodes: Nodes, times: Counts, problem: Problem, describe: Callable[[int], str]
 ) -> Iterator[Chunk]:
-    """The moves by step, from all routes in a row. Each route's times of arrival rise from 0.
+    """The moves by step, from all paths end to end. Each path's times of arrival rise from 0.
 
     A repeated node is a wait. An unknown one is −1, and `describe` names it by its index.
     """
@@ -29,7 +29,7 @@ def moves_along(
     yield from Chunk(moves, times[arrivals] - 1).slices()
     if len(unknown):
         node = describe(int(unknown[times[unknown].argmin()]))
-        raise IllegalPlanError(f"At time {end}, a route is on the unknown node {node}.", end - 1)
+        raise IllegalPlanError(f"At time {end}, a path is on the unknown node {node}.", end - 1)
 
 
 def check_starts(first: Nodes, problem: Problem) -> None:
