@@ -1,6 +1,5 @@
 """Splits a search between the instance's components, which cannot get in each other's way."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from pebbleplan.errors import IllegalPlanError
 from pebbleplan.graph.components import components
 from pebbleplan.graph.routing import Route
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes
+from pebbleplan.kernels.stopwatch import Stopwatch
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.layout import Layout, reported_length
 from pebbleplan.model.plan import Chunk
@@ -65,7 +65,7 @@ class ComponentSolver:
     def solve(
         self, piece: ComponentPiece, keep: Keep, progress: Progress | None = None
     ) -> ComponentReceipt:
-        began, options = time.perf_counter(), self._options
+        watch, options = Stopwatch(), self._options
         is_covered = piece.covers(self._problem)
         route = self._route or checked_route(
             _restricted(self._problem, is_covered), replace(options, allow_spare=True)
@@ -81,7 +81,7 @@ class ComponentSolver:
         return ComponentReceipt(
             {name: objective.cost(plan.stats) for name, objective in OBJECTIVES.items()},
             sizes,
-            time.perf_counter() - began,
+            watch.seconds(),
             int(plan.stats.lower_bound),
             None if pairs is None else [node[pairs[:, 0]].tolist(), pairs[:, 1].tolist()],
         )

@@ -1,7 +1,6 @@
 """Splits a plan with the fewest moves: at the zero-demand edges, and then within a region."""
 
 import hashlib
-import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
@@ -13,6 +12,7 @@ from pebbleplan.checker.goal import check_cover, check_goal
 from pebbleplan.checker.replay import Replay
 from pebbleplan.errors import IllegalPlanError, own_work
 from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.kernels.stopwatch import Stopwatch
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.plan import Chunk
 from pebbleplan.model.problem import Problem
@@ -71,7 +71,7 @@ class RegionSolver:
     def solve(
         self, piece: RegionPiece, keep: Keep, progress: Progress | None = None
     ) -> RegionReceipt:
-        began, first_node = time.perf_counter(), self._first
+        watch, first_node = Stopwatch(), self._first
         arrival = self._solver.arrivals(piece.first) if piece.first else None
         replay = Replay(self._problem, sequential=not self._has_time, arrival=arrival)
         before = None if arrival is None else self._fingerprint(replay)
@@ -87,7 +87,7 @@ class RegionSolver:
         return RegionReceipt(
             replay.moves,
             sizes,
-            time.perf_counter() - began,
+            watch.seconds(),
             replay.first_step,
             replay.makespan,
             replay.sum_of_costs if self._has_time and piece.last is None else 0,

@@ -9,6 +9,7 @@ import numpy as np
 from pebbleplan.errors import own_work
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.stopwatch import Stopwatch
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.plan import CHUNK_MOVES, Chunk
 from pebbleplan.model.problem import Problem
@@ -74,7 +75,7 @@ class Split:
     receipt_type: ClassVar[Callable[..., Receipt]]
 
     def __init__(self, problem: Problem, options: Options, piece_moves: int) -> None:
-        self._began = time.perf_counter()
+        self._began, self._watch = time.perf_counter(), Stopwatch()
         self._problem, self._options, self._piece_moves = problem, options, piece_moves
         self.route = find_route(problem, options)
 
@@ -95,7 +96,7 @@ class Split:
         """Have the checker confirm the route's bound. Returns stats for the merge to complete."""
         with own_work():
             self.route.certify()
-        return self.route.stats().with_costs(seconds=time.perf_counter() - self._began)
+        return self.route.stats().with_costs(seconds=self._watch.seconds())
 
     def names(self) -> tuple[Ids, Nodes] | None:
         """The pieces' moves name nodes by their position in these ids, as these starts do."""
