@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from pebbleplan.fleet.schedule import write_schedule
 from pebbleplan.formats import write
 from tests.fleet.ordering import EVERYTHING, field_lists, lif, whole_order
 from tests.formats.samples import NAV2, OPENTCS, layout, parse, refusal
+from tests.support.documented import ROOT, run_examples
 
 LIFT = {"actionType": "callLift", "blockingType": "SINGLE"}
 LINE = {"controlPoints": [{"x": 0, "y": 0}, {"x": 3, "y": 0}, {"x": 3, "y": 4}]}
@@ -210,3 +212,9 @@ def test_a_schedule_keeps_to_the_speed_limits(speed, arrivals):
     instance = lif(nodes=[{}] * 4, edges=[{"maxSpeed": 0.5}, {}, {"maximumSpeed": 4}])
     lines = b"".join(write_schedule(instance, solve(instance).stream(), speed)).decode()
     assert [float(row["arrive"]) for row in csv.DictReader(lines.splitlines())] == arrivals
+
+
+def test_the_documented_schedule(tmp_path):
+    run_examples("reference/orders.md", tmp_path)
+    page = (ROOT / "docs/reference/orders.md").read_text("utf-8")
+    assert (tmp_path / "schedule.csv").read_text().startswith(re.search(r"text\n([^`]*)", page)[1])

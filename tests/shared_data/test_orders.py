@@ -1,6 +1,7 @@
 """Orders against the official schema of VDA 5050 2.1."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import jsonschema_rs
@@ -9,6 +10,7 @@ import pytest
 import pebbleplan
 from benchmarks.harness import SHARED
 from tests.fleet.driving import drive_with_orders, random_instance
+from tests.fleet.ordering import EVERYTHING
 
 if not SHARED.is_dir():
     pytest.skip("no public data; set PEBBLEPLAN_TEST_DATA to its folder", allow_module_level=True)
@@ -18,6 +20,17 @@ INSTANCES = {
         Path(__file__).parents[2] / "examples/depot.json"
     ),
     "a grid": lambda: pebbleplan.read(SHARED / "movingai/maze-32-32-2-random-1.scen", agents=60),
+    "every field": lambda: EVERYTHING,
+    **{
+        row["file"]: partial(
+            pebbleplan.read,
+            SHARED / "fleet" / row["file"],
+            starts=row["starts"],
+            targets=row["targets"],
+        )
+        for row in map(json.loads, (SHARED / "fleet/expected.jsonl").read_text().splitlines())
+        if row["file"].startswith(("lif", "rmf", "opentcs"))
+    },
     "bare numbers": lambda: random_instance("graph", 1, size=60),
 }
 

@@ -63,6 +63,7 @@ def test_layouts(path):
     instance = read(path, needs_pebbles=False)
     graph = nx.relabel_nodes(nx.DiGraph(OTHER_READERS[path.suffix](path)), str)
     arcs = [*instance.edges, *instance.edges[:, ::-1], *instance.one_way]
+    assert instance.notices == ()
     assert sorted(map(str, instance.nodes)) == sorted(graph)
     assert {(str(u), str(v)) for u, v in arcs} == set(graph.edges)
 
@@ -111,6 +112,7 @@ def test_expected_answers(folder, row, caplog):
         return
     instance = read(folder / row["file"], **options)
     assert row.get("notice", "") in caplog.text
+    assert len(instance.notices) <= 3
     if "plan" in row:
         stats = check(instance, folder / row["plan"])
         assert (stats.moves, stats.makespan) == (row["plan_moves"], row["plan_makespan"])
