@@ -7,13 +7,14 @@ from pebbleplan_storage.settings import redact
 
 
 class Condition(StrEnum):
-    """Each completes "The database ...". All but a refusal may pass by themselves."""
+    """Each completes "The database ...". Only a refusal is held against a job."""
 
     UNREACHABLE = "cannot be reached"
     READ_ONLY = "is read-only"
     FULL = "is full"
     BUSY = "is busy"
     TIMED_OUT = "timed a statement out"
+    NEWER = "was upgraded"
     REFUSING = "refuses a request"
 
 

@@ -86,7 +86,7 @@ def fenced(database: Database, lease: Lease, *, last: bool = False) -> Iterator[
         lock_jobs(connection, lease.span)
         is_current = (
             tasks.c.number == lease.task,
-            tasks.c.attempt == lease.attempt,
+            tasks.c.attempts == lease.attempt,
             tasks.c.owner == lease.owner,
         )
         found = (
@@ -241,7 +241,7 @@ def _take_task(connection: Connection, task: int, owner: str, seconds: float) ->
     row = connection.execute(
         update(tasks)
         .where(is_free)
-        .values(owner=owner, attempt=tasks.c.attempt + 1)
+        .values(owner=owner, attempts=tasks.c.attempts + 1)
         .values(lease_until=_now(connection) + seconds)
         .returning(tasks)
     ).first()
@@ -275,4 +275,4 @@ def _held(scope: Span | None) -> Select[*tuple[Any, ...]]:
 
 def _lease(row: Any) -> Lease:
     span = Span(row.first_job, row.last_job)
-    return Lease(row.number, row.attempt, row.kind, span, row.piece or 0, row.priority, row.owner)
+    return Lease(row.number, row.attempts, row.kind, span, row.piece or 0, row.priority, row.owner)

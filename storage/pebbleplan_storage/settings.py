@@ -42,6 +42,7 @@ class Settings(BaseSettings):
     token: str | None = Field(default=None, repr=False)
     piece_moves: int = Field(default=2_000_000, gt=0, le=2**60)
     lease_seconds: float = Field(default=15, ge=0.1, le=86_400)
+    stall_seconds: float = Field(default=60, ge=0.1, le=86_400)
     max_job_seconds: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     max_queued_jobs: int | None = Field(default=None, gt=0)
 

@@ -193,7 +193,7 @@ tasks = Table(
     Column("last_job", BigInteger, nullable=False),
     Column("piece", Integer),
     Column("priority", Integer, nullable=False),
-    Column("attempt", Integer, nullable=False),
+    Column("attempts", Integer, nullable=False),
     Column("losses", Integer, nullable=False),
     Column("owner", Text),
     Column("lease_until", Double),

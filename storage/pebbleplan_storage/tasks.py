@@ -22,7 +22,7 @@ BUNDLE_WEIGHT = 512 << 10
 PRIORITIES = range(10)
 MOST_TICKETS = 256
 
-_TASK_COLUMNS = ("kind", "first_job", "last_job", "priority", "piece", "attempt", "losses")
+_TASK_COLUMNS = ("kind", "first_job", "last_job", "priority", "piece", "attempts", "losses")
 
 
 class Span(NamedTuple):

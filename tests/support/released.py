@@ -22,8 +22,8 @@ _SITE_CUSTOMIZE = """
 import numba.extending
 numba.njit = lambda **_: interpreted
 numba.extending.intrinsic = lambda _: lambda *_: None
-import pebbleplan.formats.reading
-pebbleplan.formats.reading.warm_up = lambda: None
+import pebbleplan.warmup
+pebbleplan.warmup.warm_up = lambda *_: None
 """
 
 

@@ -6,7 +6,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -114,6 +114,11 @@ class BatchStack(Stack):
                 self._own_broker = self.enter_context(closing(broker))
                 self.callback(self.stop_workers)  # Or they would outlive the broker, and complain.
             on_failure.pop_all()
+
+    def check(self) -> None:
+        with suppress(UnavailableError):
+            self._queue.database.check_schema()
+        super().check()
 
     def work_on(self, batch: str) -> None:
         """Begin on a stored batch, be it new or interrupted."""

@@ -1,12 +1,12 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, exc, select
+from sqlalchemy import Connection, exc, select, update
 
 from pebbleplan.errors import InputError
 from pebbleplan_storage.database import schema
@@ -14,7 +14,7 @@ from pebbleplan_storage.database.sqlite import Sqlite
 from pebbleplan_storage.database.urls import parse_url
 from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.settings import Settings, redact
-from pebbleplan_storage.tables import installation
+from pebbleplan_storage.tables import installation, tasks
 
 if TYPE_CHECKING:
     from pebbleplan_storage.database.postgresql import PostgreSql
@@ -62,14 +62,25 @@ class Database:
         if not self.settings.database_url:
             _make_home(self.settings.home)
         with self._connect() as connection, self._opening:
-            is_current = schema.is_current(connection, self.address)
+            revision = self._known_revision(connection) if schema.is_versioned(connection) else None
             self._kind.prepare(connection)
-            if not is_current:
-                self._kind.begin(connection)
+            if revision != schema.REVISIONS[-1]:
+                self._kind.begin(connection, to_migrate=True)
                 schema.upgrade(connection)
                 connection.commit()
             self._identity = connection.execute(select(installation.c.identity)).scalar_one()
             self.is_open = True
+
+    def check_schema(self) -> None:
+        """Raise InputError if a newer version has migrated it. No `write` succeeds after that."""
+        with self.read() as connection:
+            self._known_revision(connection)
+
+    def hand_back(self, owners: Collection[str]) -> None:
+        """Free these processes' tasks. It is the one write that every later schema must allow."""
+        held = update(tasks).where(tasks.c.owner.in_(owners))
+        with self.read() as connection:
+            connection.execute(held.values(owner=None, lease_until=None))
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -127,7 +138,24 @@ class Database:
             condition, cure = self._kind.diagnose(reason)
             if condition is Condition.READ_ONLY:
                 self._kind.drop_read_only_sessions()
+            elif condition is Condition.REFUSING and self._is_newer():
+                cause = "it now belongs to a newer version of pebbleplan"
+                raise self.fault(Condition.NEWER, cause, "Upgrade pebbleplan.") from None
             raise self.fault(condition, reason, cure) from None
+
+    def _is_newer(self) -> bool:
+        with suppress(exc.SQLAlchemyError), self._kind.engine.connect() as connection:
+            return schema.revision_of(connection) not in (None, *schema.REVISIONS)
+        return False
+
+    def _known_revision(self, connection: Connection) -> str | None:
+        if (revision := schema.revision_of(connection)) not in (None, *schema.REVISIONS):
+            raise InputError(
+                f"The database at {self.address} was written by a newer version of pebbleplan: "
+                f"its schema is {revision}, and this version knows up to {schema.REVISIONS[-1]}. "
+                "Upgrade pebbleplan."
+            )
+        return revision
 
 
 def _own_reason(error: BaseException | None) -> BaseException | None:

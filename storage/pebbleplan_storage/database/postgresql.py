@@ -6,6 +6,7 @@ from typing import Any
 from psycopg import InterfaceError, OperationalError
 from sqlalchemy import URL, Connection, create_engine, event, exc, func, select, text
 
+from pebbleplan_storage.database.schema import GUARD
 from pebbleplan_storage.database.silence import WatchedConnection
 from pebbleplan_storage.faults import Condition
 from pebbleplan_storage.tables import Blob, metadata
@@ -67,11 +68,12 @@ class PostgreSql:
     def prepare(self, _: Connection) -> None:
         pass
 
-    def begin(self, connection: Connection) -> None:
+    def begin(self, connection: Connection, *, to_migrate: bool = False) -> None:
         """The server ends the transaction of a frozen client, which would keep its rows locked."""
         connection.exec_driver_sql(
             "BEGIN ISOLATION LEVEL READ COMMITTED; "
-            f"SET LOCAL idle_in_transaction_session_timeout = {self._patience * 1000:.0f}"
+            f"SET LOCAL idle_in_transaction_session_timeout = {self._patience * 1000:.0f}; "
+            + ("" if to_migrate else GUARD)
         )
 
     def diagnose(self, error: Any) -> tuple[Condition, str]:

@@ -22,7 +22,7 @@ def probe(database: Database) -> None:
         connection.execute(
             insert(tasks)
             .values(number=number, kind="bundle", first_job=number, last_job=number)
-            .values(priority=0, attempt=0, losses=0)
+            .values(priority=0, attempts=0, losses=0)
         )
         connection.execute(delete(tasks).where(tasks.c.number == number))
         connection.execute(delete(jobs).where(jobs.c.number == number))

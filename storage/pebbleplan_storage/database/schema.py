@@ -2,39 +2,50 @@
 
 from pathlib import Path
 
-from sqlalchemy import Connection, func, inspect, select, text
-
-from pebbleplan.errors import InputError
+from sqlalchemy import Connection, exc, func, inspect, select, text
 
 # Listed here, oldest first, so that opening a current database does not have to import Alembic.
 REVISIONS = ("0001", "0002", "0003")
 MIGRATIONS = Path(__file__).parents[1] / "migrations"
 VERSION_TABLE = "pebbleplan_version"
 
+GUARD = f"SELECT 1 / count(*) FROM {VERSION_TABLE} WHERE version_num = '{REVISIONS[-1]}'"
+"""Begins each of PostgreSQL's writes. It fails on another schema, and holds a migration off."""
+
 _MIGRATION_LOCK = int.from_bytes(b"pebbles")
+_DEADLOCK = "40P01"
 
 
-def is_current(connection: Connection, address: str) -> bool:
-    """Whether no migration is due. Raises InputError on a version that this one does not know."""
-    if not inspect(connection).has_table(VERSION_TABLE):
-        return False
-    revision = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
-    if revision is not None and revision not in REVISIONS:
-        raise InputError(
-            f"The database at {address} was written by a newer version of pebbleplan: its schema "
-            f"is {revision}, and this version knows up to {REVISIONS[-1]}. Upgrade pebbleplan."
-        )
-    return bool(revision == REVISIONS[-1])
+def is_versioned(connection: Connection) -> bool:
+    return inspect(connection).has_table(VERSION_TABLE)
+
+
+def revision_of(connection: Connection) -> str | None:
+    return connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
 
 
 def upgrade(connection: Connection) -> None:
     """Migrate within the caller's write transaction. Processes that race take turns."""
+    if connection.dialect.name != "postgresql":
+        return _migrate(connection)
+    connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+    connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK))).all()
+    if is_versioned(connection):
+        connection.execute(text(f"LOCK TABLE {VERSION_TABLE}"))
+    connection.execute(text("SAVEPOINT migration"))
+    while True:
+        try:
+            return _migrate(connection)
+        except exc.OperationalError as error:  # Versions without GUARD may still be writing.
+            if getattr(error.orig, "sqlstate", None) != _DEADLOCK:
+                raise
+            connection.execute(text("ROLLBACK TO migration"))
+
+
+def _migrate(connection: Connection) -> None:
     from alembic import command  # Slow to import, and seldom needed.
     from alembic.config import Config
 
-    if connection.dialect.name == "postgresql":
-        connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
-        connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     if _is_unstamped(connection):
@@ -46,7 +57,7 @@ def _is_unstamped(connection: Connection) -> bool:
     """Whether our tables are there, from when their version was kept in Alembic's usual table."""
     has_table = inspect(connection).has_table
     is_ours = all(map(has_table, ("installation", "tallies", "idempotency_keys")))
-    return is_ours and not has_table(VERSION_TABLE)
+    return is_ours and not is_versioned(connection)
 
 
 def _take_shared_row(connection: Connection) -> str:

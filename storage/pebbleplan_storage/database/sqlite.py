@@ -12,10 +12,16 @@ from typing import Any
 from sqlalchemy import URL, Connection, create_engine, event, exc
 
 from pebbleplan_storage.database.frozen_writers import FrozenWriters
+from pebbleplan_storage.database.schema import REVISIONS, VERSION_TABLE
 from pebbleplan_storage.faults import Condition
 
 # Long enough for a writer to sit out the largest submission.
 LOCK_SECONDS = 120
+
+# As `schema.GUARD`. SQLite divides by zero without a word, but it refuses this overflow.
+_GUARD = (
+    f"SELECT abs(count(*) + {-(2**63)}) FROM {VERSION_TABLE} WHERE version_num = '{REVISIONS[-1]}'"
+)
 
 _INCREMENTAL = 2
 _PAGE_BYTES = 16 << 10
@@ -51,9 +57,11 @@ class Sqlite:
             self._outwait_lock(connection, f"PRAGMA auto_vacuum = {_INCREMENTAL}")
         self._outwait_lock(connection, "PRAGMA journal_mode = WAL")
 
-    def begin(self, connection: Connection) -> None:
+    def begin(self, connection: Connection, *, to_migrate: bool = False) -> None:
         """After a plain BEGIN, a transaction that has read fails instead of waiting to write."""
         self._outwait_lock(connection, "BEGIN IMMEDIATE")
+        if not to_migrate:
+            connection.exec_driver_sql(_GUARD).close()
 
     @contextmanager
     def checkpointing_later(self, connection: Connection) -> Iterator[None]:

@@ -15,7 +15,7 @@ from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import wait
 
-from pebbleplan.errors import UnavailableError
+from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan_storage import leases
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.broker.app import drop_celery_variables
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 
 def run_worker(settings: Settings, concurrency: int) -> None:
-    """Work until SIGTERM or SIGINT. Call it from the main thread, with no JobQueue open."""
+    """Work until SIGTERM, SIGINT or a newer schema. Call it in the main thread, with no queue."""
     with JobQueue(settings) as queue:
         if not settings.broker_url and not queue.broker.is_reachable():
             raise UnavailableError(
@@ -79,7 +79,7 @@ class _Supervisor:
         self._gone: dict[str, str | None] = {}
         self._errors: deque[float] = deque(maxlen=_MOST_ERRORS_A_MINUTE * config.concurrency)
         self._outages = Outages()
-        self._renewed_at = 0.0
+        self._renewed_at = self._checked_at = 0.0
         self._stopping = False
 
     def run(self) -> None:
@@ -106,6 +106,7 @@ class _Supervisor:
 
     def _watch(self) -> None:
         with self._outages.endured("database"):
+            self._leave_if_outdated()
             for each in self._processes:
                 each.stop_if_unwanted(self._queue.database)
             self._note_deaths()
@@ -114,6 +115,19 @@ class _Supervisor:
         self._note_deaths()
         while len(self._processes) < self._config.concurrency:
             self._start_process()
+
+    def _leave_if_outdated(self) -> None:
+        if time.monotonic() - self._checked_at < self._queue.settings.tick_seconds:
+            return
+        try:
+            self._queue.database.check_schema()
+        except InputError as error:
+            self._stop_processes()
+            with suppress(UnavailableError):  # Failing that, their leases run out.
+                self._queue.database.hand_back(list(self._gone))
+            self._withdraw_gone()
+            raise InputError(f"{error} This worker has handed its work back.") from None
+        self._checked_at = time.monotonic()
 
     def _renew(self) -> None:
         settings = self._queue.settings
@@ -152,18 +166,26 @@ class _Supervisor:
         for lease in leases.current(database):
             if lease.owner in self._gone:
                 take_back(database, broker, lease, self._gone[lease.owner])
+        self._withdraw_gone()
+
+    def _withdraw_gone(self) -> None:
         with suppress(UnavailableError):
-            broker.withdraw(list(self._gone))
+            if self._gone:
+                self._queue.broker.withdraw(list(self._gone))
         self._gone.clear()
 
     def _local_orphans(self) -> dict[str, str]:
         owners = [lease.owner for lease in leases.current(self._queue.database, self._config.scope)]
         return dict.fromkeys(filter(is_orphan, owners), "was killed with its supervisor")
 
-    def _stop(self) -> None:
+    def _stop_processes(self) -> None:
         for each in self._processes:
             each.stop()
             self._gone[each.name] = None
+        self._processes.clear()
+
+    def _stop(self) -> None:
+        self._stop_processes()
         with self._outages.endured("database"):
             self._release_gone()
         log.info("Stopped.")

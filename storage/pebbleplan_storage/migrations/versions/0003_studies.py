@@ -9,6 +9,7 @@ down_revision = "0002"
 
 def upgrade() -> None:
     _begin_split_jobs_again()
+    _shut_out_earlier_workers()
     _add_objectives()
 
 
@@ -30,6 +31,12 @@ def _begin_split_jobs_again() -> None:
         "progress_upper = NULL WHERE number IN (SELECT job FROM splits)"
     )
     op.execute("DELETE FROM splits")
+
+
+def _shut_out_earlier_workers() -> None:
+    """They look at the version only as they start, but each claim and write names this column."""
+    op.execute("ALTER TABLE tasks RENAME COLUMN attempt TO attempts")
+    op.execute("UPDATE tasks SET owner = NULL, lease_until = NULL WHERE owner IS NOT NULL")
 
 
 def _add_objectives() -> None:
