@@ -12,6 +12,7 @@ AREAS = [
     "makespan",
     "sum_of_costs",
     "fleet",
+    "live_fleet",
     "queue",
     "layouts",
     "service",

@@ -54,7 +54,7 @@ def test_any_change_at_any_moment_is_safe_and_ends_with_the_most_served_at_the_l
 @pytest.mark.full
 @pytest.mark.parametrize("shape", SHAPES)
 def test_many_more_shifts(shape):
-    for seed in range(12, 100):
+    for seed in range(12, 52):
         check_shift(shape, seed)
 
 

@@ -19,7 +19,7 @@ from pebbleplan.fleet.heaps import Heaps, empty_heaps, least_key, pop, push
 from pebbleplan.fleet.network import NO_WAY, Network
 from pebbleplan.fleet.rule import Traffic, add_crossings
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import inlined, kernel, subkernel
 
 _FAR = 2**62
 
@@ -44,8 +44,10 @@ class _Search(NamedTuple):
     """For each node, the arc that it was reached by."""
     settled: Nodes
     """A node is settled once, so n fit."""
+    offers: Counts
+    """Pairs of a greater distance and a node, found since the search reached its current one."""
     frontier: Heaps
-    """A node is scanned once, so there is at most one entry for each arc."""
+    """Earlier offers. A node is scanned once, so both need an entry for each arc."""
 
 
 class Mender:
@@ -65,6 +67,7 @@ class Mender:
             np.full(size, _FAR),
             np.empty(size, np.int64),
             np.empty(size, np.int32),
+            np.empty((len(network.arcs), 2), np.int64),
             empty_heaps(np.array([len(network.arcs)])),
         )
 
@@ -93,7 +96,8 @@ class Mender:
         One must end there, and none be there. The path begins at a pebble, and meets no other.
         """
         nodes = self._search.settled
-        return nodes[: _take_path(self._network, self._traffic, target, nodes)][::-1].tolist()
+        count = _take_path(self._network, self._traffic, target, nodes)
+        return list(reversed(nodes[:count].tolist()))
 
 
 @kernel
@@ -132,45 +136,52 @@ def _find_goal(
     """Dijkstra's algorithm, up to the node that takes a unit of excess at the least reduced cost.
 
     There is one, since every pebble could stay where it is. The potentials shift, so that the way
-    there costs nothing. Arcs of no reduced cost, which are most, bypass the heap.
+    there costs nothing. Most nodes are reached at no reduced cost, and never enter the heap.
     """
-    distance, settled, frontier = search.distance, search.settled, search.frontier
     goal, least = source, _FAR
-    distance[source], settled[0], scanned, count = 0, source, 0, 1
+    search.distance[source], search.settled[0], scanned, count, offered = 0, source, 0, 1, 0
     while scanned < count:
-        u = settled[scanned]
+        node = search.settled[scanned]
+        level = search.distance[node]
         scanned += 1
-        total = distance[u] + _stopping_cost(balance, u, sign)
+        total = level + _stopping_cost(balance, node, sign)
         if total < least:
-            goal, least = u, total
-        if least == distance[u]:
+            goal, least = node, total
+        if least == level:
             break
-        for arc in range(network.first[u], network.first[u + 1]):
-            v = network.arcs[arc, 1]
-            if distance[v] > distance[u]:
-                cost = _residual_cost(network, left, balance, _along(network, arc, sign))
-                offer = distance[u] + cost + sign * (balance.potential[u] - balance.potential[v])
-                if cost != _FAR and offer < min(distance[v], least):
-                    distance[v], search.via[v] = offer, arc
-                    if offer == distance[u]:
-                        settled[count] = v
-                        count += 1
-                    else:
-                        push(frontier, 0, offer, v)
+        for arc in range(np.uint32(network.first[node]), np.uint32(network.first[node + 1])):
+            head = np.uint32(network.arcs[arc, 1])
+            if search.distance[head] <= level:
+                continue
+            cost = _residual_cost(network, left, balance, _along(network, arc, sign))
+            offer = level + cost + sign * (balance.potential[node] - balance.potential[head])
+            if cost != _FAR and offer < search.distance[head]:
+                search.distance[head], search.via[head] = offer, arc
+                search.settled[count] = head
+                search.offers[offered, 0], search.offers[offered, 1] = offer, head
+                count += offer == level
+                offered += offer != level
         if scanned == count:
-            count = _settle_nearest(search, count, least)
+            count, offered = _settle_nearest(search, count, offered, least), 0
+    for i in range(offered):
+        push(search.frontier, 0, search.offers[i, 0], search.offers[i, 1])
     _shift_potentials(balance.potential, search, count, least, sign)
     return goal
 
 
 @subkernel
-def _settle_nearest(search: _Search, count: int, limit: int) -> int:
-    """Settle the frontier's nearest node, if it is nearer than `limit`. Returns the new count."""
-    while search.frontier.size[0] and least_key(search.frontier, 0) < limit:
-        key, node = least_key(search.frontier, 0), pop(search.frontier, 0)
+def _settle_nearest(search: _Search, count: int, offered: int, limit: int) -> int:
+    """Settle the nodes with the least offer, if it is below `limit`. Returns the new count."""
+    frontier = search.frontier
+    for i in range(offered):
+        offer, node = search.offers[i, 0], search.offers[i, 1]
+        if offer == search.distance[node]:
+            push(frontier, 0, offer, node)
+    while frontier.size[0] and least_key(frontier, 0) < limit:
+        key, node = least_key(frontier, 0), pop(frontier, 0)
         if key == search.distance[node]:
-            search.settled[count] = node
-            return count + 1
+            search.settled[count], limit = node, key + 1
+            count += 1
     return count
 
 
@@ -187,7 +198,7 @@ def _shift_potentials(
     search.frontier.size[0] = 0
 
 
-@subkernel
+@inlined
 def _stopping_cost(balance: Balance, node: int, sign: int) -> int:
     """A path may stop at an opposite excess, or where one pebble more, or less, can end."""
     if sign * balance.excess[node] < 0:
@@ -197,13 +208,13 @@ def _stopping_cost(balance: Balance, node: int, sign: int) -> int:
     return _FAR
 
 
-@subkernel
+@inlined
 def _along(network: Network, arc: int, sign: int) -> int:
     """The arc that pebbles follow, where a search in this direction takes `arc`."""
-    return arc if sign > 0 else int(network.twin[arc])
+    return int(np.uint32(arc) if sign > 0 else network.twin[arc])
 
 
-@subkernel
+@inlined
 def _residual_cost(network: Network, left: Counts, balance: Balance, arc: int) -> int:
     """Of one more pebble along an arc, which takes back a crossing the other way if it can."""
     back = network.twin[arc]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pebbleplan.kernels.arrays import Counts, Pairs
 from pebbleplan.model.layout import Layout, arc_keys, per_layout
@@ -19,7 +20,7 @@ class Network(NamedTuple):
 
     first: Counts
     arcs: Pairs
-    twin: Counts
+    twin: NDArray[np.uint32]
     """For each arc, the one that leads back."""
     cost: Counts
     """Even an edge of no length costs 1, so that a cheapest flow has no cycle."""
@@ -34,7 +35,7 @@ def network_by_moves(layout: Layout) -> Network:
     return Network(
         arcs[:, 0].searchsorted(np.arange(layout.size + 1)),
         arcs,
-        keys.searchsorted(arc_keys(arcs[:, ::-1])),
+        keys.searchsorted(arc_keys(arcs[:, ::-1])).astype(np.uint32),
         np.where(np.isin(keys, ways), MOVE, NO_WAY),
     )
 
