@@ -146,6 +146,6 @@ EDGE_FIELDS = {
         "true or false", lambda given: _one_of("TRUE", "FALSE")(given) == "TRUE"
     ),
     "maxRotationSpeed": _AMOUNT,
-    "trajectory": Field("a NURBS with points + degree + 1 rising knots", as_curve),
+    "trajectory": Field("a NURBS with weights above 0 and points + degree + 1 knots", as_curve),
     "actions": _ACTIONS,
 }

@@ -24,13 +24,14 @@ _FLAGS = {"yes", "no", "true", "false"}
 
 
 def add_attributes(edges: Edges, table: Table, shape: Shape, harmless: Container[str]) -> None:
-    """`harmless` has the headings that are so in this kind of table alone."""
+    """`harmless` has the headings that are so in this kind of table alone, as bare letters."""
     names = _names(table, shape)
     length = length_name(names.values())
     has_unit = [c for c, name in names.items() if length and name.lower() in ("unit", "units")]
     chosen = [c for c, name in names.items() if matters(name)] + has_unit[:1]
     for column, name in names.items():
-        if column not in chosen and name.lower() not in harmless and not is_harmless(name):
+        is_known = re.sub(r"[\W_]", "", name.lower()) in harmless or is_harmless(name)
+        if column not in chosen and not is_known:
             _pass_over(name, column, table, shape)
     # A ragged list of names has had its own notice, about the cells that are not read.
     is_ragged = edges.ids.values.dtype == object and table.widths.min() < table.widths.max()

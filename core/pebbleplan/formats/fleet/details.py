@@ -18,7 +18,7 @@ def details_of(given: Mapping[str, Any], names: Mapping[str, str]) -> Fields:
     for key, name in names.items():
         if key in given and not is_blank(given[key]):
             if (value := _FIELDS[name].read(given[key])) is None:
-                found = "one" if isinstance(given[key], list | dict) else show(given[key])
+                found = "at least one" if isinstance(given[key], list | dict) else show(given[key])
                 unused(key, f"{found} is not {_FIELDS[name].kind}")
             else:
                 details[name] = value

@@ -22,8 +22,8 @@ from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.messages import located, notice
 
 _HARMLESS_COLUMNS = (
-    *("geometry_id", "parent_link_id", "dir_flag", "facility_type", "bike_facility"),
-    *("ped_facility", "parking", "jurisdiction"),
+    *("geometryid", "parentlinkid", "dirflag", "facilitytype", "bikefacility", "pedfacility"),
+    *("parking", "jurisdiction"),
 )
 _NODE = Keys("x_coord y_coord", "z_coord node_type zone_id parent_node_id")
 _SETTINGS = Keys(

@@ -1,6 +1,7 @@
 """Open-RMF navigation graphs: levels of vertices and one-way lanes, joined by lifts."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
@@ -64,7 +65,7 @@ def read_navigation_graph(source: Source) -> Found:
             *ends, options = _triple(lane, where, "[from, to, {options}]")
             tail, head = (_vertex(ids, end, where) for end in ends)
             builder.add_edge(tail, head, True)
-            builder.describe_edge(_lane_details(options, where))
+            builder.describe_edge(_lane_details(options))
             _LANE.account(options)
             if not options.keys().isdisjoint(_TWO_WAY):
                 called_two_way.add((tail, head))
@@ -106,11 +107,10 @@ def _triple(given: Any, where: str, form: str) -> tuple[Any, Any, dict[str, Any]
     return given[0], given[1], stated
 
 
-def _lane_details(options: dict[str, Any], where: str) -> Fields:
+def _lane_details(options: dict[str, Any]) -> Fields:
     """A speed limit of 0 or less is none."""
-    details = {}
-    if (speed := as_number(options.get("speed_limit", 0), f"{where}: speed_limit")) > 0:
-        details["maxSpeed"] = speed
+    is_free = re.fullmatch(r"-[\d.]+|[0.]+", str(options.get("speed_limit")))
+    details = {} if is_free else details_of(options, {"speed_limit": "maxSpeed"})
     if (facing := str(options.get("orientation_constraint", "")).lower()) in _ORIENTATIONS:
         details["orientation"] = _ORIENTATIONS[facing]
     elif facing:

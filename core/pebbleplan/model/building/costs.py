@@ -7,7 +7,8 @@ import numpy as np
 
 from pebbleplan.kernels.arrays import Flags
 
-_NEGATIVE = re.compile(r"[-\u2212\u2013] ?(?:[0.,]*[1-9]|inf)", re.IGNORECASE)
+# A minus before or after the digits, or a spreadsheet's brackets around them.
+_NEGATIVE = re.compile(r"(?=[^e]*[1-9]|.*inf)(?:\W?[-\u2212\u2013(]|.*[-\u2212]$)", re.IGNORECASE)
 _REVERSE = re.compile(r"(?:reverse|rev|r)(cost(?:s|len|length|m)?)|(cost)(?:reverse|rev)")
 
 

@@ -6,7 +6,7 @@ import unicodedata
 from pebbleplan.model.ids import Id, show
 from pebbleplan.model.messages import notice
 
-_SPACE = re.compile(r"[^\S\n]+(?!\d)|(?<!\d)[^\S\n]+")  # "1 12" and "11 2" are not alike.
+_DIGITS_APART = re.compile(r"(?<=\d)\s+(?=\d)")
 _ENDING = re.compile(r"(?:\.0*| ?#[a-z ].*)\n")
 
 
@@ -19,12 +19,12 @@ def notice_lookalikes(ids: list[Id] | list[str]) -> None:
     plain = unicodedata.normalize("NFKC", joined).casefold()
     if "." in plain or "#" in plain:
         plain = _ENDING.sub("\n", plain)
-    if " " in plain or "\t" in plain or "\r" in plain:
-        plain = _SPACE.sub("", plain)
-    if plain == joined or len(set(keys := plain.split("\n")[:-1])) == len(keys):
+    tight = plain.replace(" ", "").replace("\t", "").replace("\r", "")
+    if tight == joined or len(set(tight[:-1].split("\n"))) == len(names):
         return
     firsts: dict[str, str] = {}
-    for name, key in zip(names, keys, strict=False):
+    for name, spelling in zip(names, plain.split("\n"), strict=False):
+        key = "".join(_DIGITS_APART.sub("\0", spelling).split())  # "1 12" is not like "11 2".
         if (first := firsts.setdefault(key, name)) != name:
             notice(
                 f"{show(first)} and {show(name)} are two nodes. If they are one, spell them alike."

@@ -249,3 +249,19 @@ def test_a_two_way_row_does_not_open_a_closed_one():
 def test_from_and_to_that_name_other_things_leave_the_order_in_doubt(caplog):
     CARRIERS["graphml"](ring(oneway=True, **{"from": "08:00", "to": "17:00"}))
     assert "read as written" in caplog.text
+
+
+@pytest.mark.parametrize("default", ["directed", "undirected"])
+@pytest.mark.parametrize(
+    ("stated", "expected"),
+    [
+        ('isDirect="true"', {"AB"}),
+        ('isDirect="false"', {"AB", "BA"}),
+        ('isDirect="true" directed="false"', {"AB", "BA"}),
+        ('isDirect="false" directed="true"', {"AB"}),
+    ],
+)
+def test_who_says_whether_a_graphml_edge_is_directed(default, stated, expected):
+    edge = f'<edge source="A" target="B" {stated}/>'
+    instance = layout(f'<graphml><graph edgedefault="{default}">{edge}</graph></graphml>')
+    assert (arcs(instance), instance.notices) == (expected, ())

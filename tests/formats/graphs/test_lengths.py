@@ -98,3 +98,18 @@ def test_degrees_give_lengths_in_metres(axes, crs, length):
     for instance in (Instance.from_networkx(graph, [], []), *map(layout, texts)):
         assert instance.positions["D"] == [9, 60]
         assert instance.layout.usable_lengths() == pytest.approx([length], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("heading", "metres"),
+    [
+        ("length_m", 2),
+        ("Distance (km)", 2000),
+        ("len_ft", 0.6096),
+        ("length_yd", 1.8288),
+        ("km", 2000),
+    ],
+)
+def test_a_length_that_names_its_unit_comes_first(heading, metres):
+    for text in (f"u,v,length,{heading}\n1,2,1,2\n", f"u,v,{heading},length\n1,2,2,1\n"):
+        assert layout(text).lengths.tolist() == [metres]
