@@ -1,0 +1,317 @@
+"""Turns a sweep that succeeded into a plan: the order in which pebbles visit each node.
+
+Going down, a junction is given its *crossings*: the times at which a pebble must leave it for its
+parent, or comes from there. They are written as tokens: an offer that the parent has taken up, or a
+need that it meets. The junction picks the loans that serve them, times the pebbles that pass from
+child to child, and so gives its children their crossings. Only the order of it all is kept.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pebbleplan.errors import IllegalPlanError
+from pebbleplan.kernels.arrays import Counts, Nodes
+from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.search.budget import Budget
+from pebbleplan.search.heap import pop, push
+from pebbleplan.search.makespan.trees.merge import (
+    NEED,
+    NO_END,
+    OFFER,
+    OWNER,
+    Desk,
+    Lineup,
+    Profiles,
+    Trial,
+    loan_of,
+    merge,
+    time_of,
+)
+from pebbleplan.search.makespan.trees.skeleton import Junctions
+from pebbleplan.search.makespan.trees.sweep import Sweep
+
+UP, HERE = -1, 0
+"""A *way* out of a node: to its parent, nowhere, or else to the child so many nodes after it."""
+
+TURN = np.dtype([("source", np.int32), ("onward", np.int32), ("pebbles", np.int32)])
+"""So many pebbles in a row come by one way and leave by another. A start's own pebble comes from
+HERE, and one that stays goes on to HERE. A node's last turn has no pebbles."""
+
+_FAILED = -1
+
+
+class Turns(NamedTuple):
+    """A whole plan. It grows with the pebbles that join or leave a stream, and not with its moves."""
+
+    table: np.ndarray
+    """Of `TURN` records."""
+    first: Counts
+    """For each junction, the first turn of the nodes in its corridor, and its own first turn."""
+    crossed: Nodes
+    """For each junction, how many pebbles go through its corridor."""
+    knob: np.ndarray
+
+
+KNOB = np.zeros(3)
+
+
+class _Crossings(NamedTuple):
+    """A subtree has no more crossings than starts and targets, so it keeps them in their place."""
+
+    waiting: Nodes
+    """Those of junction v begin at its `marks_before`."""
+    own: Nodes
+    """A copy of those of the junction in hand, whose children's take their place."""
+
+
+def take_turns(sweep: Sweep, budget: Budget) -> Turns:
+    """The plan of a sweep without a failure, in the time of one or two more sweeps."""
+    junctions, marks = sweep.skeleton.junctions, sweep.skeleton.marks
+    table = budget.empty(4 * len(junctions) + 4 * marks, TURN)
+    turns = Turns(table, np.zeros((len(junctions) + 1, 2), np.int64), np.zeros(len(junctions), np.int32), KNOB)
+    crossings = _Crossings(*np.empty((2, marks), np.int32))
+    for first, last in sweep.descend(len(junctions)):
+        part = sweep.profiles, sweep.trial, sweep.desk
+        while (first := _direct(junctions, (first, last), *part, crossings, turns)) < last:
+            if first == _FAILED:
+                raise IllegalPlanError("A junction cannot serve what its parent asks of it.")
+            turns = turns._replace(table=budget.doubled(turns.table))
+    return turns
+
+
+@kernel
+def _direct(
+    junctions: Junctions,
+    block: tuple[int, int],
+    profiles: Profiles,
+    trial: Trial,
+    desk: Desk,
+    crossings: _Crossings,
+    turns: Turns,
+) -> int:
+    """Add the turns of a range of junctions. Returns the first that does not fit, or `_FAILED`.
+
+    A junction and its corridor have a turn for each token at most, and one more to end on.
+    """
+    loans, offers, needs, spare = desk
+    for v in range(block[0], block[1]):
+        if turns.first[v, 0] + 2 * (len(loans) + 1) > len(turns.table):
+            return v
+        own = crossings.own[: turns.crossed[v]]
+        for i in range(len(own)):
+            own[i] = crossings.waiting[junctions[v].marks_before + i]
+        offered, needed = merge(junctions, v, profiles, trial, desk)
+        _call_in_pairs(loans, offers[:offered], needs[:needed], own, trial.horizon, spare)
+        offered, needed = _lone(loans, offers[:offered]), _lone(loans, needs[:needed])
+        passes = spare[: _time_passes(offers[:offered], own, junctions[v].is_target, spare)]
+        arrivals = _count_arrivals(own)
+        if offered != len(passes) + len(own) - arrivals or needed != len(passes) + arrivals:
+            return _FAILED
+        latest = spare[len(passes) : 2 * len(passes)]
+        _latest_passes(needs[:needed], own, junctions[v].is_start, trial.horizon, latest)
+        _put_off(passes, latest, own, turns.knob)
+        turns.first[v, 1] = _corridor_turns(own, turns.table, turns.first[v, 0])
+        turns.first[v + 1, 0] = _visit(junctions, v, desk, own, passes, crossings.waiting, turns)
+    return block[1]
+
+
+@subkernel
+def _call_in_pairs(
+    loans: Counts, offers: Lineup, needs: Lineup, crossings: Nodes, horizon: int, heap: Counts
+) -> None:
+    """Use as few pairs as will do, and make those lone, so that both of their ends are served.
+
+    In order of time, a lone offer adds to the stock, and a pebble from the parent to the credit.
+    A lone need takes credit, or else stock, and a pebble for the parent takes stock. Where that is
+    lacking, it comes from the pair that has begun and ends latest.
+    """
+    stock = credit = begun = i = crossed = 0
+    j = len(needs) - 1
+    while j >= 0 or crossed < len(crossings):
+        time = horizon - time_of(needs[j]) if j >= 0 else horizon
+        if crossed < len(crossings) and crossings[crossed] >> 1 <= time:
+            time, is_arrival = crossings[crossed] >> 1, crossings[crossed] & 1 == NEED
+            crossed += 1
+            if is_arrival:
+                credit += 1
+                continue
+        else:
+            j -= 1
+            if not _is_lone(loans, loan_of(needs[j + 1])):
+                continue
+            if credit:
+                credit -= 1
+                continue
+        while i < len(offers) and time_of(offers[i]) <= time:
+            loan = np.int64(loan_of(offers[i]))
+            if _is_lone(loans, loan):
+                stock += 1
+            else:
+                begun = push(heap, begun, loans[loan, NEED], loan)
+            i += 1
+        if stock:
+            stock -= 1
+        elif begun:
+            begun, _, loan = pop(heap, begun)
+            loans[loan, NEED] = NO_END
+
+
+@subkernel
+def _is_lone(loans: Counts, loan: int) -> bool:
+    return bool(loans[loan, OFFER] + loans[loan, NEED] < 0)
+
+
+@subkernel
+def _lone(loans: Counts, lineup: Lineup) -> int:
+    """Keep only the lone loans, and return how many there are."""
+    kept = 0
+    for i in range(len(lineup)):
+        lineup[kept] = lineup[i]
+        kept += _is_lone(loans, loan_of(lineup[i]))
+    return kept
+
+
+@subkernel
+def _count_arrivals(crossings: Nodes) -> int:
+    count = 0
+    for token in crossings:
+        count += token & 1 == NEED
+    return count
+
+
+@subkernel
+def _time_passes(offers: Lineup, crossings: Nodes, is_target: bool, passes: Counts) -> int:
+    """List the earliest time of each pass, the last one first, and return how many there are.
+
+    The pebbles for the parent take the latest offers that fit, and each other offer is a pass.
+    A pebble that stays on a target comes after all that go through it.
+    """
+    count = owed = 0
+    last = len(crossings) - 1
+    for i in range(len(offers) - 1, -1, -1):
+        while last >= 0 and crossings[last] >> 1 >= time_of(offers[i]):
+            owed += crossings[last] & 1 == OFFER
+            last -= 1
+        if owed:
+            owed -= 1
+        else:
+            passes[count] = time_of(offers[i])
+            count += 1
+    if is_target and count and len(crossings) and crossings[-1] & 1 == OFFER:
+        passes[0] = max(passes[0], (crossings[-1] >> 1) + 1)
+    return count
+
+
+@subkernel
+def _latest_passes(
+    needs: Lineup, crossings: Nodes, is_start: bool, horizon: int, latest: Counts
+) -> None:
+    left, credit, crossed = len(latest), 0, 0
+    for j in range(len(needs) - 1, -1, -1):
+        deadline = horizon - time_of(needs[j])
+        while crossed < len(crossings) and crossings[crossed] >> 1 <= deadline:
+            credit += crossings[crossed] & 1 == NEED
+            crossed += 1
+        if credit:
+            credit -= 1
+        elif left:
+            left -= 1
+            latest[left] = deadline
+    if is_start and len(latest) and len(crossings) and crossings[0] & 1 == NEED:
+        latest[-1] = min(latest[-1], (crossings[0] >> 1) - 1)
+
+
+@subkernel
+def _put_off(passes: Counts, latest: Counts, crossings: Nodes, knob) -> None:
+    time, last = -NO_END, len(crossings) - 1
+    for i in range(len(passes)):
+        time = min(time - 1, latest[i])
+        while last >= 0 and crossings[last] >> 1 >= time:
+            time -= crossings[last] >> 1 == time
+            last -= 1
+        passes[i] += max(min(knob[0] + knob[2] * passes[i], knob[1] * (time - passes[i])), 0)
+
+
+@subkernel
+def _corridor_turns(crossings: Nodes, table: np.ndarray, first: int) -> int:
+    """Write the turns that all nodes of a corridor share. Returns the end of them."""
+    last = _open_turn(table, first, HERE, HERE)
+    for token in crossings:
+        source, onward = (1, UP) if token & 1 == OFFER else (UP, 1)
+        last = _add_visit(table, last, source, onward)
+    return _close_turns(table, last)
+
+
+@subkernel
+def _visit(
+    junctions: Junctions,
+    v: int,
+    desk: Desk,
+    crossings: Nodes,
+    passes: Counts,
+    waiting: Nodes,
+    turns: Turns,
+) -> int:
+    """Write v's turns, and hand its children their crossings. Returns the end of the turns.
+
+    A pass takes the first slot from its time on that no crossing has. The pebbles that come from
+    below take the offers in order of time, and those that go down take the needs.
+    """
+    loans, offers, needs, _ = desk
+    offered, needed = 0, len(passes) + _count_arrivals(crossings)
+    left, crossed, time = len(passes), 0, -1
+    last = _open_turn(turns.table, turns.first[v, 1], HERE, HERE)
+    while left or crossed < len(crossings):
+        time = max(time + 1, passes[left - 1]) if left else -NO_END
+        comes_up = goes_down = True
+        if crossed < len(crossings) and crossings[crossed] >> 1 <= time:
+            time, goes_down = crossings[crossed] >> 1, crossings[crossed] & 1 == NEED
+            comes_up, crossed = not goes_down, crossed + 1
+        else:
+            left -= 1
+        source = onward = UP
+        if comes_up:
+            child = loans[loan_of(offers[offered]), OWNER]
+            source = _cross(junctions, v, child, 2 * time + OFFER, waiting, turns.crossed)
+            offered += 1
+        if goes_down:
+            needed -= 1
+            child = loans[loan_of(needs[needed]), OWNER]
+            onward = _cross(junctions, v, child, 2 * time + NEED, waiting, turns.crossed)
+        last = _add_visit(turns.table, last, source, onward)
+    return _close_turns(turns.table, last)
+
+
+@subkernel
+def _cross(
+    junctions: Junctions, v: int, child: int, token: int, waiting: Nodes, crossed: Nodes
+) -> int:
+    """Hand a token of v down the corridor to a child, unless it is v's own. Returns the way."""
+    if child == v:
+        return HERE
+    below = junctions[child]
+    shift = below.length if token & 1 == NEED else -below.length
+    waiting[below.marks_before + crossed[child]] = token + 2 * shift
+    crossed[child] += 1
+    return int(below.gate)
+
+
+@subkernel
+def _open_turn(table: np.ndarray, turn: int, source: int, onward: int) -> int:
+    table[turn].source, table[turn].onward, table[turn].pebbles = source, onward, 0
+    return turn
+
+
+@subkernel
+def _add_visit(table: np.ndarray, last: int, source: int, onward: int) -> int:
+    """Add a pebble to the last turn, or to a new one if it goes another way. Returns which."""
+    if table[last].source != source or table[last].onward != onward:
+        last = _open_turn(table, last + (table[last].pebbles > 0), source, onward)
+    table[last].pebbles += 1
+    return last
+
+
+@subkernel
+def _close_turns(table: np.ndarray, last: int) -> int:
+    return _open_turn(table, last + (table[last].pebbles > 0), HERE, HERE) + 1
