@@ -10,7 +10,7 @@ from pebbleplan.model.plan import Chunk
 from pebbleplan.modes.kinds import Mode
 from pebbleplan.modes.table import MODES
 
-DOOR = pebbleplan.Instance([*map(list, ["AC", "BC", "CD", "CE"])], [*"AB"], [*"DE"])
+DOOR = pebbleplan.Instance([*map(list, ["AB", "AC", "BC", "CD", "CE"])], [*"AB"], [*"DE"])
 SEARCHES = [name for name, mode in MODES.items() if mode.takes == "time_limit"]
 
 

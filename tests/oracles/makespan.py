@@ -77,3 +77,15 @@ def proves(certificate, lower_bound, size, edges, one_way, starts, targets):
             reached[heads[reached[tails]]] = True
         reached[nodes[times == time]] = False
     return len(nodes) < min(len(starts), len(targets)) and not reached[targets].any()
+
+
+def is_prompt(moves):
+    """Whether each (step, from, to) comes as soon as its pebble has come and the last has left."""
+    came, left = {}, {}
+    for step, group in groupby(moves, lambda move: move[0]):
+        pairs = [(here, there) for _, here, there in group]
+        left |= {here: step for here, _ in pairs}
+        if any(step > max(came.get(here, 0), left.get(there, 0)) for here, there in pairs):
+            return False
+        came |= {there: step + 1 for _, there in pairs}
+    return True

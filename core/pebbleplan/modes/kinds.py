@@ -94,8 +94,12 @@ class ForestMode(Mode):
         return whole_plan(problem, forest, self.load_solver()(forest), self.name, stats)
 
 
+@dataclass(frozen=True)
 class SearchMode(Mode):
     """Its solver is a `Search`, which reports two bounds as it goes."""
+
+    shortcut: str | None = None
+    """A quicker search, tried first, that gives None for a route that it does not suit."""
 
     takes = "time_limit"
     effort = 16
@@ -107,9 +111,7 @@ class SearchMode(Mode):
         from pebbleplan.modes.searches import checked_search
 
         route.check_length()
-        found, stats = checked_search(
-            self.load_solver(), self.objective, route, time_limit, progress
-        )
+        found, stats = checked_search(self, route, time_limit, progress)
         return self._stream(route, stats, found.chunks, found.certificate)
 
     def bound(

@@ -17,6 +17,7 @@ _MODES = (
         MAKESPAN,
         has_time=True,
         warm_up="pebbleplan.search.makespan.warmup:warm_up",
+        shortcut="pebbleplan.search.makespan.trees.search:least_makespan_on_forest",
     ),
     SearchMode(
         "min-sum-of-costs",

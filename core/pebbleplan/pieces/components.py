@@ -103,7 +103,9 @@ class ComponentSplit(Split):
 
     @property
     def is_whole(self) -> bool:
-        return not self._cuts
+        """A forest's plan may be too long to hold, so it is stored as it comes, as a piece is."""
+        is_streamed = self.route.flow is None and self.route.moves > self._piece_moves
+        return not self._cuts and not is_streamed
 
     def pieces(self) -> Iterator[tuple[None, list[ComponentPiece]]]:
         ranges = zip([0, *self._cuts], [*self._cuts, None], strict=True)
@@ -112,7 +114,7 @@ class ComponentSplit(Split):
 
     def solver(self, region: Region | None) -> ComponentSolver:
         options = replace(self._options, time_limit=self._options.time_left(self._began))
-        return ComponentSolver(self._problem, options, self.route if self.is_whole else None)
+        return ComponentSolver(self._problem, options, None if self._cuts else self.route)
 
     def names(self) -> tuple[Ids, Nodes]:
         return self._problem.ids, self._problem.starts

@@ -1,17 +1,14 @@
 """The least makespan, closed in on from both sides."""
 
-import logging
-import weakref
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
 import numpy as np
 
 from pebbleplan.graph.routing import Route
-from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
 from pebbleplan.model.plan import Chunk
-from pebbleplan.search.budget import Budget, OutOfTimeError, shortage
 from pebbleplan.search.makespan.bounds import quick_bound
+from pebbleplan.search.makespan.bracket import Bracket
 from pebbleplan.search.makespan.crowd.greedy import follow_flow
 from pebbleplan.search.makespan.crowd.spreading import Spread
 from pebbleplan.search.makespan.crowd.walks import Walks
@@ -20,7 +17,7 @@ from pebbleplan.search.makespan.sparse.assignment import Assignment
 from pebbleplan.search.makespan.sparse.draft import Draft
 from pebbleplan.search.makespan.sparse.explore import CAREFUL, HASTY
 from pebbleplan.search.result import Progress, SearchResult
-from pebbleplan.search.schedule import remove_waits, timed_schedule
+from pebbleplan.search.schedule import remove_waits
 
 _CROWD = 10
 """A crowd is more pebbles than this passing each node that any passes, on average. Scattered ones
@@ -59,42 +56,14 @@ def least_makespan(
     many times a second with a lower and an upper bound, and may raise to cancel. A gap that the
     memory leaves gets a notice, unless `is_quiet`.
     """
-    search = _MakespanSearch(route, time_limit, progress)
-    try:
-        with suppress(OutOfTimeError):
-            search.run()
-    except MemoryError as error:
-        if search.has_gap and not is_quiet:
-            limit, cure = shortage(error)
-            logging.getLogger("pebbleplan").warning(
-                f"The search for the least makespan needs more memory than {limit}. The plan "
-                f"takes {search.best.makespan:,} steps, and none takes fewer than "
-                f"{search.bound.steps:,}. {cure} to close the gap."
-            )
-    MAX_MOVES.enforce(search.best.moves, "The plan has {} moves")
-    search.report()
-    lower_bound, certificate = search.bound
-    return search.best._replace(lower_bound=lower_bound, certificate=certificate)
+    return _MakespanSearch(route, time_limit, progress).result(is_quiet)
 
 
-class _MakespanSearch:
-    """At every moment, `best` is a legal plan and `bound` is proven."""
-
+class _MakespanSearch(Bracket):
     def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
-        self._route, self._progress = route, progress
-        weakly = weakref.proxy(self)
-        self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, lambda: weakly.report())
+        super().__init__(route, time_limit, progress)
         self._network = build_network(route.problem)
-        self.best = timed_schedule(route)
         self.bound = quick_bound(route.problem, self._network)
-
-    @property
-    def has_gap(self) -> bool:
-        return self.bound.steps < self.best.makespan
-
-    def report(self) -> None:
-        if self._progress:
-            self._progress(self.bound.steps, self.best.makespan)
 
     def run(self) -> None:
         size, moves, budget = self._network.size, self._route.moves, self._budget

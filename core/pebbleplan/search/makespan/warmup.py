@@ -2,6 +2,7 @@
 
 from pebbleplan.graph.routing import route
 from pebbleplan.model.instance import Instance
+from pebbleplan.model.limits import default_limits
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.crowd.greedy import follow_flow
 from pebbleplan.search.makespan.crowd.spreading import Spread
@@ -10,12 +11,16 @@ from pebbleplan.search.makespan.network import build_network
 from pebbleplan.search.makespan.sparse.assignment import Assignment
 from pebbleplan.search.makespan.sparse.draft import Draft
 from pebbleplan.search.makespan.sparse.explore import CAREFUL
+from pebbleplan.search.makespan.trees.search import least_makespan_on_forest
 from pebbleplan.search.schedule import timed_schedule
 
 
 def warm_up() -> None:
     """Two of three pebbles cross a star. Each could in two steps, but they need three."""
-    problem = Instance([(0, leaf) for leaf in range(1, 6)], [1, 2, 3], [4, 5]).problem
+    star = Instance([(0, leaf) for leaf in range(1, 6)], [1, 2, 3], [4, 5])
+    with default_limits():
+        least_makespan_on_forest(route(star.with_pebbles([1, 2], [4, 5]).problem, False))
+    problem = star.problem
     network, budget = build_network(problem), Budget(None, 2**30, lambda: None)
     routed = route(problem, allow_spare=True)
     plan = timed_schedule(routed)

@@ -13,6 +13,7 @@ import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
 from pebbleplan.search.makespan.trees.merge import (
     NEED,
@@ -26,17 +27,18 @@ from pebbleplan.search.makespan.trees.merge import (
     time_of,
 )
 from pebbleplan.search.makespan.trees.skeleton import Junctions
-from pebbleplan.search.makespan.trees.sweep import Failure, Sweep
+from pebbleplan.search.makespan.trees.sweep import Sweep
 
 
-def cut_through(sweep: Sweep, failure: Failure) -> Bound | None:
+def cut_through(sweep: Sweep, budget: Budget) -> Bound | None:
     """The proof that the sweep's horizon is too short. None if it had too few levels of pairs."""
-    skeleton, horizon = sweep.skeleton, sweep.trial.horizon
+    skeleton, horizon, failure = sweep.skeleton, sweep.trial.horizon, sweep.failure
+    assert failure, "only a failure has a cut"
     junctions, top = skeleton.junctions, failure.junction
     # Elsewhere, the cut takes all the starts or all the targets, and nothing else.
     interval = np.full((len(junctions), 2), failure.time * (failure.time > horizon), np.int32)
     interval[top] = failure.time
-    for first, last in sweep.descend(int(junctions["end"][top])):
+    for first, last in sweep.descend(int(junctions["end"][top]), budget):
         _hand_down(junctions, first, last, sweep.profiles, sweep.trial, sweep.desk, interval)
 
     node, (begin, end) = skeleton.node[skeleton.place], interval.T

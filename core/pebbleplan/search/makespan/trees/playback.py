@@ -97,7 +97,13 @@ def _next_turn(board: Board, table: np.ndarray, v: int) -> None:
 
 @kernel
 def _play(
-    board: Board, table: np.ndarray, lists: Nodes, step: int, count: int, moves: Pairs, steps: Counts
+    board: Board,
+    table: np.ndarray,
+    lists: Nodes,
+    step: int,
+    count: int,
+    moves: Pairs,
+    steps: Counts,
 ) -> tuple[int, int, int]:
     """Make whole steps while they are sure to fit. Returns `step` and `count` anew, and the moves.
 

@@ -84,7 +84,7 @@ def _directions(problem: Problem, rooting: Rooting) -> tuple[Flags, Flags]:
 
 
 def _prune(rooting: Rooting) -> tuple[Nodes, Nodes, Nodes]:
-    """For each node that is left, in preorder: its old number, its parent and its subtree's size."""
+    """For each node that is left, in preorder: its old number, its parent and its size."""
     size, place = np.zeros((2, len(rooting.order) + 1), np.int32)
     _line_up(rooting.order, rooting.above, rooting.pebble | rooting.target, size, place)
     pruned = np.empty((3, size[-1]), np.int32)

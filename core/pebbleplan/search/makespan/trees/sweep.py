@@ -38,41 +38,39 @@ class Sweep:
     """
 
     def __init__(self, skeleton: Skeleton, trial: Trial, room: int, budget: Budget) -> None:
-        self.skeleton, self.trial, self._budget = skeleton, trial, budget
+        self.skeleton, self.trial = skeleton, trial
         self.desk = Desk.of(skeleton.marks)
         first = len(skeleton.junctions)
-        tokens = budget.empty(room + 2 * skeleton.marks, np.dtype(np.int32))
+        tokens = np.empty(room + 2 * skeleton.marks, np.int32)
         self.profiles = Profiles(tokens, np.empty((first, 2), np.int32))
         self._checkpoints: list[tuple[int, Nodes]] = []
-        time, held = _NO_FAILURE, 0
+        time = _NO_FAILURE
         while first and time == _NO_FAILURE:
             pending = np.empty(skeleton.marks, np.int32)
             pending = pending[: _save(skeleton.junctions, first, self.profiles, pending)].copy()
-            budget.require(pending.nbytes, held)
-            held += pending.nbytes
             self._checkpoints.append((first, pending))
-            first, time = self._make_block(first, pending)
+            first, time = self._make_block(first, pending, budget)
         self._first = first
         self.failure = None if time == _NO_FAILURE else Failure(first, time)
 
-    def descend(self, end: int) -> Iterator[tuple[int, int]]:
-        """Ranges of junctions, from the last that was merged up to `end`. Can be done once.
+    def descend(self, end: int, budget: Budget) -> Iterator[tuple[int, int]]:
+        """Ranges of junctions, from the last that was merged up to `end`.
 
         While a range is given out, the profiles of its junctions' children are at hand.
         """
         first = self._first
         for last, pending in reversed(self._checkpoints):
-            if first > self._first:
-                self._make_block(last, pending)
+            if self._held != last:
+                self._make_block(last, pending, budget)
+            budget.check_in()
             yield first, min(last, end)
             if (first := last) >= end:
                 return
 
-    def _make_block(self, last: int, pending: Nodes) -> tuple[int, int]:
-        self._budget.check_in()
-        junctions = self.skeleton.junctions
-        self.profiles.tokens[: len(pending)] = pending
-        return _sweep(junctions, last, self.profiles, self.trial, self.desk)
+    def _make_block(self, last: int, pending: Nodes, budget: Budget) -> tuple[int, int]:
+        budget.check_in()
+        self._held, self.profiles.tokens[: len(pending)] = last, pending
+        return _sweep(self.skeleton.junctions, last, self.profiles, self.trial, self.desk)
 
 
 @kernel

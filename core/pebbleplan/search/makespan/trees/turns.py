@@ -1,9 +1,7 @@
 """Turns a sweep that succeeded into a plan: the order in which pebbles visit each node.
 
-Going down, a junction is given its *crossings*: the times at which a pebble must leave it for its
-parent, or comes from there. They are written as tokens: an offer that the parent has taken up, or a
-need that it meets. The junction picks the loans that serve them, times the pebbles that pass from
-child to child, and so gives its children their crossings. Only the order of it all is kept.
+Going down, a junction is given its crossings, times its passes to fit (see `passes`), and so gives
+its children their crossings. Only the order of it all is kept.
 """
 
 from typing import NamedTuple
@@ -14,19 +12,22 @@ from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.search.budget import Budget
-from pebbleplan.search.heap import pop, push
 from pebbleplan.search.makespan.trees.merge import (
     NEED,
     NO_END,
     OFFER,
     OWNER,
     Desk,
-    Lineup,
     Profiles,
     Trial,
     loan_of,
     merge,
-    time_of,
+)
+from pebbleplan.search.makespan.trees.passes import (
+    call_in_pairs,
+    count_arrivals,
+    keep_lone,
+    time_passes,
 )
 from pebbleplan.search.makespan.trees.skeleton import Junctions
 from pebbleplan.search.makespan.trees.sweep import Sweep
@@ -42,7 +43,7 @@ _FAILED = -1
 
 
 class Turns(NamedTuple):
-    """A whole plan. It grows with the pebbles that join or leave a stream, and not with its moves."""
+    """A whole plan. It grows with the pebbles that join or leave a stream, not with its moves."""
 
     table: np.ndarray
     """Of `TURN` records."""
@@ -50,10 +51,6 @@ class Turns(NamedTuple):
     """For each junction, the first turn of the nodes in its corridor, and its own first turn."""
     crossed: Nodes
     """For each junction, how many pebbles go through its corridor."""
-    knob: np.ndarray
-
-
-KNOB = np.zeros(3)
 
 
 class _Crossings(NamedTuple):
@@ -68,10 +65,14 @@ class _Crossings(NamedTuple):
 def take_turns(sweep: Sweep, budget: Budget) -> Turns:
     """The plan of a sweep without a failure, in the time of one or two more sweeps."""
     junctions, marks = sweep.skeleton.junctions, sweep.skeleton.marks
+    if sweep.failure:
+        raise IllegalPlanError("A sweep failed within the makespan of a known plan.")
     table = budget.empty(4 * len(junctions) + 4 * marks, TURN)
-    turns = Turns(table, np.zeros((len(junctions) + 1, 2), np.int64), np.zeros(len(junctions), np.int32), KNOB)
+    turns = Turns(
+        table, np.zeros((len(junctions) + 1, 2), np.int64), np.zeros(len(junctions), np.int32)
+    )
     crossings = _Crossings(*np.empty((2, marks), np.int32))
-    for first, last in sweep.descend(len(junctions)):
+    for first, last in sweep.descend(len(junctions), budget):
         part = sweep.profiles, sweep.trial, sweep.desk
         while (first := _direct(junctions, (first, last), *part, crossings, turns)) < last:
             if first == _FAILED:
@@ -102,135 +103,18 @@ def _direct(
         for i in range(len(own)):
             own[i] = crossings.waiting[junctions[v].marks_before + i]
         offered, needed = merge(junctions, v, profiles, trial, desk)
-        _call_in_pairs(loans, offers[:offered], needs[:needed], own, trial.horizon, spare)
-        offered, needed = _lone(loans, offers[:offered]), _lone(loans, needs[:needed])
-        passes = spare[: _time_passes(offers[:offered], own, junctions[v].is_target, spare)]
-        arrivals = _count_arrivals(own)
-        if offered != len(passes) + len(own) - arrivals or needed != len(passes) + arrivals:
+        call_in_pairs(loans, offers[:offered], needs[:needed], own, trial.horizon, spare)
+        used = (
+            offers[: keep_lone(loans, offers[:offered])],
+            needs[: keep_lone(loans, needs[:needed])],
+        )
+        passes = time_passes(junctions[v], used[0], used[1], own, trial.horizon, spare)
+        if passes < 0:
             return _FAILED
-        latest = spare[len(passes) : 2 * len(passes)]
-        _latest_passes(needs[:needed], own, junctions[v].is_start, trial.horizon, latest)
-        _put_off(passes, latest, own, turns.knob)
         turns.first[v, 1] = _corridor_turns(own, turns.table, turns.first[v, 0])
-        turns.first[v + 1, 0] = _visit(junctions, v, desk, own, passes, crossings.waiting, turns)
+        times = spare[:passes]
+        turns.first[v + 1, 0] = _visit(junctions, v, desk, own, times, crossings.waiting, turns)
     return block[1]
-
-
-@subkernel
-def _call_in_pairs(
-    loans: Counts, offers: Lineup, needs: Lineup, crossings: Nodes, horizon: int, heap: Counts
-) -> None:
-    """Use as few pairs as will do, and make those lone, so that both of their ends are served.
-
-    In order of time, a lone offer adds to the stock, and a pebble from the parent to the credit.
-    A lone need takes credit, or else stock, and a pebble for the parent takes stock. Where that is
-    lacking, it comes from the pair that has begun and ends latest.
-    """
-    stock = credit = begun = i = crossed = 0
-    j = len(needs) - 1
-    while j >= 0 or crossed < len(crossings):
-        time = horizon - time_of(needs[j]) if j >= 0 else horizon
-        if crossed < len(crossings) and crossings[crossed] >> 1 <= time:
-            time, is_arrival = crossings[crossed] >> 1, crossings[crossed] & 1 == NEED
-            crossed += 1
-            if is_arrival:
-                credit += 1
-                continue
-        else:
-            j -= 1
-            if not _is_lone(loans, loan_of(needs[j + 1])):
-                continue
-            if credit:
-                credit -= 1
-                continue
-        while i < len(offers) and time_of(offers[i]) <= time:
-            loan = np.int64(loan_of(offers[i]))
-            if _is_lone(loans, loan):
-                stock += 1
-            else:
-                begun = push(heap, begun, loans[loan, NEED], loan)
-            i += 1
-        if stock:
-            stock -= 1
-        elif begun:
-            begun, _, loan = pop(heap, begun)
-            loans[loan, NEED] = NO_END
-
-
-@subkernel
-def _is_lone(loans: Counts, loan: int) -> bool:
-    return bool(loans[loan, OFFER] + loans[loan, NEED] < 0)
-
-
-@subkernel
-def _lone(loans: Counts, lineup: Lineup) -> int:
-    """Keep only the lone loans, and return how many there are."""
-    kept = 0
-    for i in range(len(lineup)):
-        lineup[kept] = lineup[i]
-        kept += _is_lone(loans, loan_of(lineup[i]))
-    return kept
-
-
-@subkernel
-def _count_arrivals(crossings: Nodes) -> int:
-    count = 0
-    for token in crossings:
-        count += token & 1 == NEED
-    return count
-
-
-@subkernel
-def _time_passes(offers: Lineup, crossings: Nodes, is_target: bool, passes: Counts) -> int:
-    """List the earliest time of each pass, the last one first, and return how many there are.
-
-    The pebbles for the parent take the latest offers that fit, and each other offer is a pass.
-    A pebble that stays on a target comes after all that go through it.
-    """
-    count = owed = 0
-    last = len(crossings) - 1
-    for i in range(len(offers) - 1, -1, -1):
-        while last >= 0 and crossings[last] >> 1 >= time_of(offers[i]):
-            owed += crossings[last] & 1 == OFFER
-            last -= 1
-        if owed:
-            owed -= 1
-        else:
-            passes[count] = time_of(offers[i])
-            count += 1
-    if is_target and count and len(crossings) and crossings[-1] & 1 == OFFER:
-        passes[0] = max(passes[0], (crossings[-1] >> 1) + 1)
-    return count
-
-
-@subkernel
-def _latest_passes(
-    needs: Lineup, crossings: Nodes, is_start: bool, horizon: int, latest: Counts
-) -> None:
-    left, credit, crossed = len(latest), 0, 0
-    for j in range(len(needs) - 1, -1, -1):
-        deadline = horizon - time_of(needs[j])
-        while crossed < len(crossings) and crossings[crossed] >> 1 <= deadline:
-            credit += crossings[crossed] & 1 == NEED
-            crossed += 1
-        if credit:
-            credit -= 1
-        elif left:
-            left -= 1
-            latest[left] = deadline
-    if is_start and len(latest) and len(crossings) and crossings[0] & 1 == NEED:
-        latest[-1] = min(latest[-1], (crossings[0] >> 1) - 1)
-
-
-@subkernel
-def _put_off(passes: Counts, latest: Counts, crossings: Nodes, knob) -> None:
-    time, last = -NO_END, len(crossings) - 1
-    for i in range(len(passes)):
-        time = min(time - 1, latest[i])
-        while last >= 0 and crossings[last] >> 1 >= time:
-            time -= crossings[last] >> 1 == time
-            last -= 1
-        passes[i] += max(min(knob[0] + knob[2] * passes[i], knob[1] * (time - passes[i])), 0)
 
 
 @subkernel
@@ -259,7 +143,7 @@ def _visit(
     below take the offers in order of time, and those that go down take the needs.
     """
     loans, offers, needs, _ = desk
-    offered, needed = 0, len(passes) + _count_arrivals(crossings)
+    offered, needed = 0, len(passes) + count_arrivals(crossings)
     left, crossed, time = len(passes), 0, -1
     last = _open_turn(turns.table, turns.first[v, 1], HERE, HERE)
     while left or crossed < len(crossings):

@@ -1,0 +1,133 @@
+"""Finds the shortest horizon at which a sweep succeeds, with its plan and its certificate."""
+
+from contextlib import suppress
+from math import isqrt
+
+from pebbleplan.errors import IllegalPlanError
+from pebbleplan.graph.routing import Route
+from pebbleplan.search.budget import Budget, OutOfTimeError
+from pebbleplan.search.makespan.bounds import Bound, quick_bound
+from pebbleplan.search.makespan.bracket import Bracket
+from pebbleplan.search.makespan.network import build_network
+from pebbleplan.search.makespan.trees.cut import cut_through
+from pebbleplan.search.makespan.trees.merge import Trial
+from pebbleplan.search.makespan.trees.playback import Playback
+from pebbleplan.search.makespan.trees.skeleton import skeleton_of
+from pebbleplan.search.makespan.trees.sweep import Sweep
+from pebbleplan.search.makespan.trees.turns import take_turns
+from pebbleplan.search.result import Progress, SearchResult
+
+_FIRST_LEVELS = 2
+"""These nearly always do. With all levels of pairs, a sweep could take n·T for few moves."""
+
+_MANY_MOVES_A_NODE = 100
+"""From here on the quick bound costs less than a sweep, and it may spare them all."""
+
+_BLOCK_TOKENS = 1 << 22
+
+_BYTES_PER_NODE, _BYTES_PER_MARK, _BYTES_PER_TOKEN = 130, 200, 24
+"""What is held beside the turns: three sweeps, each with a block and as much in checkpoints."""
+
+_CHECK_SECONDS_PER_NODE, _CHECK_SECONDS_PER_MOVE = 300e-9, 30e-9
+"""Roughly what it takes to check a result, for which a time limit has to leave room."""
+
+
+def least_makespan_on_forest(
+    route: Route, time_limit: float | None = None, progress: Progress | None = None
+) -> SearchResult | None:
+    """As `least_makespan`, in about (n + moves)·log T. None if there are cycles or spares.
+
+    That it ends with a legal plan and a proof is tested and not proved, so have both checked. It
+    raises `IllegalPlanError` if it sees for itself that it has failed.
+    """
+    problem = route.problem
+    if route.graph is None or len(problem.starts) != len(problem.targets):
+        return None
+    if time_limit is not None:
+        time_limit -= _CHECK_SECONDS_PER_NODE * problem.size + _CHECK_SECONDS_PER_MOVE * route.moves
+    return _ForestSearch(route, time_limit, progress).result()
+
+
+class _ForestSearch(Bracket):
+    def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
+        self._first_half = self._budget_for(time_limit and time_limit / 2)
+        super().__init__(route, time_limit, progress)
+        self._levels = _FIRST_LEVELS
+        self._passed: Sweep | None = None
+        self._failed: Sweep | None = None
+        """The sweeps on either side of the least horizon. The one that failed has `_levels`."""
+
+    def run(self) -> None:
+        try:
+            self._run()
+        except (OutOfTimeError, MemoryError):
+            self._bound_quickly()
+            raise
+
+    def _run(self) -> None:
+        """Halfway through a time limit, a plan is made of what is known, to have one in the end."""
+        route, size = self._route, self._route.problem.size
+        self._budget.check_in()
+        if route.moves > _MANY_MOVES_A_NODE * size:
+            self._bound_quickly()
+        if self._is_done():
+            return
+        assert route.graph, "it is a forest"
+        marks = 2 * len(route.problem.starts)
+        # The checkpoints take marks·moves/room at worst, so no block should be much smaller.
+        self._room = min(8 * (size + route.moves), max(_BLOCK_TOKENS, isqrt(marks * route.moves)))
+        self._budget.set_aside(
+            _BYTES_PER_NODE * size + _BYTES_PER_MARK * marks + _BYTES_PER_TOKEN * self._room
+        )
+        self._skeleton = skeleton_of(route.problem, route.graph)
+        with suppress(OutOfTimeError):
+            self._prove(self._first_half)
+        self._plan()
+        self._prove(self._budget)
+        self._plan()
+        if not self._passed and not self._is_done():
+            # The timed plan is as short as can be without lending, but its pebbles may idle.
+            self._play(Sweep(self._skeleton, Trial(self._upper, 0), self._room, self._budget))
+
+    @property
+    def _upper(self) -> int:
+        return self._passed.trial.horizon if self._passed else self.best.makespan
+
+    def _is_done(self) -> bool:
+        return not self.has_gap and self.best.sum_of_costs == self._route.moves
+
+    def _bound_quickly(self) -> None:
+        if not self.bound.steps:
+            self.bound = quick_bound(self._route.problem, build_network(self._route.problem))
+
+    def _prove(self, budget: Budget) -> None:
+        """Bisect. A failure that gives no proof was for want of levels, so go on with more."""
+        while self.bound.steps < self._upper:
+            lower = self._failed.trial.horizon + 1 if self._failed else self.bound.steps
+            if self._failed and lower == self._upper:
+                self.bound = cut_through(self._failed, budget) or self._deepen()
+                continue
+            # What is at hand is often the least, so the first trial is just below it.
+            is_first = not self._failed and (
+                not self._passed or self._passed.trial.levels < self._levels
+            )
+            horizon = self._upper - 1 if is_first else (lower + self._upper - 1) // 2
+            sweep = Sweep(self._skeleton, Trial(horizon, self._levels), self._room, budget)
+            if sweep.failure:
+                self._failed = sweep
+            else:
+                self._passed = sweep
+
+    def _deepen(self) -> Bound:
+        """Returns the bound that stands meanwhile."""
+        if self._levels >= self._skeleton.marks:
+            raise IllegalPlanError("A sweep with all levels of pairs failed without a proof.")
+        self._levels, self._failed = 4 * self._levels, None
+        return self.bound
+
+    def _plan(self) -> None:
+        if self._passed and self._upper < self.best.makespan:
+            self._play(self._passed)
+
+    def _play(self, sweep: Sweep) -> None:
+        self.best = Playback(self._skeleton, take_turns(sweep, self._budget)).measured(self._budget)
