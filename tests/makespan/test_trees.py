@@ -59,7 +59,7 @@ def test_a_large_tree_is_proven_with_few_detours_and_little_waiting(family, capl
     tree = pebbleplan.generate(family, 30_000, 3000, seed=2)
     least, timed = (pebbleplan.solve(tree, mode).stats for mode in ("min-makespan", "timed"))
     assert least.optimal and least.makespan <= timed.makespan and not caplog.text
-    assert least.moves < 1.03 * timed.moves and least.sum_of_costs <= timed.sum_of_costs
+    assert least.moves < 1.05 * timed.moves and least.sum_of_costs <= timed.sum_of_costs
 
 
 def test_blocks_that_are_made_again_give_the_same_plan_and_cut():

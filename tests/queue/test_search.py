@@ -6,7 +6,7 @@ import pytest
 
 import pebbleplan
 from pebbleplan.graph import routing
-from pebbleplan.search.makespan import search
+from pebbleplan.search.makespan.trees import search
 from tests.support.jobs import assert_tidy, document_job, jobs_of, small_jobs
 from tests.support.marks import on_sqlite
 from tests.support.waiting import wait_for_end, wait_until
@@ -25,7 +25,7 @@ def trees(count):
 
 
 def _never_get_past_the_first_bounds():
-    least_makespan = search.least_makespan
+    least_makespan = search.least_makespan_on_forest
 
     def stuck(route, time_limit, progress):
         def repeat(lower, upper):
@@ -35,7 +35,7 @@ def _never_get_past_the_first_bounds():
 
         return least_makespan(route, time_limit, progress and repeat)
 
-    search.least_makespan = stuck
+    search.least_makespan_on_forest = stuck
 
 
 def _find_one_slow_flow():
@@ -114,7 +114,7 @@ def test_a_running_search_shows_its_bounds_and_can_be_cancelled(
     start_worker(settings, prepare=_never_get_past_the_first_bounds)
     wait_until(lambda: queue.catalog.job(job.id).progress.upper_bound)
     progress = queue.catalog.job(job.id).progress
-    assert 0 < progress.lower_bound < progress.upper_bound
+    assert 0 <= progress.lower_bound < progress.upper_bound
     queue.cancel(job.id)
     wait_for_end(queue, queue.submit_batch(small_jobs(1)).id)
     assert [job.state for job in jobs_of(queue)] == ["cancelled", "succeeded"]

@@ -27,8 +27,9 @@ def solve(layout, **options):
 
 def unaided():
     """Without the plan of the least makespan, which on small layouts is often the answer."""
-    return mock.patch.object(
-        search, "least_makespan", lambda route, *_, **__: timed_schedule(route)
+    searches = ["least_makespan", "least_makespan_on_forest"]
+    return mock.patch.multiple(
+        search, **dict.fromkeys(searches, lambda route, *_, **__: timed_schedule(route))
     )
 
 

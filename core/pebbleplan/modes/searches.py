@@ -50,8 +50,8 @@ def _confirm(
     found: SearchResult, objective: Objective, route: Route, progress: Progress | None
 ) -> Stats:
     def chunks() -> Iterator[Chunk]:
-        for chunk in found.chunks:
-            if progress:  # A long replay can be cancelled too.
+        for number, chunk in enumerate(found.chunks):
+            if number and progress:  # A long replay can be cancelled too.
                 progress(found.lower_bound, objective.cost(found))
             yield chunk
 

@@ -9,11 +9,12 @@ from contextlib import contextmanager, suppress
 from itertools import count, islice
 
 from pebbleplan.checker.prices import Prices
-from pebbleplan.errors import LimitError
+from pebbleplan.errors import IllegalPlanError, LimitError
 from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
 from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError, shortage
 from pebbleplan.search.makespan.search import least_makespan
+from pebbleplan.search.makespan.trees.search import least_makespan_on_forest
 from pebbleplan.search.result import Progress, SearchResult
 from pebbleplan.search.schedule import timed_schedule
 from pebbleplan.search.sum_of_costs.branching import Brancher, GaveUpError
@@ -97,9 +98,11 @@ class _Search:
         route, budget = self._route, self._budget
         self._offer(self.best)
         budget.check_in()
-        time_left = self._deadline and max(self._deadline - time.monotonic(), 0)
-        with suppress(LimitError):  # Its detours may be too many moves.
-            self._offer(least_makespan(route, time_left, lambda *_: self.report(), is_quiet=True))
+        for search in (least_makespan_on_forest, least_makespan):
+            time_left = self._deadline and max(self._deadline - time.monotonic(), 0)
+            with suppress(LimitError, IllegalPlanError):  # Its detours may be too many moves.
+                if fastest := search(route, time_left, lambda *_: self.report(), is_quiet=True):
+                    self._offer(fastest)
         budget.check_in()
         budget.set_aside(_BYTES_PER_NODE * route.problem.size + _BYTES_PER_MOVE * self.best.moves)
         self._flow = flow = RelaxedFlow(route.problem, route.potential, budget)

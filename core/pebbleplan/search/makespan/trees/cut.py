@@ -36,7 +36,7 @@ def cut_through(sweep: Sweep, budget: Budget) -> Bound | None:
     assert failure, "only a failure has a cut"
     junctions, top = skeleton.junctions, failure.junction
     # Elsewhere, the cut takes all the starts or all the targets, and nothing else.
-    interval = np.full((len(junctions), 2), failure.time * (failure.time > horizon), np.int32)
+    interval = np.full((len(junctions), 2), failure.time * (failure.time > horizon), np.int64)
     interval[top] = failure.time
     for first, last in sweep.descend(int(junctions["end"][top]), budget):
         _hand_down(junctions, first, last, sweep.profiles, sweep.trial, sweep.desk, interval)
@@ -44,7 +44,7 @@ def cut_through(sweep: Sweep, budget: Budget) -> Bound | None:
     node, (begin, end) = skeleton.node[skeleton.place], interval.T
     starts = node[junctions["is_start"] & (begin > 0)]
     targets = node[junctions["is_target"] & (end <= horizon)]
-    width = (end - begin).astype(np.int64)
+    width = end - begin
     if 2 * (width.sum() + len(starts) + len(targets)) >= skeleton.marks:
         return None
     times = np.arange(width.sum()) + np.repeat(end - width.cumsum(), width)
@@ -59,11 +59,11 @@ def _hand_down(
     profiles: Profiles,
     trial: Trial,
     desk: Desk,
-    interval: Nodes,
+    interval: Counts,
 ) -> None:
     """Widen these junctions' intervals. In a corridor they stay empty, and need not be named."""
     for v in range(first, last):
-        begin = end = time = np.int64(interval[v, 0])
+        begin = end = time = interval[v, 0]
         count, offered, needed = gather(junctions, v, profiles, trial, desk)
         if count > 1:
             begin = _best_begin(desk.loans[:count], desk.offers[:offered], time, trial, desk.spare)

@@ -75,7 +75,7 @@ def time_of(entry: Any) -> Any:
 
 @subkernel
 def loan_of(entry: Any) -> Any:
-    return np.uint64(entry & (1 << _LOAN_BITS) - 1)
+    return entry & (1 << _LOAN_BITS) - 1
 
 
 @subkernel
@@ -208,11 +208,11 @@ def _queue(
         if not waiting:
             slot = max(slot, time_of(lineup[i]))
         if not waiting and (i + 1 == len(lineup) or time_of(lineup[i + 1]) > slot):
-            loan = np.int64(loan_of(lineup[i]))
+            loan = loan_of(lineup[i])
             i += 1
         else:
             while i < len(lineup) and time_of(lineup[i]) <= slot:
-                loan = np.int64(loan_of(lineup[i]))
+                loan = loan_of(lineup[i])
                 waiting = push(heap, waiting, loans[loan, 1 - end], loan)
                 i += 1
             waiting, _, loan = pop(heap, waiting)

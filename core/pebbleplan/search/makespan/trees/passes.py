@@ -7,8 +7,6 @@ pebble on the junction is a *pass*, from a child or its own start to a child or 
 
 from typing import Any
 
-import numpy as np
-
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import subkernel
 from pebbleplan.search.heap import pop, push
@@ -47,7 +45,7 @@ def call_in_pairs(
                 credit -= 1
                 continue
         while i < len(offers) and time_of(offers[i]) <= time:
-            loan = np.int64(loan_of(offers[i]))
+            loan = loan_of(offers[i])
             if _is_lone(loans, loan):
                 stock += 1
             else:

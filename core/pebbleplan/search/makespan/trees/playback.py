@@ -86,7 +86,7 @@ def _begin(board: Board, table: np.ndarray) -> None:
 
 
 @subkernel
-def _next_turn(board: Board, table: np.ndarray, v: int) -> None:
+def _next_turn(board: Board, table: np.ndarray, v: Any) -> None:
     spot = board[v]
     turn = table[spot.turn]
     spot.source = spot.parent if turn.source == UP else v + turn.source

@@ -20,8 +20,8 @@ from pebbleplan.search.result import Progress, SearchResult
 _FIRST_LEVELS = 2
 """These nearly always do. With all levels of pairs, a sweep could take n·T for few moves."""
 
-_MANY_MOVES_A_NODE = 100
-"""From here on the quick bound costs less than a sweep, and it may spare them all."""
+_MANY_MOVES = 1 << 23
+"""From here on the quick bound comes first: it is progress to show, and may spare every sweep."""
 
 _BLOCK_TOKENS = 1 << 22
 
@@ -33,7 +33,10 @@ _CHECK_SECONDS_PER_NODE, _CHECK_SECONDS_PER_MOVE = 300e-9, 30e-9
 
 
 def least_makespan_on_forest(
-    route: Route, time_limit: float | None = None, progress: Progress | None = None
+    route: Route,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    is_quiet: bool = False,
 ) -> SearchResult | None:
     """As `least_makespan`, in about (n + moves)·log T. None if there are cycles or spares.
 
@@ -45,7 +48,7 @@ def least_makespan_on_forest(
         return None
     if time_limit is not None:
         time_limit -= _CHECK_SECONDS_PER_NODE * problem.size + _CHECK_SECONDS_PER_MOVE * route.moves
-    return _ForestSearch(route, time_limit, progress).result()
+    return _ForestSearch(route, time_limit, progress).result(is_quiet)
 
 
 class _ForestSearch(Bracket):
@@ -68,7 +71,7 @@ class _ForestSearch(Bracket):
         """Halfway through a time limit, a plan is made of what is known, to have one in the end."""
         route, size = self._route, self._route.problem.size
         self._budget.check_in()
-        if route.moves > _MANY_MOVES_A_NODE * size:
+        if route.moves > _MANY_MOVES:
             self._bound_quickly()
         if self._is_done():
             return
