@@ -82,8 +82,9 @@ def test_a_thousand_keys_make_one_short_notice():
         ("from,to,length,units\nA,B,1,furlongs\n", "'furlongs'"),
         ("1 2 5 7\n2 3 5 8\n", "'column 4'"),
         ("hall lab shop\nyard lab shop\nyard loft shed\n", "adjacency list"),
+        ("a,b,x\nc,b,x\nc,d,y\n", "adjacency list"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_columns(text, named):
     said = layout(text).notices

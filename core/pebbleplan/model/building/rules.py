@@ -92,7 +92,7 @@ _AFFIXES = re.compile(r"^(?:edge|lane|link|road|path)?(?:is)?|(?<!dir)(?:flag|yn
 _BEARING = re.compile(
     r"[nsew]{1,3}b?|(?:north|south|east|west){1,3}(?:bound)?|up|down|left|right|horizontal|vertical"
 )
-_ALL_IS_WELL = BLANKS | {*f"{_YES} open ok active free normal enabled inservice --".split()}
+_ALL_IS_WELL = BLANKS | {"yes", "true", "1", "open", "ok", "active", "free", "normal", "--"}
 _NUMBER = re.compile(r"-?[\d.,]+°?")
 _HINT = re.compile(r"one.?way|two.?way|direct(?:ed|ion)|reverse(?!d)|backward|block(?:ed)|closed")
 
