@@ -44,12 +44,14 @@ class Shift:
 
     def call(self):
         """The newest target goes and another comes, so the others grow old."""
-        node = self.chance.choice(self.nodes)
-        self.targets = list(dict.fromkeys([*self.targets[:-1], node]))
+        kept = self.targets[:-1]
+        self.targets = [*kept, self.chance.choice([v for v in self.nodes if v not in kept])]
         self.dispatcher.retarget(self.targets)
 
     def rush(self):
-        for _ in range(20):
+        """So many calls at once that one of a few new targets is likely to get an errand."""
+        self.targets = self.chance.sample(self.nodes, self.chance.choice([2, 3]))
+        for _ in range(60):
             self.call()
 
     def close(self):

@@ -82,12 +82,26 @@ def calls_until_served(layout, starts, far, near, ahead, restarts):
 @pytest.mark.parametrize("ahead", [1, 3])
 @pytest.mark.parametrize(
     ("starts", "far", "near"),
-    [([0], 99, [1, 0]), ([10, 90], 50, [0, 99])],
+    [([0], 99, [1, 0]), ([10, 990], 500, [0, 999])],
     ids=["too few pebbles", "each pebble is called back in turn"],
 )
 def test_a_far_target_is_served_though_nearer_ones_keep_coming(starts, far, near, ahead, restarts):
-    corridor = Instance(pairwise(range(100)), [], [])
-    assert 1 < calls_until_served(corridor, starts, far, near, ahead, restarts) < 40
+    corridor = Instance(pairwise(range(1000)), [], [])
+    assert 1 < calls_until_served(corridor, starts, far, near, ahead, restarts) < 50
+
+
+def test_an_errand_is_called_off_if_only_its_pebble_can_reach_a_new_target():
+    lanes = [("a", "far"), ("a", "new"), ("b", "x"), ("x", "y"), ("y", "far")]
+    instance = Instance([], ["a", "b"], ["far"], one_way=lanes, nodes=[0, 1])
+    dispatcher = Dispatcher(instance, solve(instance, allow_spare=True))
+    for call in range(40):
+        dispatcher.retarget(["far", call % 2])
+    assert dispatcher.state()["fleet"]["errand"] == ["a", "far"]
+    dispatcher.retarget(["far", "new"])
+    assert (dispatcher.unserved, set(dispatcher.release())) == (
+        [],
+        {(0, "a", "new"), (1, "b", "x")},
+    )
 
 
 def test_an_idle_pebble_gets_out_of_the_way_and_a_halted_one_is_waited_for():
