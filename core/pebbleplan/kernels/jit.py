@@ -42,6 +42,11 @@ def subkernel(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
+def fused(function: Function) -> Function:
+    """A subkernel that LLVM builds into each caller, for a short step that takes many arrays."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     return cast(Function, njit(**options)(function))
