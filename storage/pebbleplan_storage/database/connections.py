@@ -65,7 +65,7 @@ class Database:
             revision = self._known_revision(connection) if schema.is_versioned(connection) else None
             self._kind.prepare(connection)
             if revision != schema.REVISIONS[-1]:
-                self._kind.begin(connection, to_migrate=True)
+                self._kind.begin(connection)
                 schema.upgrade(connection)
                 connection.commit()
             self._identity = connection.execute(select(installation.c.identity)).scalar_one()
@@ -91,13 +91,15 @@ class Database:
 
     @contextmanager
     def write(self, *, is_large: bool = False) -> Iterator[Connection]:
-        """A transaction, committed unless the block raises. It is durable, `is_large` or not."""
+        """A transaction, committed unless the block raises. It is durable, `is_large` or not.
+
+        Its writes may be sent later than they are made, as `trips` explains.
+        """
         with self.read() as connection, ExitStack() as stack:
             if is_large and isinstance(self._kind, Sqlite):
                 stack.enter_context(self._kind.checkpointing_later(connection))
-            self._kind.begin(connection)
-            yield connection
-            connection.commit()
+            with self._kind.transaction(connection):
+                yield connection
 
     def is_written_since(self, moment: float) -> bool:
         """Whether the holder of SQLite's lock is getting on, so that others need only wait."""

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Engine, event
 from pebbleplan_storage.database.trips import COMMITS, UNREAD
 
 _HELD = "held_statements"
+_MOST_HELD = 32
 
 
 def enable(engine: Engine) -> None:
@@ -27,6 +28,12 @@ def transaction(connection: Connection, opening: list[str]) -> Iterator[None]:
     yield
     if not held.is_committed:
         connection.exec_driver_sql("COMMIT")
+
+
+def send_held(connection: Connection) -> None:
+    """Call this before using the driver's own connection."""
+    if connection.get_execution_options()[_HELD].statements:
+        connection.exec_driver_sql("SELECT").close()
 
 
 class _Held:
@@ -73,7 +80,8 @@ def _execute(cursor: Any, statement: str, values: Any, context: Any) -> bool:
         return False
     if held.is_committed:
         raise RuntimeError("A statement follows the last one of its transaction.")
-    if options.get(UNREAD, context.is_crud and not context.compiled.effective_returning):
+    is_unread = options.get(UNREAD, context.is_crud and not context.compiled.effective_returning)
+    if is_unread and len(held.statements) < _MOST_HELD:
         held.statements.append((statement, [values]))
     else:
         held.send(cursor, statement, values, options.get(COMMITS, False))

@@ -1,17 +1,22 @@
 """What is particular to PostgreSQL. Nothing outlasts a transaction, so a pooler may sit between."""
 
-from contextlib import suppress
+import selectors
+import time
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
-from psycopg import InterfaceError, OperationalError
+from psycopg import DatabaseError, InterfaceError, OperationalError
 from sqlalchemy import URL, Connection, create_engine, event, exc, func, select, text
 
+from pebbleplan_storage.database import pipeline
 from pebbleplan_storage.database.schema import GUARD
 from pebbleplan_storage.database.silence import WatchedConnection
 from pebbleplan_storage.faults import Condition
 from pebbleplan_storage.tables import Blob, metadata
 
 _DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
+_BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED"
+_TRUSTED_SECONDS = 10
 
 _IS_IT_UP = "Check PEBBLEPLAN_DATABASE_URL, and that the database is up."
 _OWN_SCHEMA = (
@@ -60,21 +65,23 @@ class PostgreSql:
         self.engine = create_engine(
             url.set(query={**defaults, **url.query}),
             connect_args={"application_name": "pebbleplan", "client_encoding": "utf8"},
-            pool_pre_ping=True,
             hide_parameters=True,
         )
         event.listen(self.engine, "do_connect", _connect)
+        event.listen(self.engine, "checkout", _replace_if_lost)
+        event.listen(self.engine, "checkin", _note_use)
+        pipeline.enable(self.engine)
 
     def prepare(self, _: Connection) -> None:
         pass
 
-    def begin(self, connection: Connection, *, to_migrate: bool = False) -> None:
+    def begin(self, connection: Connection) -> None:
+        connection.exec_driver_sql(_BEGIN)
+
+    def transaction(self, connection: Connection) -> AbstractContextManager[None]:
         """The server ends the transaction of a frozen client, which would keep its rows locked."""
-        connection.exec_driver_sql(
-            "BEGIN ISOLATION LEVEL READ COMMITTED; "
-            f"SET LOCAL idle_in_transaction_session_timeout = {self._patience * 1000:.0f}; "
-            + ("" if to_migrate else GUARD)
-        )
+        limit = f"SET LOCAL idle_in_transaction_session_timeout = {self._patience * 1000:.0f}"
+        return pipeline.transaction(connection, [_BEGIN, limit, GUARD])
 
     def diagnose(self, error: Any) -> tuple[Condition, str]:
         """The condition that an error shows, and its cure."""
@@ -109,6 +116,23 @@ class PostgreSql:
             if is_worth_rewriting:
                 connection.exec_driver_sql(f"VACUUM (FULL, SKIP_LOCKED) {table.name}")
             connection.exec_driver_sql(f"VACUUM (ANALYZE) {table.name}")
+
+
+def _note_use(_: Any, entry: Any) -> None:
+    entry.info["used_at"] = time.monotonic()
+
+
+def _replace_if_lost(connection: Any, entry: Any, _: Any) -> None:
+    """A ping costs a round trip, so it needs a cause: long idleness, or a word from the server."""
+    idle_seconds = time.monotonic() - entry.info.pop("used_at", time.monotonic())
+    try:
+        with selectors.PollSelector() as selector:
+            selector.register(connection.fileno(), selectors.EVENT_READ)
+            has_spoken = selector.select(timeout=0)
+        if has_spoken or idle_seconds > _TRUSTED_SECONDS:
+            connection.execute("SELECT 1", prepare=False)
+    except (InterfaceError, DatabaseError) as error:
+        raise exc.InvalidatePoolError from error
 
 
 def _connect(_: Any, __: Any, arguments: Any, keywords: dict[str, Any]) -> WatchedConnection:

@@ -57,11 +57,16 @@ class Sqlite:
             self._outwait_lock(connection, f"PRAGMA auto_vacuum = {_INCREMENTAL}")
         self._outwait_lock(connection, "PRAGMA journal_mode = WAL")
 
-    def begin(self, connection: Connection, *, to_migrate: bool = False) -> None:
+    def begin(self, connection: Connection) -> None:
         """After a plain BEGIN, a transaction that has read fails instead of waiting to write."""
         self._outwait_lock(connection, "BEGIN IMMEDIATE")
-        if not to_migrate:
-            connection.exec_driver_sql(_GUARD).close()
+
+    @contextmanager
+    def transaction(self, connection: Connection) -> Iterator[None]:
+        self.begin(connection)
+        connection.exec_driver_sql(_GUARD).close()
+        yield
+        connection.commit()
 
     @contextmanager
     def checkpointing_later(self, connection: Connection) -> Iterator[None]:
