@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, delete, exists, func, select, 
 
 from pebbleplan.errors import ConflictError, InputError, NotFoundError
 from pebbleplan_storage.bulk import storable
-from pebbleplan_storage.catalog import locate
+from pebbleplan_storage.catalog import locate, lock_batch
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.layouts import free
@@ -69,6 +69,8 @@ def remove(database: Database, id: str, ended_before: datetime | None = None) ->
     With `ended_before`, nothing is deleted, and None returned, unless all had ended by then.
     """
     with database.write() as connection:
+        if is_batch_id(id):
+            lock_batch(connection, id)
         span, batch = _lock(connection, id)
         if ended_before and connection.scalar(select(_any_since(span, ended_before))):
             return None

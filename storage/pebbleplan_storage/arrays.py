@@ -43,6 +43,11 @@ def digest_of(data: bytes) -> str:
     return data[1:33].hex()
 
 
+def facts_of(data: bytes) -> Any:
+    """The facts that packed arrays claim. Damage gives a ValueError or a TypeError."""
+    return _heading(data.ljust(_START.size))[0]
+
+
 def unpacked_size(data: bytes) -> int:
     return sum(math.prod(shape) * int(kind[2:]) for kind, shape, _ in _heading(data)[1])
 

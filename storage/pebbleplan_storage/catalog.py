@@ -1,15 +1,20 @@
-"""Looking jobs and batches up. No query here slows down as the tables grow."""
+"""Looking jobs and batches up. Only a search by name slows down as the tables grow, and it reads
+nothing but the names.
+"""
 
+import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from itertools import starmap
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import ColumnElement, Connection, Row, case, func, select
 
 from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan.modes.table import MODES
+from pebbleplan_storage.bulk import storable
 from pebbleplan_storage.counts import read_totals
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.sources import read_source, recipe_of
@@ -27,11 +32,21 @@ from pebbleplan_storage.records import (
     is_batch_id,
     stats_of,
 )
-from pebbleplan_storage.tables import batches, jobs
+from pebbleplan_storage.tables import batches, job_names, jobs
 from pebbleplan_storage.tasks import Span
 
 _ID = re.compile(r"[bj][0-9a-f-]{1,40}")
 _ROWS_PER_QUERY = 1000
+_BATCH_STATE = case(
+    (
+        batches.c.queued + batches.c.running > 0,
+        case((batches.c.started, "running"), else_="queued"),
+    ),
+    (batches.c.failed > 0, "failed"),
+    (batches.c.cancelled > 0, "cancelled"),
+    else_="succeeded",
+)
+_BATCHES = select(batches, _BATCH_STATE.label("state"))
 
 
 class Catalog:
@@ -42,7 +57,7 @@ class Catalog:
 
     def job(self, id: str) -> Job:
         with self._database.read() as connection:
-            return _job(job_row(connection, id))
+            return job_of(job_row(connection, id))
 
     def batch(self, id: str) -> Batch:
         with self._database.read() as connection:
@@ -65,13 +80,17 @@ class Catalog:
         *,
         batch: str | None = None,
         state: State | None = None,
+        name: str | None = None,
         limit: int = 100,
         cursor: str | None = None,
         oldest_first: bool = False,
     ) -> Page[Job]:
-        """A page of one batch's jobs in input order, or of all jobs, by default newest first."""
+        """A page of one batch's jobs in input order, or of all jobs, by default newest first.
+
+        A job is found by any part of its `name`, in any letter case.
+        """
         ascending = oldest_first or batch is not None
-        query = select(jobs).order_by(jobs.c.number if ascending else jobs.c.number.desc())
+        query, number = select(jobs), jobs.c.number
         if state is not None:
             query = query.where(jobs.c.state == state)
         with self._database.read() as connection:
@@ -79,20 +98,38 @@ class Catalog:
             if batch is not None:
                 row = batch_row(connection, batch)
                 first, last = row.first_job, row.last_job
+                query = query.where(jobs.c.batch == batch)
+            if name:
+                number, is_unknown = job_names.c.job, job_names.c.folded.is_(None)
+                query = query.join(job_names).where(
+                    is_unknown | _holds(connection, job_names.c.folded, name),
+                    ~is_unknown | _holds(connection, func.lower(jobs.c.name), name),
+                )
             if cursor is not None and ascending:
                 first = max(first, _parse_cursor(cursor) + 1)
             elif cursor is not None:
                 last = min(last, _parse_cursor(cursor) - 1)
-            query = query.where(jobs.c.number.between(first, last)).limit(limit + 1)
-            rows = connection.execute(query).all()
-        return _page(rows, limit, "number", _job)
+            query = query.where(number.between(first, last)).limit(limit + 1)
+            rows = connection.execute(query.order_by(number if ascending else number.desc())).all()
+        return _page(rows, limit, "number", job_of)
 
-    def batches(self, *, limit: int = 100, cursor: str | None = None) -> Page[Batch]:
+    def batches(
+        self,
+        *,
+        state: State | None = None,
+        name: str | None = None,
+        limit: int = 100,
+        cursor: str | None = None,
+    ) -> Page[Batch]:
         """A page of batches, newest first."""
-        query = select(batches).order_by(batches.c.first_job.desc()).limit(limit + 1)
+        query = _BATCHES.order_by(batches.c.first_job.desc()).limit(limit + 1)
+        if state is not None:
+            query = query.where(state == _BATCH_STATE)
         if cursor is not None:
             query = query.where(batches.c.first_job < _parse_cursor(cursor))
         with self._database.read() as connection:
+            if name:
+                query = query.where(_holds(connection, batches.c.folded_name, name))
             return _page(connection.execute(query).all(), limit, "first_job", _batch)
 
     def ended(self, ids: Iterable[str]) -> set[str]:
@@ -116,10 +153,8 @@ class Catalog:
         """The different options of a batch's unfinished jobs."""
         query = select(*jobs.c[OPTION_NAMES]).distinct().where(jobs.c.state.in_(ACTIVE))
         with self._database.read() as connection:
-            span, _ = locate(connection, batch)
-            return list(
-                starmap(Options, connection.execute(query.where(span.holds(jobs.c.number))))
-            )
+            own = jobs.c.batch == batch_row(connection, batch).id
+            return list(starmap(Options, connection.execute(query.where(own))))
 
 
 def job_row(connection: Connection, id: str) -> Row[Any]:
@@ -130,10 +165,23 @@ def job_row(connection: Connection, id: str) -> Row[Any]:
 
 
 def batch_row(connection: Connection, id: str) -> Row[Any]:
-    query = select(batches).where(batches.c.id == id)
+    query = _BATCHES.where(batches.c.id == id)
     if _ID.fullmatch(id) and (row := connection.execute(query).first()):
         return row
     raise NotFoundError(f"There is no batch {id!r}. `pebbleplan status` lists the latest ones.")
+
+
+def lock_batch(connection: Connection, id: str) -> Row[Any]:
+    """Wait for whoever adds to the batch or deletes it. This comes before any other lock."""
+    if connection.dialect.name == "postgresql":  # On SQLite the transaction holds the only lock.
+        lock = func.pg_advisory_xact_lock(func.hashtextextended(storable(id), 0))
+        connection.execute(select(lock))
+    return batch_row(connection, id)
+
+
+def folded(name: str) -> str:
+    """What is searched, and searched for, in place of a name."""
+    return name.lower() if name.isascii() else unicodedata.normalize("NFC", name.casefold())
 
 
 def locate(connection: Connection, id: str) -> tuple[Span, str | None]:
@@ -143,6 +191,11 @@ def locate(connection: Connection, id: str) -> tuple[Span, str | None]:
         return Span(batch.first_job, batch.last_job), id
     job = job_row(connection, id)
     return Span(job.number, job.number), job.batch
+
+
+def _holds(connection: Connection, names: ColumnElement[str], text: str) -> ColumnElement[bool]:
+    position = func.instr if connection.dialect.name == "sqlite" else func.strpos
+    return position(names, folded(storable(text) or "")) > 0
 
 
 def _parse_cursor(cursor: str) -> int:
@@ -158,8 +211,8 @@ def _page(
     return Page([convert(row) for row in rows[:limit]], cursor)
 
 
-def _job(row: Row[Any]) -> Job:
-    has_stats = row.state == "succeeded"
+def job_of(row: Row[Any]) -> Job:
+    has_stats = row.checked is not None
     return Job(
         id=row.id,
         batch=row.batch,
@@ -174,6 +227,13 @@ def _job(row: Row[Any]) -> Job:
         recipe=recipe_of(row),
         by_length=row.by_length,
         objective=row.objective,
+        allow_spare=row.allow_spare,
+        time_limit=row.time_limit,
+        priority=row.priority,
+        labels=json.loads(row.labels) if row.labels else {},
+        layout=row.layout_name or row.family or (row.layout and row.layout[:12]),
+        notices=json.loads(row.notices) if row.notices else [],
+        version=row.version,
     )
 
 
@@ -186,9 +246,6 @@ def _progress(row: Row[Any]) -> Progress:
 
 
 def _batch(row: Row[Any]) -> Batch:
-    state: State
-    if row.queued or row.running:
-        state = "running" if row.started else "queued"
-    else:
-        state = "failed" if row.failed else "cancelled" if row.cancelled else "succeeded"
-    return Batch(row.id, state, {name: getattr(row, name) for name in STATES}, row.created_at)
+    counts = {state: getattr(row, state) for state in STATES}
+    labels = json.loads(row.labels or "{}")
+    return Batch(row.id, row.state, counts, row.created_at, row.name, row.priority, labels)

@@ -1,12 +1,15 @@
 """What goes into the store and what comes out of it, as plain values."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeAlias, TypeVar, get_args
 
+from pebbleplan.errors import InputError
+from pebbleplan.model.labels import LabelKinds, Labels
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.objectives import LENGTH
-from pebbleplan.modes.options import Options
+from pebbleplan.modes.options import Options, option
 from pebbleplan.modes.table import ModeName
 from pebbleplan.studies.recipes import Recipe
 
@@ -14,8 +17,10 @@ State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 STATES: tuple[State, ...] = get_args(State)
 ACTIVE: tuple[State, ...] = ("queued", "running")
 ENDED: tuple[State, ...] = ("succeeded", "failed", "cancelled")
+Priority = Literal["high", "normal", "low"]
+PRIORITY_HELP = "high, normal or low: what gets the next free worker."
 
-SOLVER_STAT_NAMES = tuple(field.name for field in fields(Stats))
+SOLVER_STAT_NAMES = tuple(each.name for each in fields(Stats))
 STAT_NAMES = (
     *SOLVER_STAT_NAMES,
     "objective_bound",
@@ -49,6 +54,12 @@ Item = TypeVar("Item")
 def is_batch_id(id: str) -> bool:
     """Batch ids start with `b`, and job ids with `j`."""
     return id.startswith("b")
+
+
+def name_after(names: Sequence[str]) -> str:
+    """A batch's name, from the first few of its inputs' names."""
+    shown = [name if len(name) <= 200 else f"{name[:199]}…" for name in names[:3]]
+    return ", ".join(shown) + (" and more" if len(names) > 3 else "")
 
 
 @dataclass(frozen=True)
@@ -85,11 +96,33 @@ Source: TypeAlias = Document | Placement | Recipe | Rejected
 
 @dataclass(frozen=True)
 class NewJob:
-    """A job to submit. The instance's own name, if it has one, replaces `name`."""
+    """A job to submit. The instance's own name and labels, if it has any, replace these."""
 
     source: Source
     options: Options
     name: str | None = None
+    labels: Labels | None = None
+    layout: str | None = None
+    """The name of its layout."""
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Filing:
+    """Where a submission goes. What is added to a batch has its priority, unless one is given."""
+
+    name: str | None = option(None, "The batch's name. By default, from the inputs' names.", "TEXT")
+    priority: Priority | None = option(None, PRIORITY_HELP, "LEVEL")  # noqa: RUF009
+    into: str | None = option(None, "Add to this batch only the jobs that it lacks.", "BATCH")
+
+    def __post_init__(self) -> None:
+        if self.priority is not None and self.priority not in get_args(Priority):
+            raise InputError(f"The priority is {self.priority!r}. Give high, normal or low.")
+        if self.name is not None and not (isinstance(self.name, str) and self.name.strip()):
+            raise InputError(f"The name is {self.name!r}. Give some text, or leave it out.")
+
+
+NEW = Filing()
 
 
 @dataclass(frozen=True)
@@ -119,10 +152,22 @@ class Job:
     """Whether `lower_bound` and `optimal` in its stats are about the length."""
     objective: str | None = None
     """What it makes least: `moves`, `length`, `makespan` or `sum_of_costs`."""
+    allow_spare: bool = False
+    time_limit: float | None = None
+    priority: Priority = "normal"
+    labels: Labels = field(default_factory=dict)
+    """The user's own columns."""
+    layout: str | None = None
+    """The name of its layout: a map's or another file's, or a sweep's family."""
+    notices: list[str] = field(default_factory=list)
+    """What its file says that is not honoured."""
+    version: str | None = None
+    """Of the pebbleplan that solved it."""
 
     @property
     def ended(self) -> bool:
-        return self.state in ENDED
+        """A newer service may have a state that is unknown here."""
+        return self.state in ENDED or (self.state not in ACTIVE and self.finished_at is not None)
 
 
 @dataclass(frozen=True)
@@ -131,6 +176,10 @@ class Batch:
     state: State
     counts: dict[State, int]
     created_at: datetime
+    name: str | None = None
+    priority: Priority = "normal"
+    labels: LabelKinds = field(default_factory=dict)
+    """The type of each label that its jobs have."""
 
     @property
     def total(self) -> int:
@@ -138,7 +187,9 @@ class Batch:
 
     @property
     def ended(self) -> bool:
-        return self.state in ENDED
+        return self.state in ENDED or (
+            self.state not in ACTIVE and not any(map(self.counts.get, ACTIVE))
+        )
 
 
 @dataclass(frozen=True)

@@ -214,10 +214,9 @@ def test_large_arrays_are_compressed_only_if_that_halves_them():
 
 
 @on_sqlite
-def test_a_large_submission_leaves_the_log_to_be_copied_as_usual(queue, monkeypatch):
-    monkeypatch.setattr(submissions, "_LARGE_BYTES", 0)
+def test_a_large_submission_leaves_the_log_to_be_copied_as_usual(queue):
     usual = query(queue, "PRAGMA wal_autocheckpoint")
-    digest = job_on(ring()).source.digest.encode()
-    queue.submit_job(job_on(ring()))
-    wait_until(lambda: digest in (queue.settings.home / "pebbleplan.db").read_bytes())
+    with queue.database.write(is_large=True) as connection:
+        connection.exec_driver_sql("INSERT INTO layouts VALUES ('a large layout', 1)")
+    wait_until(lambda: b"a large layout" in (queue.settings.home / "pebbleplan.db").read_bytes())
     assert [query(queue, "PRAGMA wal_autocheckpoint") for _ in range(3)] == [usual] * 3

@@ -6,8 +6,6 @@ from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.instances import build_instance, load_layout
 from pebbleplan_storage.records import Document, Source
 
-# A refusal should be quick, and a larger record is mostly a file, whose name its job has.
-_MOST_BYTES_TO_REREAD = 4 << 20
 _MOST_NODES_AND_EDGES_KEPT = 2_000_000
 _MOST_LAYOUTS_KEPT = 64
 
@@ -24,24 +22,6 @@ def instance_of(database: Database, source: Source) -> Instance:
         return layout
 
     return build_instance(source, layout_of)
-
-
-def stated_name(source: Source) -> str | None:
-    """The name in a record that makes no instance, if it can be read that far."""
-    if not isinstance(source, Document) or len(source.data) > _MOST_BYTES_TO_REREAD:
-        return None
-    # Only a failure needs these, so a worker starts without them.
-    from pebbleplan.formats.text.encoding import to_utf8
-    from pebbleplan.formats.text.json_document import parse_json
-    from pebbleplan.formats.text.msgpack_document import parse_msgpack
-
-    try:
-        data = source.data
-        record = parse_msgpack(data) if source.kind == "msgpack" else parse_json(to_utf8(data)[0])
-    except ValueError:
-        return None
-    name = record.get("name") if isinstance(record, dict) else None
-    return name if isinstance(name, str) else None
 
 
 def _make_room() -> None:

@@ -13,7 +13,7 @@ from pebbleplan_storage.database.probe import probe
 from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.inputs import layouts
 from pebbleplan_storage.inputs.submissions import submit
-from pebbleplan_storage.records import Batch, Deleted, Job, NewJob
+from pebbleplan_storage.records import NEW, Batch, Deleted, Filing, Job, NewJob
 from pebbleplan_storage.results.plans import open_plan
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.broker.client import Broker
@@ -41,16 +41,16 @@ class JobQueue:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def submit_job(self, new: NewJob, *, key: str | None = None) -> Job:
+    def submit_job(self, new: NewJob, *, key: str | None = None, filing: Filing = NEW) -> Job:
         """The same `key` and job give the same answer; another job raises ConflictError."""
-        accepted = submit(self.database, [new], as_batch=False, key=key)
+        accepted = submit(self.database, [new], as_batch=False, key=key, filing=filing)
         job = self.catalog.job(accepted.id)
         self.broker.publish(accepted.tickets)
         return job
 
-    def submit_batch(self, jobs: Iterable[NewJob], *, key: str | None = None) -> Batch:
+    def submit_batch(self, jobs: Iterable[NewJob], *, key: str | None = None, filing: Filing = NEW) -> Batch:
         """Store all the jobs, or none if the iterable raises. No lock is held while it is read."""
-        accepted = submit(self.database, jobs, as_batch=True, key=key)
+        accepted = submit(self.database, jobs, as_batch=True, key=key, filing=filing)
         batch = self.catalog.batch(accepted.id)
         self.broker.publish(accepted.tickets)
         return batch

@@ -5,12 +5,13 @@ import re
 from collections.abc import Mapping
 from numbers import Integral, Real
 from reprlib import repr as brief
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from pebbleplan.errors import InputError
 
 Label: TypeAlias = str | int | float
 Labels: TypeAlias = dict[str, Label]
+LabelKinds: TypeAlias = dict[str, Literal["integer", "number", "text"]]
 
 MOST_LABELS = 64
 LONGEST_KEY = 128
@@ -26,6 +27,15 @@ def checked_labels(given: object) -> Labels:
     if len(given) > MOST_LABELS:
         raise InputError(f"There are {len(given):,} labels. Keep at most {MOST_LABELS}.")
     return {_key(key): _value(key, value) for key, value in given.items()}
+
+
+def widen(kinds: LabelKinds, labels: Labels) -> None:
+    """Make `kinds`, the type of each column of a table, fit one more row."""
+    for key, value in labels.items():
+        if isinstance(value, str):
+            kinds[key] = "text"
+        elif kinds.setdefault(key, "integer") == "integer" and isinstance(value, float):
+            kinds[key] = "number"
 
 
 def _key(key: object) -> str:

@@ -12,6 +12,7 @@ from pebbleplan.kernels.arrays import IdArray, flags
 from pebbleplan.model import fields
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.instance import Instance, from_problem
+from pebbleplan.model.labels import checked_labels
 from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.problem import Problem
@@ -35,7 +36,8 @@ def source_of(instance: Instance, place: str) -> Document | Placement:
     if not is_worth_sharing(problem.layout):
         return Document(formats.pack(instance), "msgpack", place)
     layout = _pack_layout(problem.layout)
-    pebbles = pack_arrays([instance.name, problem.root], [problem.starts, problem.targets])
+    facts = [instance.name, problem.root, *([instance.labels] if instance.labels else [])]
+    pebbles = pack_arrays(facts, [problem.starts, problem.targets])
     return Placement(digest_of(layout), problem.size, pebbles, place, layout)
 
 
@@ -50,6 +52,22 @@ def build_instance(source: Source, layout_of: Callable[[str], Layout]) -> Instan
     from pebbleplan.studies.generators import generate  # Only sweeps should wait for it to load.
 
     return generate(source.family, source.nodes, source.pebbles, source.seed)
+
+
+def content_of(source: Document | Placement) -> bytes:
+    """The same bytes for the same layout, root and sets of starts and targets, and only then."""
+    if isinstance(source, Document):
+        problem = formats.load_record(source.data, source.kind, source.place).problem
+        digest, root = digest_of(_pack_layout(problem.layout)), problem.root
+        pebbles = [problem.starts, problem.targets]
+    else:
+        match unpack_arrays([source.pebbles], most_bytes=8 * MAX_NODES.value):
+            case [[_, int(root), *_], pebbles]:
+                digest = source.digest
+            case _:
+                raise DamagedError("The job's pebbles are damaged.")
+    heading = f"{digest} {root} {[nodes.size for nodes in pebbles]}".encode()
+    return b"".join([heading, *(np.sort(nodes, axis=None).tobytes() for nodes in pebbles)])
 
 
 def load_layout(database: Database, digest: str) -> Layout:
@@ -124,11 +142,13 @@ def _unpack_ids(ids: Array, is_integer: Array) -> IdArray:
 def _place_pebbles(layout: Layout, pebbles: bytes) -> Instance:
     size = layout.size
     match unpack_arrays([pebbles], most_bytes=8 * size):
-        case [[name, int(root)], [starts, targets]] if 0 <= root < size and all(
+        case [[name, int(root), *labels], [starts, targets]] if 0 <= root < size and all(
             _are_nodes(nodes, (), size) and np.count_nonzero(flags(size, nodes)) == len(nodes)
             for nodes in (starts, targets)
         ):
-            return from_problem(Problem(layout, starts, targets, root), name)
+            instance = from_problem(Problem(layout, starts, targets, root), name)
+            instance.labels = checked_labels(labels[0]) if labels else {}
+            return instance
     raise DamagedError("The job's pebbles are damaged: they do not fit its layout.")
 
 

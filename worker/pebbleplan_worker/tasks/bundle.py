@@ -20,7 +20,7 @@ from pebbleplan_storage.results.bundles import HeldJob, Outcome
 from pebbleplan_storage.results.codec import encode_names
 from pebbleplan_storage.results.splits import SplitWriter
 from pebbleplan_storage.tasks import Ticket
-from pebbleplan_worker.instances import instance_of, stated_name
+from pebbleplan_worker.instances import instance_of
 from pebbleplan_worker.logs import working_on
 from pebbleplan_worker.tasks.packing import pack, pack_outline, pack_region
 from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, encoding
@@ -73,14 +73,12 @@ def _do_job(
     except UnavailableError:
         raise
     except PebbleplanError as error:
-        name, message = job.name, str(error)
-        if instance is None:  # A reader names the place itself.
-            name = stated_name(job.source) or name
-        elif isinstance(job.source, Document | Placement):
+        message = str(error)
+        if instance and isinstance(job.source, Document | Placement):  # A reader names the place.
             place = f"{job.source.place}:"  # A bad length's fault has it from the reader.
             message = message if message.startswith(place) else f"{place} {message}"
     log.info("Failed: %s", message)
-    return Outcome(job.number, name, message)
+    return Outcome(job.number, job.name, message)
 
 
 def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRelay) -> Outcome:
