@@ -4,18 +4,21 @@ import logging
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from pebbleplan.errors import UnavailableError
+from pebbleplan.model.labels import Labels
 from pebbleplan.modes.options import Options
-from pebbleplan_storage.records import Batch, Deleted, Job, Page, Source, State
+from pebbleplan_storage.inputs.repeats import Repeats
+from pebbleplan_storage.records import NEW, Batch, Deleted, Filing, Item, Job, Page, Source, State
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
     from pebbleplan.model.plan import PlanStream
+    from pebbleplan_storage.results.batch_plans import EncodedPlan
     from pebbleplan_worker.stack import BatchStack
 
 LARGEST_PAGE = 1000
@@ -25,10 +28,13 @@ log = logging.getLogger("pebbleplan")
 
 
 class Entry(NamedTuple):
-    """One job to be. The instance's own name, if it has one, replaces `name`."""
+    """One input. It makes a `NewJob` with each of a submission's options."""
 
     source: Source
     name: str | None = None
+    labels: Labels | None = None
+    layout: str | None = None
+    notices: tuple[str, ...] = ()
 
 
 class JobQuery(NamedTuple):
@@ -39,6 +45,16 @@ class JobQuery(NamedTuple):
     limit: int = LARGEST_PAGE
     cursor: str | None = None
     oldest_first: bool = False
+    name: str | None = None
+
+
+class BatchQuery(NamedTuple):
+    """The same for batches."""
+
+    name: str | None = None
+    state: State | None = None
+    limit: int = LARGEST_PAGE
+    cursor: str | None = None
 
 
 @dataclass(frozen=True)
@@ -64,13 +80,17 @@ class Backend(ABC):
 
     @abstractmethod
     def submit_batch(
-        self, entries: Iterable[Entry], options: Options, key: str | None = None
+        self,
+        entries: Iterable[Entry],
+        options: Sequence[Options],
+        key: str | None = None,
+        filing: Filing = NEW,
     ) -> Batch:
-        """Store all the jobs, or none."""
+        """Store all the jobs, or none. The `options` are those that `options_for` makes."""
 
     @abstractmethod
     def start_workers(
-        self, count: int, batch: str | Options
+        self, count: int, batch: str | Sequence[Options]
     ) -> "AbstractContextManager[BatchStack | None]":
         """Workers that last as long as the block. A service has its own instead.
 
@@ -86,7 +106,7 @@ class Backend(ABC):
         """A batch's jobs come in input order, and others newest first."""
 
     @abstractmethod
-    def batches(self, *, limit: int, cursor: str | None = None) -> Page[Batch]:
+    def batches(self, query: BatchQuery) -> Page[Batch]:
         """Newest first."""
 
     @abstractmethod
@@ -98,6 +118,10 @@ class Backend(ABC):
     @abstractmethod
     def plan(self, job: str) -> "PlanStream":
         """A stream that raises rather than stop short."""
+
+    @abstractmethod
+    def encoded_plans(self, batch: str, after: str | None = None) -> "Iterator[EncodedPlan]":
+        """Of every job that has a plan, in input order. Read each before asking for the next."""
 
     @abstractmethod
     def cancel(self, id: str) -> Job | Batch: ...
@@ -115,31 +139,63 @@ class Backend(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def each_job(self, batch: str | None = None, state: State | None = None) -> Iterator[Job]:
+    def each_job(
+        self, batch: str | None = None, state: State | None = None, name: str | None = None
+    ) -> Iterator[Job]:
         """All jobs, or a batch's, in input order."""
-        cursor = None
-        while True:
-            page = self.jobs(JobQuery(batch, state, cursor=cursor, oldest_first=True))
-            yield from page.items
-            if (cursor := page.next_cursor) is None:
-                return
+        query = JobQuery(batch, state, oldest_first=True, name=name)
+        return _each(lambda cursor: self.jobs(query._replace(cursor=cursor)))
+
+    def each_batch(self, name: str | None, state: State | None) -> Iterator[Batch]:
+        return _each(lambda cursor: self.batches(BatchQuery(name, state, cursor=cursor)))
+
+    def plans(self, batch: str, after: str | None = None) -> "Iterator[tuple[Job, PlanStream]]":
+        return ((plan.job, plan.decoded()) for plan in self.encoded_plans(batch, after))
 
     def watch(self, id: str, every: float, timeout: float = math.inf) -> Iterator[Job | Batch]:
-        """The object now, and then `every` so many seconds until it has ended or time is up.
-
-        The work goes on while a service restarts, so this sits out a short outage too.
-        """
+        """The object now, and then `every` so many seconds until it has ended or time is up."""
         deadline = time.monotonic() + timeout
         yield (found := self.find(id))
-        outage_began = None
+        outage = Outage()
         while not found.ended and (now := time.monotonic()) < deadline:
-            try:
-                found, outage_began = self.find(id, min(every, deadline - now)), None
-            except UnavailableError as error:
-                if outage_began is None:
-                    outage_began = time.monotonic()
-                    log.warning("%s Trying again for up to %d seconds.", error, OUTAGE_SECONDS)
-                elif now > outage_began + OUTAGE_SECONDS:
-                    raise
-                time.sleep(0.5)
+            with outage:
+                found = self.find(id, min(every, deadline - now))
             yield found
+
+
+def with_shared_layouts(entries: Iterable[Entry]) -> Iterator[Entry]:
+    repeats = Repeats()
+    for entry in entries:
+        source = repeats.shared(entry.source)
+        yield entry if source is entry.source else entry._replace(source=source)
+
+
+class Outage:
+    """The work goes on while a service restarts, so blocks under this sit out a short outage."""
+
+    def __init__(self) -> None:
+        self._began: float | None = None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> bool:
+        if not isinstance(error, UnavailableError):
+            self._began = None
+            return False
+        if self._began is None:
+            self._began = time.monotonic()
+            log.warning("%s Trying again for up to %d seconds.", error, OUTAGE_SECONDS)
+        elif time.monotonic() > self._began + OUTAGE_SECONDS:
+            return False
+        time.sleep(0.5)
+        return True
+
+
+def _each(page_at: Callable[[str | None], Page[Item]]) -> Iterator[Item]:
+    cursor = None
+    while True:
+        page = page_at(cursor)
+        yield from page.items
+        if (cursor := page.next_cursor) is None:
+            return

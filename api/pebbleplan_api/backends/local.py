@@ -1,14 +1,13 @@
 """The queue behind the configured database and broker. The HTTP service is built on this too."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backends.backend import Backend, Entry, JobQuery, Status
+from pebbleplan_api.backends.backend import Backend, BatchQuery, Entry, JobQuery, Status, with_shared_layouts
 from pebbleplan_storage.faults import Condition
-from pebbleplan_storage.inputs.repeats import Repeats
-from pebbleplan_storage.records import Batch, Deleted, Job, NewJob, Page
+from pebbleplan_storage.records import NEW, Batch, Deleted, Filing, Job, NewJob, Page
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.stack import BatchStack
@@ -16,6 +15,7 @@ from pebbleplan_worker.stack import BatchStack
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
     from pebbleplan.model.plan import PlanStream
+    from pebbleplan_storage.results.batch_plans import EncodedPlan
 
 _POLL_SECONDS = 0.025
 
@@ -25,18 +25,28 @@ class LocalBackend(Backend):
         self.queue = JobQueue(settings)
         self.is_standalone = settings.broker_url is None
 
-    def submit_job(self, entry: Entry, options: Options, key: str | None = None) -> Job:
-        return self.queue.submit_job(NewJob(entry.source, options, entry.name), key=key)
+    def submit_job(
+        self, entry: Entry, options: Options, key: str | None = None, filing: Filing = NEW
+    ) -> Job:
+        new = NewJob(entry.source, options, *entry[1:])
+        return self.queue.submit_job(new, key=key, filing=filing)
 
     def submit_batch(
-        self, entries: Iterable[Entry], options: Options, key: str | None = None
+        self,
+        entries: Iterable[Entry],
+        options: Sequence[Options],
+        key: str | None = None,
+        filing: Filing = NEW,
     ) -> Batch:
-        repeats = Repeats()
-        jobs = (NewJob(repeats.shared(source), options, name) for source, name in entries)
-        return self.queue.submit_batch(jobs, key=key)
+        jobs = (
+            NewJob(entry.source, each, *entry[1:])
+            for entry in with_shared_layouts(entries)
+            for each in options
+        )
+        return self.queue.submit_batch(jobs, key=key, filing=filing)
 
-    def start_workers(self, count: int, batch: str | Options) -> BatchStack:
-        options = self.queue.catalog.options(batch) if isinstance(batch, str) else [batch]
+    def start_workers(self, count: int, batch: str | Sequence[Options]) -> BatchStack:
+        options = self.queue.catalog.options(batch) if isinstance(batch, str) else list(batch)
         return BatchStack(self.queue, count, options)
 
     def find(self, id: str, wait: float = 0) -> Job | Batch:
@@ -48,8 +58,8 @@ class LocalBackend(Backend):
     def jobs(self, query: JobQuery) -> Page[Job]:
         return self.queue.catalog.jobs(**query._asdict())
 
-    def batches(self, *, limit: int, cursor: str | None = None) -> Page[Batch]:
-        return self.queue.catalog.batches(limit=limit, cursor=cursor)
+    def batches(self, query: BatchQuery) -> Page[Batch]:
+        return self.queue.catalog.batches(**query._asdict())
 
     def status(self) -> Status:
         jobs, health = self.queue.catalog.totals().jobs, self.queue.health()
@@ -65,6 +75,12 @@ class LocalBackend(Backend):
 
     def plan(self, job: str) -> "PlanStream":
         return self.queue.plan(job)
+
+    def encoded_plans(self, batch: str, after: str | None = None) -> "Iterator[EncodedPlan]":
+        # This loads Numba, which whoever only submits should not wait for.
+        from pebbleplan_storage.results.batch_plans import batch_plans
+
+        return batch_plans(self.queue.database, batch, after)
 
     def cancel(self, id: str) -> Job | Batch:
         return self.queue.cancel(id)

@@ -12,6 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 import msgpack
 
 from pebbleplan.errors import DamagedError, InputError
+from pebbleplan.model.labels import checked_labels
 from pebbleplan.model.limits import MAX_NODES, MAX_UPLOAD_BYTES
 from pebbleplan.model.stats import Stats
 from pebbleplan.studies.recipes import Recipe
@@ -27,12 +28,14 @@ DIGEST = re.compile(r"[0-9a-f]{64}")
 
 _NIL = b"\xc0"
 _BLOCK_BYTES = 1 << 20
+_MOST_ITEMS = 1000
 
 
 class PackedEntries:
     """An array `[name, kind of source, *its fields]` for each entry, and then nil, in a file.
 
-    A layout comes only with the first job on it, as that array's last field.
+    A layout comes only with the first job on it, as that array's last field. A map before an
+    array has the entry's other fields, which stand for the following entries too.
     """
 
     def __init__(self, entries: Iterable[Entry], file: IO[bytes]) -> None:
@@ -40,7 +43,11 @@ class PackedEntries:
         self.layouts: dict[str, tuple[int, int]] = {}
         """By digest, where each begins and ends."""
         packer = msgpack.Packer(unicode_errors="backslashreplace")
-        for source, name in entries:
+        last_about = list(Entry(Rejected(""))[2:])
+        for source, name, *about in entries:
+            if about != last_about:
+                last_about = about
+                file.write(packer.pack(dict(zip(Entry._fields[2:], about, strict=True))))
             *values, last = name, type(source).__name__, *vars(source).values()
             file.write(packer.pack_array_header(len(values) + 1))
             file.writelines(map(packer.pack, values))
@@ -66,14 +73,16 @@ class PackedEntries:
 
 
 def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
-    limits = {"max_array_len": 7, "max_map_len": 0, "max_buffer_size": MAX_UPLOAD_BYTES.value}
-    room = MAX_UPLOAD_BYTES.value
-    for row in _unpack(blocks, **limits):
+    room, about = MAX_UPLOAD_BYTES.value, dict[str, Any]()
+    for row in unpack(blocks, max_array_len=_MOST_ITEMS, max_map_len=_MOST_ITEMS, max_buffer_size=room):
         match row:
             case None:
                 return
+            case {"labels": labels, "layout": str() | None as layout, "notices": list(notices)}:
+                about = {"layout": layout, "notices": tuple(map(str, notices))}
+                about["labels"] = labels and checked_labels(labels)
             case [str() | None as name, "Document", bytes(data), "json" | "msgpack", str(place)]:
-                yield Entry(Document(data, row[3], place), name)
+                yield Entry(Document(data, row[3], place), name, **about)
             case [
                 str() | None as name,
                 "Placement",
@@ -84,13 +93,13 @@ def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
                 bytes() | None,
             ] if DIGEST.fullmatch(digest) and 0 <= nodes <= MAX_NODES.ceiling:
                 room -= _check(placement := Placement(*row[2:]), room)
-                yield Entry(placement, name)
+                yield Entry(placement, name, **about)
             case [str() | None as name, "Recipe", str(family), int(nodes), int(pebbles), int(seed)]:
                 recipe = Recipe(family, nodes, pebbles, seed)
                 recipe.check_size()
-                yield Entry(recipe, name)
+                yield Entry(recipe, name, **about)
             case [str() | None as name, "Rejected", str(error)]:
-                yield Entry(Rejected(error), name)
+                yield Entry(Rejected(error), name, **about)
             case _:
                 break
     raise InputError(
@@ -130,7 +139,7 @@ def unpack_plan(blocks: Iterable[bytes]) -> "PlanStream":
     from pebbleplan.model.plan import PlanStream
     from pebbleplan_storage.results.codec import decode_arrays, decode_names
 
-    parts = _unpack(blocks, max_buffer_size=0)
+    parts = unpack(blocks, max_buffer_size=0)
     match next(parts, None):
         case {"mode": mode, "stats": dict(numbers), "names": bytes(names), **more}:
             stats = Stats(**{name: numbers[name] for name in SOLVER_STAT_NAMES if name in numbers})
@@ -157,7 +166,7 @@ def _chunks(parts: Iterator[Any], expected: int) -> Iterator["Chunk"]:
         )
 
 
-def _unpack(blocks: Iterable[bytes], **limits: int) -> Iterator[Any]:
+def unpack(blocks: Iterable[bytes], **limits: int) -> Iterator[Any]:
     """The objects up to the first that is malformed. The callers know if that is too few."""
     unpacker = msgpack.Unpacker(**limits)
     for block in blocks:

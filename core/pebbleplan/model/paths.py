@@ -10,6 +10,8 @@ from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.ids import Id, Ids
 
+_LATEST, _BEFORE, _ARRIVAL = range(3)
+
 
 class Path(TypedDict):
     """A pebble's nodes, and when it reaches each. It is on its start at time 0."""
@@ -18,15 +20,27 @@ class Path(TypedDict):
     times: list[int]
 
 
+class Follower:
+    """Tells which pebble makes each move of a plan that comes in parts."""
+
+    def __init__(self, size: int, starts: Nodes) -> None:
+        # Pebbles count from 1 here, since zeros cost nothing on a layout that is hardly used.
+        self._visits = np.zeros((size, 3), np.int64)
+        self._visits[starts, _LATEST] = np.arange(1, len(starts) + 1)
+
+    def movers(self, moves: Pairs, steps: Counts) -> Nodes:
+        """Counted from 0, in the order of the starts."""
+        size = len(self._visits)
+        is_sound = len(moves) == len(steps) and ((moves >= 0) & (moves < size)).all()
+        if not is_sound or ((movers := _movers(moves, steps, self._visits)) < 0).any():
+            raise IllegalPlanError("The plan is not legal, so it has no paths. Run check on it.")
+        return movers
+
+
 def pebble_paths(ids: Ids, starts: Nodes, moves: Pairs, steps: Counts) -> list[Path]:
     """One path per pebble, in the order of the starts."""
     everyone = np.arange(len(starts), dtype=np.int32)
-    pebble_at = np.full(len(ids), -1, np.int32)
-    pebble_at[starts] = everyone
-    is_sound = len(moves) == len(steps) and (moves >= 0).all()
-    if not is_sound or ((movers := _movers(moves, steps, pebble_at)) < 0).any():
-        raise IllegalPlanError("The plan is not legal, so it has no paths. Run check on it.")
-
+    movers = Follower(len(ids), starts).movers(moves, steps)
     owners = np.concatenate([everyone, movers])
     order = np.argsort(owners, kind="stable")
     routes = ids.values[np.concatenate([starts, moves[:, 1]])[order]].tolist()
@@ -36,18 +50,17 @@ def pebble_paths(ids: Ids, starts: Nodes, moves: Pairs, steps: Counts) -> list[P
 
 
 @kernel
-def _movers(moves: Pairs, steps: Counts, pebble_at: Nodes) -> Nodes:
-    """The pebble that makes each move. All of a step's pebbles leave before any arrives.
+def _movers(moves: Pairs, steps: Counts, visits: Counts) -> Nodes:
+    """The pebble that makes each move, or −1. All of a step's pebbles leave before any arrives.
 
-    The caller has made sure that every number in `moves` is a node.
+    So a pebble that is followed within a step is still found, as the one before. `visits` has an
+    entry for each node, and the caller has made sure that every number in `moves` is a node.
     """
     movers = np.empty(len(moves), np.int32)
-    landed = 0
     for i in range(len(moves)):
-        movers[i] = pebble_at[moves[i, 0]]
-        pebble_at[moves[i, 0]] = -1
-        if i + 1 == len(moves) or steps[i + 1] != steps[i]:
-            for j in range(landed, i + 1):
-                pebble_at[moves[j, 1]] = movers[j]
-            landed = i + 1
+        tail, head = moves[i, 0], moves[i, 1]
+        which = _BEFORE if visits[tail, _ARRIVAL] == steps[i] + 1 else _LATEST
+        pebble, visits[tail, which] = visits[tail, which], 0
+        visits[head, _BEFORE], visits[head, _LATEST] = visits[head, _LATEST], pebble
+        visits[head, _ARRIVAL], movers[i] = steps[i] + 1, pebble - 1
     return movers

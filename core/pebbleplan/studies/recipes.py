@@ -1,8 +1,9 @@
 """Recipes for generated instances, and the grids of recipes that make a sweep."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from itertools import product
 from numbers import Integral
@@ -74,6 +75,24 @@ def sweep_recipes(
     )
 
 
+def extended(had: Sequence[Recipe], wanted: Iterable[Recipe], seed: int) -> Iterator[Recipe]:
+    """The grid of `wanted`, for a batch that `had` the recipes of earlier sweeps.
+
+    A sweep's seeds follow from places in its grid, which shift as that grows. So each cell keeps
+    what it had from this `seed`, and its further repeats get seeds that follow from the cell.
+    """
+    # A place is less than the size of the first sweep, of which some jobs may have been deleted.
+    own_seeds = {_row_seed(seed, row) for row in range(2 * len(had) + 1000)}
+    kept: dict[Recipe, list[Recipe]] = defaultdict(list)
+    for recipe in dict.fromkeys(had):
+        if recipe.seed in own_seeds:
+            kept[replace(recipe, seed=0)].append(recipe)
+    for cell, repeats in Counter(replace(recipe, seed=0) for recipe in wanted).items():
+        yield from kept[cell][:repeats]
+        for repeat in range(len(kept[cell]), repeats):
+            yield replace(cell, seed=_row_seed(seed, f"{cell.name},{repeat}"))
+
+
 def _pebble_count(given: int | float | str, nodes: int) -> int:
     """A share is rounded to the nearest count, but never down to no pebbles."""
     text = str(given).strip()
@@ -91,7 +110,7 @@ def _pebble_count(given: int | float | str, nodes: int) -> int:
     )
 
 
-def _row_seed(seed: int, row: int) -> int:
+def _row_seed(seed: int, row: int | str) -> int:
     """Unrelated between sweeps, and short enough to survive a spreadsheet's 15 digits."""
     return int.from_bytes(hashlib.blake2b(f"{seed},{row}".encode(), digest_size=6).digest())
 

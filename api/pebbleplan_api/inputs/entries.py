@@ -1,0 +1,60 @@
+"""Instances as entries. Whoever submits only native records should not wait for this to load."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pebbleplan.errors import InputError
+from pebbleplan.formats.files import FilePath, name_of, read_file
+from pebbleplan.formats.placements import read_placements
+from pebbleplan.formats.source import Source
+from pebbleplan.formats.table import PartError
+from pebbleplan.model.instance import Instance
+from pebbleplan.model.messages import collected, located
+from pebbleplan_api.backends.backend import Entry
+from pebbleplan_storage.inputs.instances import source_of
+from pebbleplan_storage.records import Rejected
+
+
+def entry_of(instance: Instance, place: str, name: str | None = None) -> Entry:
+    source = source_of(instance, place)
+    return Entry(source, name or instance.name, None, instance.layout_name, instance.notices)
+
+
+def counted_entries(
+    read: Callable[[int | None], Instance],
+    place: str,
+    counts: Sequence[int | None],
+    *,
+    may_be_part: bool = False,
+) -> Iterator[Entry]:
+    """A job for each count of agents, which fails alone. A map that `may_be_part` makes none."""
+    for count in counts:
+        name = Path(place).name + (f", {count} agents" if len(counts) > 1 else "")
+        try:
+            yield entry_of(read(count), place, name)
+        except InputError as error:
+            if not (may_be_part and isinstance(error, PartError)):
+                yield Entry(Rejected(str(error)), name)
+
+
+def placement_entries(layout: Instance, table: FilePath | Source) -> Iterator[Entry]:
+    """A job for each placement, which fails alone. The call itself refuses a bad table."""
+    if not isinstance(table, Source):
+        with located(name_of(table)):
+            table = Source(name_of(table), read_file(table))
+    with collected() as own_notices:
+        placements = read_placements(table, layout)
+    about = layout.layout_name or layout.name, (*layout.notices, *own_notices)
+    return (
+        Entry(source_of(outcome, place), name, None, *about)
+        if isinstance(outcome, Instance)
+        else Entry(Rejected(str(outcome)), name, labels, *about)
+        for name, labels, outcome, place in placements
+    )
+
+
+def refuse_other_pebbles(reading: Mapping[str, Any]) -> None:
+    for option in ("agents", "starts", "targets"):
+        if reading.get(option) is not None:
+            raise InputError(f"--placements gives all the pebbles, so leave out --{option}.")
