@@ -2,23 +2,25 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pydantic_core import PydanticSerializationError, to_json
 
 from pebbleplan import formats
-from pebbleplan.errors import InputError, PebbleplanError
+from pebbleplan.errors import DamagedError, InputError, PebbleplanError
 from pebbleplan.formats.files import name_of
-from pebbleplan.formats.options import READ_OPTION_NAMES
-from pebbleplan.modes.options import Keywords, Options
+from pebbleplan.formats.options import READ_OPTION_NAMES, ReadOptions
+from pebbleplan.model.labels import LabelKinds, Labels
+from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.backends.backend import Backend, Entry, Status
 from pebbleplan_api.backends.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
+from pebbleplan_api.inputs.lists import agent_counts, options_for
 from pebbleplan_api.outputs.plan_files import PlanFile
-from pebbleplan_storage.records import Batch, Document, Job, Progress, State
+from pebbleplan_storage.records import Batch, Document, Filing, Job, Priority, Progress, State
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -40,6 +42,8 @@ class _Handle:
     state: State
     ended: bool
     created_at: datetime
+    name: str | None
+    priority: Priority
 
     def __init__(self, backend: Backend, record: Job | Batch) -> None:
         self._backend = backend
@@ -76,12 +80,14 @@ class _Handle:
 
 class JobHandle(_Handle):
     batch: str | None
-    name: str | None
     mode: ModeName
     progress: Progress
     stats: dict[str, Any] | None
     error: str | None
     finished_at: datetime | None
+    labels: Labels
+    layout: str | None
+    version: str | None
 
     def plan(self) -> "Plan":
         """The whole plan, as `pebbleplan.solve` gives it. If there is none, the error says why."""
@@ -99,10 +105,28 @@ class JobHandle(_Handle):
 
 class BatchHandle(_Handle):
     counts: dict[State, int]
+    labels: LabelKinds
 
-    def jobs(self, state: State | None = None) -> Iterator[JobHandle]:
-        """The batch's jobs in input order, or those of them in one state."""
-        return (JobHandle(self._backend, job) for job in self._backend.each_job(self.id, state))
+    def jobs(self, state: State | None = None, *, name: str | None = None) -> Iterator[JobHandle]:
+        """The batch's jobs in input order, or those in one state, or whose name holds a text."""
+        return map(partial(JobHandle, self._backend), self._backend.each_job(self.id, state, name))
+
+    def plans(self) -> "Iterator[tuple[JobHandle, Plan]]":
+        """Every job that has a plan, with that plan, in input order and in one download.
+
+        If that breaks off, as when the caller is slow, it goes on where it was.
+        """
+        last = None
+        while True:
+            begun_at = last
+            try:
+                for job, stream in self._backend.plans(self.id, last):
+                    yield JobHandle(self._backend, job), stream.collect()
+                    last = job.id
+                return
+            except DamagedError:
+                if last == begun_at:
+                    raise
 
 
 class Client:
@@ -135,6 +159,7 @@ class Client:
         instance: Submission,
         mode: ModeName = "sequential",
         *,
+        priority: Priority | None = None,
         idempotency_key: str | None = None,
         **keywords: Any,
     ) -> JobHandle:
@@ -142,23 +167,43 @@ class Client:
 
         The keywords are those of `pebbleplan.solve` and `pebbleplan.read`.
         """
-        reading = {name: keywords.pop(name) for name in READ_OPTION_NAMES if name in keywords}
-        options = Options(mode, **keywords)
-        entry = _entry(instance, "instance", **reading)
-        return JobHandle(self._backend, self._backend.submit_job(entry, options, idempotency_key))
+        reading = _take_reading(keywords)
+        options, filing = Options(mode, **keywords), Filing(priority=priority)
+        entry = _entry(instance, "instance", reading)
+        job = self._backend.submit_job(entry, options, idempotency_key, filing)
+        return JobHandle(self._backend, job)
 
     def submit_many(
         self,
-        instances: Iterable[Submission],
-        mode: ModeName = "sequential",
+        instances: "Iterable[Submission] | Submission",
+        mode: str | Sequence[str] = "sequential",
         *,
+        name: str | None = None,
+        priority: Priority | None = None,
+        into: "BatchHandle | str | None" = None,
+        placements: str | os.PathLike[str] | None = None,
+        agents: int | str | Iterable[int] | None = None,
         idempotency_key: str | None = None,
-        **keywords: Unpack[Keywords],
+        **keywords: Any,
     ) -> BatchHandle:
-        """Queue one batch. A malformed instance fails its own job, and the rest go on."""
-        options = Options(mode, **keywords)
-        entries = (_entry(each, f"instances[{i}]") for i, each in enumerate(instances))
-        batch = self._backend.submit_batch(entries, options, idempotency_key)
+        """Queue one batch. A malformed instance fails its own job, and the rest go on.
+
+        There is a job for each instance, mode and count of `agents`; or with a table of
+        `placements`, for each of those on the one layout. `into` adds to a batch only the jobs that
+        it lacks. The other keywords are those of `submit`.
+        """
+        reading = _take_reading(keywords)
+        options = options_for(mode, **keywords)
+        filing = Filing(name, priority, into.id if isinstance(into, BatchHandle) else into)
+        is_one = isinstance(instances, str | Mapping) or not isinstance(instances, Iterable)
+        inputs: Any = [instances] if is_one else instances
+        if placements is None:
+            entries = _entries(inputs, agent_counts(agents), reading)
+        else:
+            others = reading if agents is None else reading | {"agents": agents}
+            entries = _placements(list(inputs), placements, others)
+            filing = filing.named_after([name_of(placements)])
+        batch = self._backend.submit_batch(entries, options, idempotency_key, filing)
         return BatchHandle(self._backend, batch)
 
     def job(self, id: str) -> JobHandle:
@@ -171,6 +216,16 @@ class Client:
             raise InputError(f"{id} is a job. Look it up with Client.job.")
         return BatchHandle(self._backend, batch)
 
+    def jobs(self, state: State | None = None, *, name: str | None = None) -> Iterator[JobHandle]:
+        """The stored jobs, oldest first; with `name`, those whose name holds it, in any case."""
+        return map(partial(JobHandle, self._backend), self._backend.each_job(None, state, name))
+
+    def batches(
+        self, state: State | None = None, *, name: str | None = None
+    ) -> Iterator[BatchHandle]:
+        """The same for batches, newest first."""
+        return map(partial(BatchHandle, self._backend), self._backend.each_batch(name, state))
+
     def status(self) -> Status:
         return self._backend.status()
 
@@ -178,28 +233,73 @@ class Client:
         self._backend.close()
 
 
-def _entry(instance: Submission, place: str, **reading: Any) -> Entry:
-    has_options = any(value is not None for value in reading.values())
-    if isinstance(instance, Mapping) and not has_options:
-        return Entry(Document(_as_json(instance, place), "json", place))
-    # These load Numba, which whoever submits only dicts should not wait for.
-    from pebbleplan.model.instance import Instance
-    from pebbleplan_storage.inputs.instances import source_of
+def _take_reading(keywords: dict[str, Any]) -> dict[str, Any]:
+    taken = {name: keywords.pop(name, None) for name in READ_OPTION_NAMES}
+    return {name: value for name, value in taken.items() if value is not None}
 
+
+def _entries(
+    instances: Iterable[Submission], counts: Sequence[int | None], reading: dict[str, Any]
+) -> Iterator[Entry]:
+    maps: dict[bytes, Any] = {}
+    for index, instance in enumerate(instances):
+        if counts == [None]:
+            yield _entry(instance, f"instances[{index}]", reading, maps)
+            continue
+        # This loads Numba, which whoever submits only dicts should not wait for.
+        from pebbleplan_api.inputs.entries import counted_entries
+
+        if not isinstance(instance, str | os.PathLike):
+            raise InputError(f"agents is for scenarios, so give instances[{index}] as a path.")
+        read = partial(_read, instance, name_of(instance), reading, maps)
+        yield from counted_entries(read, name_of(instance), counts)
+
+
+def _placements(
+    layouts: list[Submission], table: str | os.PathLike[str], reading: dict[str, Any]
+) -> Iterator[Entry]:
+    from pebbleplan_api.inputs.entries import placement_entries, require_one_layout  # As above.
+
+    require_one_layout(len(layouts), reading)
+    return placement_entries(_read(layouts[0], "layout", reading, {}, needs_pebbles=False), table)
+
+
+def _entry(
+    instance: Submission, place: str, reading: dict[str, Any], maps: dict[bytes, Any] | None = None
+) -> Entry:
+    if isinstance(instance, Mapping) and not reading:
+        return Entry(Document(_as_json(instance, place), "json", place))
+    from pebbleplan_api.inputs.entries import entry_of  # As above.
+
+    place = name_of(instance) if isinstance(instance, str | os.PathLike) else place
+    return entry_of(_read(instance, place, reading, {} if maps is None else maps), place)
+
+
+def _read(
+    instance: Submission,
+    place: str,
+    reading: dict[str, Any],
+    maps: dict[bytes, Any],
+    agents: int | None = None,
+    needs_pebbles: bool = True,
+) -> "Instance":
+    from pebbleplan.formats.reading import read_among  # As above.
+    from pebbleplan.model.instance import Instance
+
+    reading = reading | {"agents": agents} if agents else reading
     if isinstance(instance, str | os.PathLike):
-        place, instance = name_of(instance), formats.read(instance, **reading)
-    elif isinstance(instance, Mapping):
-        data = _as_json(instance, place)
-        instance = formats.load_record(data, "json", place, local=True, **reading)
-    elif not isinstance(instance, Instance):
+        return read_among(instance, maps, ReadOptions(**reading), needs_pebbles)
+    if isinstance(instance, Mapping):
+        keys = instance if needs_pebbles else {"starts": [], "targets": [], **instance}
+        return formats.load_record(_as_json(keys, place), "json", place, local=True, **reading)
+    if not isinstance(instance, Instance):
         raise InputError(
             f"{place} is of type {type(instance).__name__}. Give an Instance, a dict with its "
             "keys, or a file's path."
         )
-    elif has_options:
-        data = formats.pack(instance)
-        instance = formats.load_record(data, "msgpack", place, local=True, **reading)
-    return Entry(source_of(instance, place), instance.name)
+    if not reading:
+        return instance
+    return formats.load_record(formats.pack(instance), "msgpack", place, local=True, **reading)
 
 
 def _as_json(keys: Mapping[str, Any], place: str) -> bytes:

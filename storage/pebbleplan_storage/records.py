@@ -1,8 +1,9 @@
 """What goes into the store and what comes out of it, as plain values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
+from pathlib import PurePath
 from typing import Any, Generic, Literal, TypeAlias, TypeVar, get_args
 
 from pebbleplan.errors import InputError
@@ -120,6 +121,13 @@ class Filing:
             raise InputError(f"The priority is {self.priority!r}. Give high, normal or low.")
         if self.name is not None and not (isinstance(self.name, str) and self.name.strip()):
             raise InputError(f"The name is {self.name!r}. Give some text, or leave it out.")
+
+    def named_after(self, paths: Sequence[str]) -> "Filing":
+        """With a name made of these files' names, if it is for a new batch that has none."""
+        if self.name or self.into or not paths:
+            return self
+        names = [PurePath(path).name.strip() or path for path in paths[:4]]
+        return replace(self, name=name_after(names))
 
 
 NEW = Filing()

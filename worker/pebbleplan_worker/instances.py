@@ -4,7 +4,7 @@ from pebbleplan.model.instance import Instance
 from pebbleplan.model.layout import Layout
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.instances import build_instance, load_layout
-from pebbleplan_storage.records import Document, Source
+from pebbleplan_storage.records import Source
 
 _MOST_NODES_AND_EDGES_KEPT = 2_000_000
 _MOST_LAYOUTS_KEPT = 64

@@ -48,7 +48,9 @@ class JobQueue:
         self.broker.publish(accepted.tickets)
         return job
 
-    def submit_batch(self, jobs: Iterable[NewJob], *, key: str | None = None, filing: Filing = NEW) -> Batch:
+    def submit_batch(
+        self, jobs: Iterable[NewJob], *, key: str | None = None, filing: Filing = NEW
+    ) -> Batch:
         """Store all the jobs, or none if the iterable raises. No lock is held while it is read."""
         accepted = submit(self.database, jobs, as_batch=True, key=key, filing=filing)
         batch = self.catalog.batch(accepted.id)

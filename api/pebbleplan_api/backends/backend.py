@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from pebbleplan.errors import UnavailableError
+from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan.model.labels import Labels
 from pebbleplan.modes.options import Options
 from pebbleplan_storage.inputs.repeats import Repeats
@@ -138,6 +138,11 @@ class Backend(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def batch(self, id: str) -> Batch:
+        if not isinstance(batch := self.find(id), Batch):
+            raise InputError(f"{id} is a job. Give its batch, which `status` shows.")
+        return batch
 
     def each_job(
         self, batch: str | None = None, state: State | None = None, name: str | None = None

@@ -5,7 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backends.backend import Backend, BatchQuery, Entry, JobQuery, Status, with_shared_layouts
+from pebbleplan_api.backends.backend import (
+    Backend,
+    BatchQuery,
+    Entry,
+    JobQuery,
+    Status,
+    with_shared_layouts,
+)
 from pebbleplan_storage.faults import Condition
 from pebbleplan_storage.records import NEW, Batch, Deleted, Filing, Job, NewJob, Page
 from pebbleplan_storage.settings import Settings

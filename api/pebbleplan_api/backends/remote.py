@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from tempfile import SpooledTemporaryFile
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,10 +13,17 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import SchemaValidator
 
-from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan import formats
+from pebbleplan.errors import InputError, NotFoundError
 from pebbleplan.modes.options import Options
-from pebbleplan_api.backends.backend import Backend, BatchQuery, Entry, JobQuery, Status, with_shared_layouts
+from pebbleplan_api.backends.backend import (
+    Backend,
+    BatchQuery,
+    Entry,
+    JobQuery,
+    Status,
+    with_shared_layouts,
+)
 from pebbleplan_api.backends.transport import Transport
 from pebbleplan_api.backends.wire import ENTRIES_TYPE, PackedEntries, unpack_plan
 from pebbleplan_storage.records import NEW, Batch, Deleted, Document, Filing, Job, Page, is_batch_id
@@ -65,8 +73,10 @@ class RemoteBackend(Backend):
         self, entry: Entry, options: Options, key: str | None = None, filing: Filing = NEW
     ) -> Job:
         send = partial(self._upload, "/v1/jobs", vars(options) | vars(filing), key)
-        if isinstance(source := entry.source, Document) and not (entry.layout or entry.notices):
-            return self._read(_JOB, send(f"application/{source.kind}", [source.data]))
+        if isinstance(source := entry.source, Document):
+            if not (entry.layout or entry.notices):
+                return self._read(_JOB, send(f"application/{source.kind}", [source.data]))
+            entry = entry._replace(source=replace(source, place="body"))  # As if sent as one.
         return self._read(_JOB, self._send_entries([entry], send))
 
     def submit_batch(
@@ -149,7 +159,12 @@ class RemoteBackend(Backend):
         return stored
 
     def _upload(
-        self, path: str, query: dict[str, Any], key: str | None, media_type: str, blocks: Iterable[bytes]
+        self,
+        path: str,
+        query: dict[str, Any],
+        key: str | None,
+        media_type: str,
+        blocks: Iterable[bytes],
     ) -> httpx.Response:
         """The body is spooled and given a key, so that it can be sent again but counts once."""
         if key is not None and not (key.isascii() and key.isprintable() and key.strip()):

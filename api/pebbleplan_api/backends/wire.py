@@ -74,7 +74,9 @@ class PackedEntries:
 
 def unpack_entries(blocks: Iterable[bytes]) -> Iterator[Entry]:
     room, about = MAX_UPLOAD_BYTES.value, dict[str, Any]()
-    for row in unpack(blocks, max_array_len=_MOST_ITEMS, max_map_len=_MOST_ITEMS, max_buffer_size=room):
+    for row in unpack(
+        blocks, max_array_len=_MOST_ITEMS, max_map_len=_MOST_ITEMS, max_buffer_size=room
+    ):
         match row:
             case None:
                 return

@@ -13,7 +13,7 @@ from pebbleplan import __version__
 from pebbleplan_api.cli.commands import batches, jobs, offline, plot, services
 from pebbleplan_api.cli.display.terminal import prepare_streams
 from pebbleplan_api.cli.exits import INTERRUPTED, exit_status_for_errors
-from pebbleplan_api.cli.options import spread_groups
+from pebbleplan_api.cli.options import OnceEach, spread_groups
 
 COMMANDS = (
     offline.solve,
@@ -60,7 +60,7 @@ def _build_app() -> typer.Typer:
     )
     app.callback()(_pebbleplan)
     for command in COMMANDS:
-        app.command()(exit_status_for_errors()(spread_groups(command)))
+        app.command(cls=OnceEach)(exit_status_for_errors()(spread_groups(command)))
     return app
 
 

@@ -3,27 +3,42 @@
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pebbleplan import formats
 from pebbleplan.errors import InputError
-from pebbleplan.formats.files import suffix_of
+from pebbleplan.formats.files import name_of, suffix_of
 from pebbleplan.formats.native.records import Record, file_records
 from pebbleplan.formats.options import ReadOptions
-from pebbleplan.formats.table import BY_SUFFIX, PartError
+from pebbleplan.formats.table import BY_SUFFIX
 from pebbleplan_api.backends.backend import Entry
 from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.options import BatchReading
-from pebbleplan_storage.records import Document, Rejected, Source
+from pebbleplan_api.inputs.lists import agent_counts
+from pebbleplan_storage.records import Document, Rejected
+
+if TYPE_CHECKING:
+    from pebbleplan.model.instance import Instance
 
 _OPTIONS_OF_OTHER_FORMATS = ("agents", "map", "columns", "cell")
 _HIDDEN = (".", "~$")  # Excel keeps a hidden ~$NAME.xlsx beside a workbook that is open.
 
 
-def read_entries(inputs: Sequence[str], reading: BatchReading) -> Iterator[Entry]:
+def read_entries(
+    inputs: Sequence[str], reading: BatchReading, placements: str | None
+) -> Iterator[Entry]:
+    if placements is not None:
+        # This loads Numba, which whoever submits only native records should not wait for.
+        from pebbleplan_api.inputs.entries import placement_entries, require_one_layout
+
+        require_one_layout(len(inputs), reading.given)
+        yield from placement_entries(reading.read(inputs[0], needs_pebbles=False), placements)
+        return
     if not any(given == "-" or os.path.lexists(given) for given in inputs):
         raise InputError(f"{inputs[0]}: there is no such file or folder. Check the path.")
-    reading.agent_counts()  # A bad list is the command's fault, and not each job's.
+    agent_counts(
+        reading.given.get("agents")
+    )  # A bad list is the command's fault, and not each job's.
     maps: dict[bytes, Any] = {}
     for given in inputs:
         for path in _files_in(Path(given)) if os.path.isdir(given) else [given]:  # noqa: PTH112
@@ -64,36 +79,31 @@ def _entries_of(
     if ignored := [name for name in _OPTIONS_OF_OTHER_FORMATS if name in reading.given]:
         notice(f"{path}: --{ignored[0]} is for other formats, so it has no effect on this one.")
     for record in records:
-        yield Entry(_source_of(record, reading), Path(record.place).name)
+        yield _entry_of(record, reading)._replace(layout=Path(name_of(path)).name)
 
 
 def _entries_read_here(
     path: str, reading: BatchReading, maps: dict[bytes, Any], is_named: bool
 ) -> Iterator[Entry]:
-    """A job for each count of agents. A map in a folder is no input, but one that `is_named` is."""
-    # These load Numba, which whoever submits only native records should not wait for.
-    from pebbleplan.formats.reading import read_among
-    from pebbleplan_storage.inputs.instances import source_of
+    """A map in a folder is no input, but one that `is_named` is."""
+    from pebbleplan.formats.reading import read_among  # As above.
+    from pebbleplan_api.inputs.entries import counted_entries
 
-    counts = reading.agent_counts()
-    for count in counts:
-        name = Path(path).name + (f", {count} agents" if len(counts) > 1 else "")
-        try:
-            given: dict[str, Any] = reading.given | {"agents": count}
-            instance = read_among(path, maps, ReadOptions(**given))
-            yield Entry(source_of(instance, path), name)
-        except InputError as error:
-            if is_named or not isinstance(error, PartError):
-                yield Entry(Rejected(str(error)), name)
+    def read(count: int | None) -> "Instance":
+        return read_among(path, maps, ReadOptions(**reading.given | {"agents": count}))
+
+    counts = agent_counts(reading.given.get("agents"))
+    return counted_entries(read, path, counts, may_be_part=not is_named)
 
 
-def _source_of(record: Record, reading: BatchReading) -> Source:
+def _entry_of(record: Record, reading: BatchReading) -> Entry:
+    name = Path(record.place).name
     options = {k: v for k, v in reading.given.items() if k not in _OPTIONS_OF_OTHER_FORMATS}
     if not options:
-        return Document(*record)
-    from pebbleplan_storage.inputs.instances import source_of  # As above.
+        return Entry(Document(*record), name)
+    from pebbleplan_api.inputs.entries import entry_of  # As above.
 
     try:
-        return source_of(formats.load_record(*record, local=True, **options), record.place)
+        return entry_of(formats.load_record(*record, local=True, **options), record.place, name)
     except InputError as error:
-        return Rejected(str(error))
+        return Entry(Rejected(str(error)), name)

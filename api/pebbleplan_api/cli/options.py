@@ -1,7 +1,7 @@
 """The arguments and options that several commands take."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import wraps
 from inspect import Parameter, Signature, signature
@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from pebbleplan import formats
-from pebbleplan.errors import InputError
 from pebbleplan.formats.options import ReadOptions
 from pebbleplan.model.resources import usable_cores
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
+from pebbleplan_api.inputs.lists import AGENTS_HELP, MODES_HELP, options_for
 from pebbleplan_api.outputs.plan_files import SPEED_HELP, FileFormat
+from pebbleplan_storage.records import Filing
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -48,14 +50,19 @@ class Flags:
     """A flag for each field of `declared`, whose fields come from `modes.options.option`."""
 
     declared: ClassVar[Any]
+    listed: ClassVar[tuple[str, str, str]] = "", "", ""
+    """The name, placeholder and help of a flag that takes a list, and may be given again."""
     given: dict[str, Any] = field(default_factory=dict)
     """Only those that the user typed, so that each command can have defaults of its own."""
 
     @classmethod
     def parameters(cls) -> Iterator[Parameter]:
         for each in fields(cls.declared):
-            flag = Option(f"--{each.name.replace('_', '-')}", **each.metadata)
             kind: Any = each.type
+            described = each.metadata
+            if each.name == cls.listed[0]:
+                kind, described = list[str], {"metavar": cls.listed[1], "help": cls.listed[2]}
+            flag = Option(f"--{each.name.replace('_', '-')}", **described)
             annotation = Annotated[kind | None, flag]
             yield Parameter(each.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
@@ -70,24 +77,9 @@ class Reading(Flags):
 
 
 class BatchReading(Reading):
-    """The same for a batch, where `--agents` takes a list."""
+    """The same for a batch, where `--agents` takes lists."""
 
-    @classmethod
-    def parameters(cls) -> Iterator[Parameter]:
-        help = "Take a scenario's first N rows. Several counts, like 100,200, make a job each."
-        agents = Annotated[str | None, Option("--agents", metavar="N,...", help=help)]
-        for each in super().parameters():
-            yield each.replace(annotation=agents) if each.name == "agents" else each
-
-    def agent_counts(self) -> Sequence[int | None]:
-        if (text := self.given.get("agents")) is None:
-            return [None]
-        words = [word.strip() for word in text.split(",")]
-        if not all(re.fullmatch(r"[1-9][0-9]{0,17}", word) for word in words):
-            raise InputError(
-                f"--agents is {text!r}. Give whole numbers, 1 or more, such as 100,200,400."
-            )
-        return list(dict.fromkeys(map(int, words)))
+    listed = "agents", "N,...", AGENTS_HELP
 
 
 class Solving(Flags):
@@ -97,6 +89,37 @@ class Solving(Flags):
 
     def options(self, default: ModeName = "sequential") -> Options:
         return replace(Options(default), **self.given)
+
+
+class BatchSolving(Flags):
+    """The same for a batch, where `--mode` takes lists."""
+
+    declared = Options
+    listed = "mode", "NAME,...", MODES_HELP
+
+    def options(self, default: ModeName = "sequential") -> list[Options]:
+        others = dict(self.given)
+        return options_for(others.pop("mode", default), **others)
+
+
+class Filed(Flags):
+    """Where a batch's jobs go."""
+
+    declared = Filing
+
+    def filing(self) -> Filing:
+        return Filing(**self.given)
+
+
+class OnceEach(TyperCommand):
+    """Refuses an option that is given twice, unless it takes a list. Typer would keep the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(given).items():
+            if times > 1 and not option.multiple and not getattr(option, "is_flag", False):
+                ctx.fail(f"{option.opts[0]} is given {times} times, but takes one value. Keep one.")
+        return super().parse_args(ctx, args)
 
 
 def spread_groups(command: Callable[..., None]) -> Callable[..., None]:

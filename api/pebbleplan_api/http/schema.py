@@ -11,8 +11,9 @@ from pebbleplan.model.stats import Stats
 from pebbleplan.modes.table import MODES
 from pebbleplan_api.backends.wire import CHUNKS_TYPE
 from pebbleplan_api.http.guards import is_public
-from pebbleplan_api.http.submissions import NOTICES, FileOptions, JobOptions, Sweep
+from pebbleplan_api.http.submissions import NOTICES, BatchOptions, FileOptions, JobOptions, Sweep
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART
+from pebbleplan_api.outputs.parquet import PARQUET_TYPE
 from pebbleplan_api.problems import PROBLEM_TYPE, ProblemDetails
 
 Schema = dict[str, Any]
@@ -86,6 +87,7 @@ _INSTANCE = {
         "starts": _array(_ID),
         "targets": _array(_ID),
         "name": _TEXT,
+        "labels": {"type": "object", "additionalProperties": {"type": ["string", "number"]}},
         "root": _ID,
         "nodes": _array(_ID, description="Nodes without edges."),
         "one_way": _PAIRS | {"description": "Edges usable from first to second only."},
@@ -145,12 +147,23 @@ SUBMIT_BATCH = _submission(
         JSON_LINES: _TEXT | {"description": "An instance a line."},
         MSGPACK: _BINARY | {"description": "One instance after another."},
         BYTES: _BINARY | {"description": "Either, told from the content."},
+        MULTIPART: _form(BatchOptions),
     }
 )
 SUBMIT_SWEEP = _submission({JSON: _named("Sweep")})
 INSTANCE = _download({JSON: _named("Instance")})
 PLAN = _download(_PLANS, _CONFLICT | {500: _problem("The stored plan is damaged.")})
-STATS = _download({"text/csv": _TEXT})
+TABLE_TYPES = {
+    "csv": "text/csv",
+    "jsonl": JSON_LINES,
+    "parquet": PARQUET_TYPE,
+    "chunks": CHUNKS_TYPE,
+}
+STATS = _download({"text/csv": _TEXT, JSON_LINES: _TEXT, PARQUET_TYPE: _BINARY})
+PLANS = _download(
+    {"text/csv": _TEXT, PARQUET_TYPE: _BINARY, CHUNKS_TYPE: _BINARY},
+    {500: _problem("A stored plan is damaged.")},
+)
 METRICS = _download({"text/plain": _TEXT})
 MAY_CONFLICT: Schema = {"responses": _CONFLICT}
 
@@ -180,7 +193,9 @@ def complete_schema(document: Schema, needs_token: bool) -> None:
             operation["security"] = [{"token": []}] if needs_token else [{}, {"token": []}]
             responses["401"] = _problem("The token is missing or wrong.")
             responses["503"] = _problem("The database cannot be used.")
-            if any(each["name"] in ("id", "batch") for each in operation.get("parameters", [])):
+            if any(
+                each["name"] in ("id", "batch", "into") for each in operation.get("parameters", [])
+            ):
                 responses["404"] = _problem("There is no such job or batch.")
             if "422" in responses:
                 responses["422"] = _problem("A parameter or the body is malformed or too large.")

@@ -7,10 +7,12 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Query, Request, Response
 from pydantic import AfterValidator, BeforeValidator
 
+from pebbleplan.errors import InputError
 from pebbleplan_api.backends.backend import LARGEST_PAGE
 from pebbleplan_api.backends.local import LocalBackend
 from pebbleplan_api.http.polling import LongPolls
-from pebbleplan_storage.records import Batch, Job
+from pebbleplan_api.http.uploads import LISTS
+from pebbleplan_storage.records import Batch, Job, State
 
 Result = TypeVar("Result")
 Found = TypeVar("Found", Job, Batch)
@@ -29,10 +31,17 @@ Limit = Annotated[
 Cursor = Annotated[
     str | None, Query(description="The `next_cursor` of the page before."), BLANK_IS_ABSENT
 ]
+Named = Annotated[
+    str | None,
+    Query(description="Only those whose name holds this, in any letter case."),
+    BLANK_IS_ABSENT,
+]
+InState = Annotated[State | None, Query(description="Only those in this state."), BLANK_IS_ABSENT]
 
 RETRY_AFTER = {"Retry-After": "1"}
 
 _HEAVY_AT_ONCE = 2
+_TAKE_LISTS = ("/v1/batches", "/v1/sweeps", "/v1/layouts")
 
 
 class Service:
@@ -60,6 +69,11 @@ class Service:
 
 
 async def _service_of(request: Request) -> Service:
+    """Every route asks for this, so here a parameter is kept from silently replacing its twin."""
+    lists = (*LISTS, "digest") if request.scope["path"].endswith(_TAKE_LISTS) else ()
+    for name in request.query_params:
+        if name not in lists and len(set(request.query_params.getlist(name))) > 1:
+            raise InputError(f"{name!r} is given twice, but takes one value. Keep one.")
     service: Service = request.app.state.service
     return service
 

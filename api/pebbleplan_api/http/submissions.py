@@ -4,20 +4,27 @@ import json
 from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 from dataclasses import fields
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Header, Response
-from pydantic import Field, StrictFloat, StrictInt, create_model
+from pydantic import BaseModel, BeforeValidator, Field, StrictFloat, StrictInt, create_model
 
-from pebbleplan.formats.options import ReadOptions
+from pebbleplan.formats.options import READ_OPTION_NAMES, ReadOptions
 from pebbleplan.model.messages import collected
 from pebbleplan.modes.options import OPTION_NAMES, Options
 from pebbleplan.modes.table import ModeName
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import BLANK_IS_ABSENT, RETRY_AFTER, Found
-from pebbleplan_storage.records import Batch
+from pebbleplan_api.inputs.lists import AGENTS_HELP, MODES_HELP, options_for, words
+from pebbleplan_storage.records import NEW, PRIORITY_HELP, Batch, Filing, Priority
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _Amount = StrictInt | StrictFloat | str
+_LISTED = BeforeValidator(lambda given: None if given in (None, "", [""]) else words(given))
+_Modes = Annotated[
+    list[ModeName], BeforeValidator(words, json_schema_input_type=list[ModeName] | ModeName)
+]
 
 NOTICES = "Pebbleplan-Notices"
 """The header in which the answer to an upload carries the reader's notices."""
@@ -49,17 +56,45 @@ class SolverOptions(parameters_of(Options)):  # type: ignore[misc]
 class FileOptions(parameters_of(ReadOptions, but=("map",))):  # type: ignore[misc]
     """A map is uploaded with its scenario, and `@FILE` is an uploaded file too."""
 
-    def reading(self) -> dict[str, object]:
+    def reading(self) -> dict[str, Any]:
         """The keywords for the reader that were given."""
-        return dict(self.model_dump(exclude=set(OPTION_NAMES), exclude_none=True))
+        return dict(self.model_dump(include=set(READ_OPTION_NAMES), exclude_none=True))
 
 
 class JobOptions(FileOptions, SolverOptions):
     """How to read an upload, and what to ask of the solver."""
 
+    name: Annotated[str | None, BLANK_IS_ABSENT] = Field(
+        None, description="The job's name, if the instance has none of its own."
+    )
+    priority: Priority = Field("normal", description=PRIORITY_HELP)
 
-class SweepOptions(SolverOptions):
-    mode: ModeName = "count"
+    def filing(self) -> Filing:
+        return NEW if self.priority == "normal" else Filing(priority=self.priority)
+
+
+class _ManyOptions(parameters_of(Options, but=("mode",)), parameters_of(Filing)):  # type: ignore[misc]
+    mode: _Modes = Field(["sequential"], description=MODES_HELP)
+
+    def options(self) -> list[Options]:
+        others = {name: getattr(self, name) for name in OPTION_NAMES if name != "mode"}
+        return options_for(self.mode, **others)
+
+    def filing(self) -> Filing:
+        return Filing(self.name, self.priority, self.into)
+
+
+class BatchOptions(FileOptions, _ManyOptions):
+    """The options of reading, and `placements`, are for the files of a form."""
+
+    agents: Annotated[list[str] | None, _LISTED] = Field(None, description=AGENTS_HELP)
+    placements: Annotated[str | None, BLANK_IS_ABSENT] = Field(
+        None, description="A table of placements: a form's file in this field, or `@NAME` of one."
+    )
+
+
+class SweepOptions(_ManyOptions):
+    mode: _Modes = Field(["count"], description=MODES_HELP)
 
 
 class Sweep(SweepOptions):
@@ -81,6 +116,11 @@ def notices_in(headers: MutableMapping[str, str]) -> Iterator[None]:
         yield
     if notices:
         headers[NOTICES] = json.dumps([text[:300] for text in notices[:6]])
+
+
+def with_fields(given: Model, fields: dict[str, str]) -> Model:
+    """A form's fields override the query."""
+    return given.model_validate(given.model_dump() | fields)
 
 
 def accepted(found: Found, response: Response) -> Found:

@@ -26,6 +26,9 @@ JSON_LINES = "application/x-ndjson"
 MSGPACK = "application/msgpack"
 MULTIPART = "multipart/form-data"
 
+LISTS = ("mode", "agents")
+"""The options that a batch may be given more than once."""
+
 _SYNONYMS = {
     "application/jsonl": JSON_LINES,
     "application/ndjson": JSON_LINES,
@@ -33,7 +36,7 @@ _SYNONYMS = {
     "application/x-msgpack": MSGPACK,
 }
 _BLOCK_BYTES = 1 << 20
-_MOST_PARTS = 16
+_MOST_PARTS = 32
 _MEMORY_PER_BYTE = 5
 
 
@@ -99,14 +102,18 @@ async def read_form(headers: Headers, upload: Upload) -> tuple[dict[str, bytes],
     try:
         for field, part in form.multi_items():
             if isinstance(part, str):
-                fields[field] = part
+                if field in fields and field not in LISTS:
+                    raise InputError(f"The form has the field {field!r} twice. Keep one.")
+                fields[field] = f"{fields[field]},{part}" if field in fields else part
                 continue
             # Some clients give one name, such as "upload" or "blob", to every nameless file.
             name = part.filename if part.filename and part.filename not in files else field
             if name in files:
                 raise InputError(f"Two files are named {name!r}. Give each a name of its own.")
             files[name] = await part.read()
-            if field in ("starts", "targets"):
+            if field in ("starts", "targets", "placements"):
+                if field in fields:
+                    raise InputError(f"The form has the field {field!r} twice. Keep one.")
                 fields[field] = f"@{name}"
     finally:
         await form.close()

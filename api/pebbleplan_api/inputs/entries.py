@@ -54,7 +54,10 @@ def placement_entries(layout: Instance, table: FilePath | Source) -> Iterator[En
     )
 
 
-def refuse_other_pebbles(reading: Mapping[str, Any]) -> None:
+def require_one_layout(inputs: int, reading: Mapping[str, Any]) -> None:
+    """Refuse what does not go with a table of placements."""
+    if inputs != 1:
+        raise InputError(f"--placements is for one layout, but there are {inputs:,}. Give one.")
     for option in ("agents", "starts", "targets"):
         if reading.get(option) is not None:
             raise InputError(f"--placements gives all the pebbles, so leave out --{option}.")

@@ -7,12 +7,11 @@ from datetime import datetime
 from itertools import chain, islice
 from typing import Any, Literal
 
-from pebbleplan.errors import InputError
 from pebbleplan.formats.text.spreadsheet import guard
 from pebbleplan.model.labels import LabelKinds, widen
 from pebbleplan_api.backends.backend import Backend
 from pebbleplan_api.outputs.parquet import parquet_blocks, require_pyarrow
-from pebbleplan_storage.records import Batch, Job
+from pebbleplan_storage.records import Job
 
 ExportFormat = Literal["csv", "jsonl", "parquet"]
 
@@ -73,8 +72,7 @@ def iso(moment: datetime) -> str:
 def _labels(backend: Backend, batch: str | None) -> tuple[LabelKinds, int]:
     """The labels that the jobs have, and how many jobs there are."""
     if batch is not None:
-        if not isinstance(found := backend.find(batch), Batch):
-            raise InputError(f"{batch} is a job. Give its batch, which `status` shows.")
+        found = backend.batch(batch)
         return found.labels, found.total
     kinds, count = LabelKinds(), 0
     for job in backend.each_job():

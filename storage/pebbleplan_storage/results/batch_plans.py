@@ -1,13 +1,12 @@
 """All the plans of a batch, still encoded. Small ones come with their jobs, many to a query."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import Row, select
 
-from pebbleplan.errors import NotFoundError
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.plan import PlanStream
 from pebbleplan.model.stats import Stats

@@ -19,6 +19,7 @@ from pebbleplan_storage.records import SOLVER_STAT_NAMES, stats_of
 from pebbleplan_storage.tables import chunks, plans
 
 if TYPE_CHECKING:
+    from pebbleplan.model.ids import Ids
     from pebbleplan.model.plan import Chunk, PlanStream
 
 _NAMES = -1
@@ -64,8 +65,11 @@ def pack_index(job: int, index: Index) -> tuple[bytes, int]:
     return packed, _checksum(packed, job)
 
 
-def open_plan(database: Database, job_id: str) -> "PlanStream":
-    """A stream that fetches one chunk at a time, and raises DamagedError rather than stop short."""
+def open_plan(database: Database, job_id: str, layout_ids: "Ids | None" = None) -> "PlanStream":
+    """A stream that fetches one chunk at a time, and raises DamagedError rather than stop short.
+
+    Whoever has the ids of the job's shared layout saves reading it.
+    """
     with database.read() as connection:
         job = job_row(connection, job_id)
         stored = connection.execute(select(plans).where(plans.c.job == job.number)).first()
@@ -88,7 +92,9 @@ def open_plan(database: Database, job_id: str) -> "PlanStream":
         raise _damaged(job_id, "its index is missing or fails its checksum")
     names = stored.names or b"".join(_read_names(database, job_id, job.number))
     try:
-        ids, starts = decode_names(names, lambda: load_layout(database, job.layout).ids)
+        ids, starts = decode_names(
+            names, lambda: layout_ids or load_layout(database, job.layout).ids
+        )
         separator = decode_arrays(stored.certificate)[0] if stored.certificate else None
     except DamagedError:
         raise _damaged(job_id, "its node ids or its certificate fail their checksum") from None

@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple, NoReturn
 
 from typer import Argument, Option
 
@@ -15,14 +16,28 @@ from pebbleplan_api.cli.display.reports import conclude, report, report_failures
 from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED, UNREACHABLE
 from pebbleplan_api.cli.inputs import read_entries
-from pebbleplan_api.cli.options import CORES, BatchReading, Json, Solving, Url, Workers
-from pebbleplan_api.sweeps import sweep_entries
-from pebbleplan_storage.records import Batch, Job
+from pebbleplan_api.cli.options import CORES, BatchReading, BatchSolving, Filed, Json, Url, Workers
+from pebbleplan_api.inputs.sweeps import Grid, sweep_entries
+from pebbleplan_storage.records import Batch, Filing, Job
 
 if TYPE_CHECKING:
     from pebbleplan_worker.stack import BatchStack
 
 _INPUTS = Argument(metavar="INPUT...", help="Files, folders, or - for standard input.")
+_Placements = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        help="A table with the columns placement, start and target: a job for each placement, on "
+        "the layout that INPUT names. Other columns are labels.",
+    ),
+]
+
+
+class _Submission(NamedTuple):
+    entries: Iterable[Entry]
+    options: list[Options]
+    filing: Filing
 
 
 def run(
@@ -32,7 +47,9 @@ def run(
     resume: Annotated[
         str | None, Option(metavar="BATCH", help="Finish a submitted or interrupted batch.")
     ] = None,
-    solving: Solving,
+    placements: _Placements = None,
+    filed: Filed,
+    solving: BatchSolving,
     reading: BatchReading,
     as_json: Json = False,
     url: Url = None,
@@ -44,15 +61,13 @@ def run(
     """
     if resume is None and not inputs:
         raise InputError("There is nothing to run. Give an INPUT, or --resume BATCH.")
-    if resume is not None and (inputs or solving != Solving() or reading != BatchReading()):
+    if resume is not None and (inputs or placements or filed.given | solving.given | reading.given):
         raise InputError("--resume takes a batch as it was stored. Leave out inputs and options.")
     with connect(url) as backend:
         if resume is None:
-            _solve(
-                backend, read_entries(inputs or [], reading), solving.options(), workers, as_json
-            )
-        if not isinstance(batch := backend.find(resume), Batch):
-            raise InputError(f"{resume} is a job. Give its batch, which `status` shows.")
+            submission = _of_files(inputs or [], placements, filed, solving, reading)
+            _solve(backend, submission, workers, as_json)
+        batch = backend.batch(resume)
         with backend.start_workers(workers, batch.id) as stack:
             ended = _wait(backend, batch, stack, workers)
         conclude(backend, ended, as_json)
@@ -69,7 +84,8 @@ def sweep(
     repeats: Annotated[int, Option(metavar="R", help="Instances for each combination.")] = 1,
     seed: Annotated[int, Option(metavar="S", help="Each job's seed is derived from this.")] = 0,
     workers: Workers = CORES,
-    solving: Solving,
+    filed: Filed,
+    solving: BatchSolving,
     as_json: Json = False,
     url: Url = None,
 ) -> None:
@@ -77,16 +93,19 @@ def sweep(
 
     The mode is count unless another is given.
     """
-    entries = sweep_entries(family, nodes, pebbles, repeats, seed)
+    options, filing = solving.options(default="count"), filed.filing()
     with connect(url) as backend:
-        _solve(backend, entries, solving.options(default="count"), workers, as_json)
+        entries = sweep_entries(Grid(family, nodes, pebbles, repeats, seed), backend, filing.into)
+        _solve(backend, _Submission(entries, options, filing), workers, as_json)
 
 
 def submit(
     inputs: Annotated[list[str], _INPUTS],
     *,
     wait: Annotated[bool, Option("--wait", help="Wait until every job has ended.")] = False,
-    solving: Solving,
+    placements: _Placements = None,
+    filed: Filed,
+    solving: BatchSolving,
     reading: BatchReading,
     as_json: Json = False,
     url: Url = None,
@@ -95,9 +114,9 @@ def submit(
 
     The mode is sequential unless another is given.
     """
-    options = solving.options()
+    submission = _of_files(inputs, placements, filed, solving, reading)
     with connect(url) as backend:
-        batch = _store(backend, read_entries(inputs, reading), options)
+        batch = _store(backend, submission)
         is_stranded = explain_delay(backend, batch)
         if wait and not is_stranded:
             conclude(backend, wait_for(backend, batch.id), as_json)
@@ -112,11 +131,33 @@ def submit(
         sys.exit(FAILED)
 
 
-def _store(backend: Backend, entries: Iterable[Entry], options: Options) -> Batch:
+def _of_files(
+    inputs: list[str],
+    placements: str | None,
+    filed: Filed,
+    solving: BatchSolving,
+    reading: BatchReading,
+) -> _Submission:
+    files = [path for path in (*inputs, placements) if path and path != "-"]
+    filing = filed.filing().named_after([str(Path(path).absolute()) for path in files[:4]])
+    return _Submission(read_entries(inputs, reading, placements), solving.options(), filing)
+
+
+def _store(backend: Backend, submission: _Submission) -> Batch:
+    entries, options, filing = submission
+    before = None if filing.into is None else backend.batch(filing.into).total
     with progress_bar("reading") as bar:
-        batch = backend.submit_batch(_counted(entries, bar), options)
-    notice(f"Stored batch {batch.id} with {batch.total:,} job{'' if batch.total == 1 else 's'}.")
+        batch = backend.submit_batch(_counted(entries, bar), options, filing=filing)
+    if before is None:
+        notice(f"Stored batch {batch.id} with {_jobs(batch.total)}.")
+    else:
+        added = _jobs(max(batch.total - before, 0))
+        notice(f"Added the {added} that batch {batch.id} lacked. It has {batch.total:,} now.")
     return batch
+
+
+def _jobs(count: int) -> str:
+    return f"{count:,} job{'' if count == 1 else 's'}"
 
 
 def _counted(entries: Iterable[Entry], bar: Bar) -> Iterator[Entry]:
@@ -126,11 +167,9 @@ def _counted(entries: Iterable[Entry], bar: Bar) -> Iterator[Entry]:
         yield entry
 
 
-def _solve(
-    backend: Backend, entries: Iterable[Entry], options: Options, workers: int, as_json: bool
-) -> NoReturn:
-    with backend.start_workers(workers, options) as stack:
-        ended = _wait(backend, _store(backend, entries, options), stack, workers)
+def _solve(backend: Backend, submission: _Submission, workers: int, as_json: bool) -> NoReturn:
+    with backend.start_workers(workers, submission.options) as stack:
+        ended = _wait(backend, _store(backend, submission), stack, workers)
     conclude(backend, ended, as_json)
 
 

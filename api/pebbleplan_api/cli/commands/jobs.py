@@ -2,17 +2,19 @@
 
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from pebbleplan.errors import InputError
-from pebbleplan_api.backends.backend import Backend
+from pebbleplan_api.backends.backend import Backend, BatchQuery
 from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.display.progress import counted, explain_delay, progress_bar, wait_for
-from pebbleplan_api.cli.display.reports import conclude, print_json, report
+from pebbleplan_api.cli.display.reports import conclude, print_json, report, report_matches
 from pebbleplan_api.cli.display.tables import queue_overview, summary
 from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED
@@ -21,6 +23,9 @@ from pebbleplan_api.cli.output import STANDARD_OUTPUT, whole_file, write_blocks
 from pebbleplan_api.outputs.export import ExportFormat, export_stats
 from pebbleplan_api.outputs.plan_files import PlanFile
 from pebbleplan_storage.records import ACTIVE, Batch, Job
+
+if TYPE_CHECKING:
+    from pebbleplan.model.plan import PlanStream
 
 _LATEST_BATCHES = 10
 _WATCH_SECONDS = 1
@@ -32,13 +37,21 @@ def status(
         str | None, Argument(metavar="[ID]", help="A job or a batch; the queue if left out.")
     ] = None,
     *,
+    find: Annotated[
+        str | None, Option(metavar="TEXT", help="List the batches and jobs whose name holds this.")
+    ] = None,
     watch: Annotated[bool, Option("--watch", help="Show each change until it has ended.")] = False,
     wait: Annotated[bool, Option("--wait", help="Wait until it has ended.")] = False,
     as_json: Json = False,
     url: Url = None,
 ) -> None:
     """Show a job, a batch and its jobs, or the queue and its workers."""
+    if find is not None and (watch or wait or not find):
+        raise InputError("--find needs some text, and goes with neither --watch nor --wait.")
     with connect(url) as backend:
+        if find is not None:
+            report_matches(backend, find, None if id is None else backend.batch(id).id, as_json)
+            return
         if id is None:
             _show_queue(backend, watch, wait, as_json)
             return
@@ -50,18 +63,23 @@ def status(
 
 
 def plan(
-    job: Annotated[str, Argument(metavar="JOB", help="The id of a job that succeeded.")],
+    job: Annotated[str, Argument(metavar="ID", help="A job that succeeded, or a batch.")],
     *,
     output: Output = STANDARD_OUTPUT,
     format: Format = "csv",
     speed: Speed = None,
     url: Url = None,
 ) -> None:
-    """Write a stored plan."""
+    """Write a stored plan, or all of a batch's as one table: CSV, or Parquet for a .parquet file."""
     wanted = PlanFile(format, speed)
     with connect(url) as backend:
         if isinstance(found := backend.find(job), Batch):
-            raise InputError(f"{job} is a batch. Give a job: `pebbleplan status {job}` lists them.")
+            if format != "csv":
+                raise InputError(f"--format {format} is for one job. Leave it out for a batch.")
+            _write_plans(backend, found, output)
+            return
+        if _is_parquet(output):
+            raise InputError("Parquet is for a batch's plans. Give a batch, or another --output.")
         if found.state == "failed":
             notice(f"error: Job {job} failed, so it has no plan: {found.error}")
             sys.exit(FAILED)
@@ -79,15 +97,17 @@ def export(
     *,
     output: Output = STANDARD_OUTPUT,
     format: Annotated[
-        ExportFormat | None, Option(help="By default csv, or jsonl for a .jsonl file.")
+        ExportFormat | None,
+        Option(help="By default csv, or as a .jsonl or .parquet file's suffix says."),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="The same as --format jsonl.")] = False,
     url: Url = None,
 ) -> None:
-    """Write one row of stats per job, as CSV or JSON Lines."""
-    format = format or ("jsonl" if as_json or output.suffix == ".jsonl" else "csv")
+    """Write one row of stats per job, as CSV, JSON Lines or Parquet."""
+    is_lines = as_json or output.suffix.lower() == ".jsonl"
+    format = format or ("jsonl" if is_lines else "parquet" if _is_parquet(output) else "csv")
     with connect(url) as backend, whole_file(output) as file:
-        write_blocks(file, export_stats(backend.each_job(batch), format))
+        write_blocks(file, export_stats(backend, batch, format))
 
 
 def cancel(id: Id, *, url: Url = None) -> None:
@@ -126,6 +146,29 @@ def delete(
         raise InputError("Give either an ID or --older-than DAYS.")
 
 
+def _is_parquet(output: Path) -> bool:
+    return output.suffix.lower() in (".parquet", ".pq")
+
+
+def _write_plans(backend: Backend, batch: Batch, output: Path) -> None:
+    # This loads Numba, which the other commands should not wait for.
+    from pebbleplan_api.outputs.plan_tables import plan_table
+
+    written = 0
+
+    def plans() -> "Iterator[tuple[Job, PlanStream]]":
+        nonlocal written
+        for pair in backend.plans(batch.id):
+            yield pair
+            written += 1
+            bar(f"wrote {written:,} plans", written, batch.total)
+
+    with whole_file(output) as file, progress_bar("opening", file) as bar:
+        write_blocks(file, plan_table(plans(), "parquet" if _is_parquet(output) else "csv"))
+    if written < batch.total:
+        notice(f"Only {written:,} of the {batch.total:,} jobs have a plan. {summary(batch)}")
+
+
 def _watch(backend: Backend, id: str) -> Job | Batch:
     """A terminal gets a bar. A log gets a line for each change."""
     if sys.stderr.isatty():
@@ -148,7 +191,9 @@ def _show_queue(backend: Backend, watch: bool, wait: bool, as_json: bool) -> Non
             if as_json:
                 print_json(now)
             else:
-                overview = queue_overview(now, backend.batches(limit=_LATEST_BATCHES).items)
+                overview = queue_overview(
+                    now, backend.batches(BatchQuery(limit=_LATEST_BATCHES)).items
+                )
                 print(_CLEAR_SCREEN + overview if watch and sys.stdout.isatty() else overview)
             sys.stdout.flush()
         if is_last:

@@ -3,13 +3,15 @@
 import json
 import sys
 from datetime import datetime
+from itertools import chain
 from typing import Any, NoReturn
 
-from pebbleplan_api.backends.backend import Backend, JobQuery
-from pebbleplan_api.cli.display.tables import job_details, jobs_table, summary
+from pebbleplan_api.backends.backend import Backend, BatchQuery, JobQuery
+from pebbleplan_api.cli.display.tables import batches_table, job_details, jobs_table, summary
 from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED
-from pebbleplan_storage.records import Batch, Job
+from pebbleplan_api.outputs.export import iso
+from pebbleplan_storage.records import Batch, Job, Page
 
 _MOST_ROWS = 100
 _MOST_ERRORS = 20
@@ -38,6 +40,25 @@ def report(backend: Backend, found: Job | Batch, as_json: bool) -> None:
     report_failures(backend, found)
 
 
+def report_matches(backend: Backend, text: str, batch: str | None, as_json: bool) -> None:
+    """The batches and jobs whose name holds `text`, or one batch's jobs. JSON has them all."""
+    if as_json:
+        batches = () if batch else backend.each_batch(text, None)
+        for found in chain(batches, backend.each_job(batch, name=text)):
+            print_json(found)
+        return
+    jobs = backend.jobs(JobQuery(batch, limit=_MOST_ROWS, name=text))
+    named = Page[Batch]([], None) if batch else backend.batches(BatchQuery(text, limit=_MOST_ROWS))
+    tables = [batches_table(named.items)] if named.items else []
+    tables += [jobs_table(jobs.items)] if jobs.items else []
+    if tables:
+        print(*tables, sep="\n\n")
+    else:
+        notice(f"No name holds {text!r}.")
+    if jobs.next_cursor or named.next_cursor:
+        notice(f"Only {_MOST_ROWS} are shown. Give more of the name, or add --json for all.")
+
+
 def report_failures(backend: Backend, batch: Batch) -> None:
     if not (failures := batch.counts["failed"]):
         return
@@ -55,4 +76,4 @@ def conclude(backend: Backend, ended: Job | Batch, as_json: bool) -> NoReturn:
 
 
 def _plain(value: Any) -> Any:
-    return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else vars(value)
+    return iso(value) if isinstance(value, datetime) else vars(value)

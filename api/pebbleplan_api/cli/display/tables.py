@@ -24,20 +24,31 @@ def job_details(job: Job) -> str:
     heading = {"job": job.id, "batch": job.batch, "name": job.name, "mode": job.mode}
     outcome = {"state": job.state, "progress": progress, "error": job.error}
     times = {"created": job.created_at, "finished": job.finished_at}
-    return fields_table(heading | outcome | times | (job.stats or {}))
+    labels = ", ".join(f"{key}={value}" for key, value in job.labels.items())
+    about = {"layout": job.layout, "labels": labels or None, "version": job.version}
+    return fields_table(heading | about | outcome | times | (job.stats or {}))
 
 
 def jobs_table(jobs: Sequence[Job]) -> str:
     stats = [job.stats or {} for job in jobs]
     shown = [name for name in _JOB_STATS if any(each.get(name) is not None for each in stats)]
+    mode = ["mode"] if len({job.mode for job in jobs}) > 1 else []
     rows = [
-        (job.id, _shorten(job.name or ""), _state(job), *map(numbers.get, shown))
-        for job, numbers in zip(jobs, stats, strict=True)
+        (job.id, _shorten(job.name), *[job.mode][: len(mode)], _state(job), *map(each.get, shown))
+        for job, each in zip(jobs, stats, strict=True)
     ]
-    return _table(("job", "name", "state", *shown), rows, left_columns=3)
+    return _table(("job", "name", *mode, "state", *shown), rows, left_columns=3 + len(mode))
 
 
-def queue_overview(status: Status, latest: Iterable[Batch]) -> str:
+def batches_table(batches: Iterable[Batch]) -> str:
+    rows = [
+        (each.id, _shorten(each.name), each.state, each.created_at, describe_counts(each.counts))
+        for each in batches
+    ]
+    return _table(("batch", "name", "state", "created", "jobs"), rows, left_columns=5)
+
+
+def queue_overview(status: Status, latest: Sequence[Batch]) -> str:
     overview = fields_table(
         {
             "database": status.faults.get("database"),
@@ -47,10 +58,7 @@ def queue_overview(status: Status, latest: Iterable[Batch]) -> str:
             "jobs": describe_counts(status.jobs),
         }
     )
-    rows = [(each.id, each.state, each.created_at, describe_counts(each.counts)) for each in latest]
-    if not rows:
-        return overview
-    return f"{overview}\n\n{_table(('batch', 'state', 'created', 'jobs'), rows, left_columns=4)}"
+    return f"{overview}\n\n{batches_table(latest)}" if latest else overview
 
 
 def summary(found: Job | Batch) -> str:
@@ -64,7 +72,8 @@ def describe_counts(counts: Mapping[State, int]) -> str:
 
 
 def describe_bounds(mode: str, lower: int, upper: int) -> str:
-    return f"{MODES[mode].objective.name.replace('_', ' ')} between {lower:,} and {upper:,}"
+    objective = MODES[mode].objective.name if mode in MODES else "cost"  # Of a newer service.
+    return f"{objective.replace('_', ' ')} between {lower:,} and {upper:,}"
 
 
 def describe_progress(job: Job) -> str:
@@ -82,8 +91,8 @@ def _state(job: Job) -> str:
     return job.state
 
 
-def _shorten(name: str) -> str:
-    return name if len(name) <= _WIDEST_NAME else f"...{name[3 - _WIDEST_NAME :]}"
+def _shorten(name: str | None) -> str | None:
+    return name if name is None or len(name) <= _WIDEST_NAME else f"...{name[3 - _WIDEST_NAME :]}"
 
 
 def _table(heading: Sequence[str], rows: Iterable[Sequence[Any]], left_columns: int) -> str:

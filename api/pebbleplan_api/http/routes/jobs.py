@@ -1,34 +1,39 @@
 """The routes of a job, and the preview of an upload before it becomes one."""
 
 from functools import partial
-from itertools import islice
-from pathlib import PurePosixPath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan import formats
 from pebbleplan.errors import InputError, LimitError
-from pebbleplan.formats.files import suffix_of
-from pebbleplan.formats.table import BY_SUFFIX, EDGE_LIST
 from pebbleplan.plots.positions import with_positions
-from pebbleplan_api.backends.backend import Entry, JobQuery
-from pebbleplan_api.backends.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan, unpack_entries
+from pebbleplan_api.backends.backend import JobQuery
+from pebbleplan_api.backends.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan
 from pebbleplan_api.http import schema, uploads
 from pebbleplan_api.http.downloads import download
+from pebbleplan_api.http.entries import entry_of_body, entry_of_form
 from pebbleplan_api.http.routes.actions import add_actions
-from pebbleplan_api.http.service import BLANK_IS_ABSENT, CurrentService, Cursor, Limit, Wait
+from pebbleplan_api.http.service import (
+    BLANK_IS_ABSENT,
+    CurrentService,
+    Cursor,
+    InState,
+    Limit,
+    Named,
+    Wait,
+)
 from pebbleplan_api.http.submissions import (
     FileOptions,
     IdempotencyKey,
     JobOptions,
     accepted,
     notices_in,
+    with_fields,
 )
-from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART, Upload
+from pebbleplan_api.http.uploads import BYTES, JSON, MSGPACK, MULTIPART
 from pebbleplan_api.outputs.plan_files import SPEED_HELP, FileFormat, PlanFile
-from pebbleplan_storage.inputs.instances import is_worth_sharing, source_of
-from pebbleplan_storage.records import Document, Job, Page, State
+from pebbleplan_storage.records import Job, Page
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 previews = APIRouter(prefix="/v1/preview", tags=["jobs"])
@@ -48,17 +53,18 @@ async def submit_job(
     async with uploads.receive(request, [JSON, MSGPACK, MULTIPART, BYTES, ENTRIES_TYPE]) as upload:
         if upload.media_type == MULTIPART:
             files, fields = await uploads.read_form(request.headers, upload)
-            given = JobOptions.model_validate(given.model_dump() | fields)
-            read = partial(_entry_of_files, files, given.reading())
+            given = with_fields(given, fields)
+            read = partial(entry_of_form, files, given.reading())
         else:
-            read = partial(_entry_of_body, upload, given.reading())
+            read = partial(entry_of_body, upload, given.reading())
         options = given.options()
         may_be_archive = upload.media_type in (MULTIPART, BYTES, ENTRIES_TYPE)
 
         def store() -> Job:
             with notices_in(response.headers):  # type: ignore[arg-type]
                 entry = read()
-            return service.backend.submit_job(entry, options, idempotency_key)
+            entry = entry._replace(name=given.name or entry.name)
+            return service.backend.submit_job(entry, options, idempotency_key, given.filing())
 
         job = await service.in_thread(store, heavy=upload.is_large or may_be_archive)
     return accepted(job, response)
@@ -68,13 +74,14 @@ async def submit_job(
 def list_jobs(
     service: CurrentService,
     batch: Annotated[str | None, BLANK_IS_ABSENT] = None,
-    state: Annotated[State | None, BLANK_IS_ABSENT] = None,
+    state: InState = None,
+    name: Named = None,
     limit: Limit = 100,
     cursor: Cursor = None,
     oldest_first: bool = False,
 ) -> Page[Job]:
     """A batch's jobs in input order, or all jobs, newest first unless `oldest_first`."""
-    return service.backend.jobs(JobQuery(batch, state, limit, cursor, oldest_first))
+    return service.backend.jobs(JobQuery(batch, state, limit, cursor, oldest_first, name))
 
 
 @router.get("/{id}")
@@ -138,7 +145,7 @@ async def preview(
             files, fields = await uploads.read_form(request.headers, upload)
         else:
             files, fields = {"body": await service.in_thread(upload.read, heavy=True)}, {}
-    reading = FileOptions.model_validate(given.model_dump() | fields).reading()
+    reading = with_fields(given, fields).reading()
 
     def render() -> Response:
         if not files:
@@ -156,32 +163,3 @@ async def preview(
         return Response(formats.to_json(with_positions(instance)), 200, headers, JSON)
 
     return await service.in_thread(render, heavy=True)
-
-
-def _entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
-    if upload.media_type == ENTRIES_TYPE:
-        entries = list(islice(unpack_entries(upload.blocks()), 2))
-        if len(entries) != 1:
-            raise InputError("The body does not hold one job. Send several to /v1/batches.")
-        return entries[0]
-    if reading or upload.media_type == BYTES:
-        instance = formats.load({"body": upload.read_file()}, **reading)
-        return Entry(source_of(instance, "body"), instance.name)
-    document = Document(upload.read(), "json" if upload.media_type == JSON else "msgpack", "body")
-    instance = formats.load_record(document.data, document.kind, document.place)
-    is_shared = is_worth_sharing(instance.layout)
-    return Entry(source_of(instance, "body") if is_shared else document, instance.name)
-
-
-def _entry_of_files(files: dict[str, bytes], reading: dict[str, Any]) -> Entry:
-    """The job is named after the file that the others belong to."""
-    if not files:
-        raise InputError("The form holds no file. Attach an instance, with its map if it has one.")
-    instance = formats.load(files, **reading)
-    lists = [str(reading.get(key))[1:] for key in ("starts", "targets")]
-    name = PurePosixPath(min(files, key=lambda name: (name in lists, _is_part(name)))).name
-    return Entry(source_of(instance, name), instance.name or name)
-
-
-def _is_part(name: str) -> bool:
-    return bool(BY_SUFFIX.get(suffix_of(name), EDGE_LIST).part_of)
