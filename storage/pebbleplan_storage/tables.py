@@ -77,7 +77,7 @@ tallies = Table(
     Column("amount", BigInteger, nullable=False),
 )
 
-# A batch's jobs are numbered consecutively, in input order.
+# A batch's jobs are numbered in input order. If it has grown, other jobs lie among them.
 batches = Table(
     "batches",
     metadata,
@@ -87,6 +87,21 @@ batches = Table(
     Column("created_at", Moment, nullable=False),
     Column("started", Boolean, nullable=False),
     *(Column(state, Integer, nullable=False) for state in STATES),
+    Column("name", Text),
+    Column("folded_name", Text),
+    Column("labels", Text),  # JSON: the type of each label that its jobs have.
+    Column("priority", Text, nullable=False, server_default="normal"),
+    Column("size", BigInteger, nullable=False, server_default="0"),  # Deleted jobs count too.
+)
+
+# What tells the jobs of a batch apart, once something has been added to it.
+fingerprints = Table(
+    "fingerprints",
+    metadata,
+    Column("batch", Text, ForeignKey("batches.id", ondelete="CASCADE"), primary_key=True),
+    Column("job", BigInteger, primary_key=True),
+    Column("digest", Text, nullable=False),
+    Index("fingerprints_by_digest", "batch", "digest"),
 )
 
 # A layout's row is what is locked. `first_job` tells a submission whether it made that row.
@@ -116,6 +131,10 @@ jobs = Table(
     Column("error", Text),
     Column("created_at", Moment, nullable=False),
     Column("finished_at", Moment),
+    Column("priority", Text, nullable=False, server_default="normal"),
+    Column("labels", Text),  # JSON, like the notices.
+    Column("notices", Text),
+    Column("layout_name", Text),
     # What to solve. `source` is json, msgpack, placement, recipe or rejected.
     Column("mode", Text, nullable=False),
     Column("allow_spare", Boolean, nullable=False),
@@ -162,9 +181,15 @@ jobs = Table(
     Column("largest_piece", BigInteger),
     Column("stored_bytes", BigInteger),
     Column("checked", Boolean),
+    Column("version", Text),
+    Index("jobs_by_batch", "batch", "number"),
     Index("jobs_by_state", "state", "number"),
     Index("jobs_by_layout", "layout", sqlite_where=_HAS_LAYOUT, postgresql_where=_HAS_LAYOUT),
 )
+
+# The names in one letter case, apart from the wide and busy rows, so that a search is a short scan.
+# Null for a job of an earlier version whose worker had yet to read its name.
+job_names = Table("job_names", metadata, _job_key(), Column("folded", Text))
 
 idempotency_keys = Table(
     "idempotency_keys",

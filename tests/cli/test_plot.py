@@ -65,7 +65,7 @@ def test_a_stored_job_is_drawn_like_its_file(cli, plot, refusal, tmp_path):
     job = first_job(cli, "run", FIGURE, "--mode", "timed")
     stored, direct = plot(job["id"], tmp_path / "job.gif"), plot(FIGURE, tmp_path / "file.gif")
     assert stored.read_bytes() == direct.read_bytes()
-    assert "not a sweep" in refusal(job["batch"], tmp_path / "batch.png")
+    assert "no one plan" in refusal(job["batch"], tmp_path / "batch.gif")
     assert "as it was stored" in refusal(job["id"], tmp_path / "job.png", "--root", "C")
 
 

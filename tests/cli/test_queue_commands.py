@@ -81,7 +81,6 @@ def test_there_is_no_plan_but_a_reason(cli, solved):
     for id, status, cause in [
         (failed["id"], 1, "'D'"),
         (counted["id"], 2, "count"),
-        (failed["batch"], 2, "is a batch"),
         ("j0", 2, "no job"),
         ("../status", 2, "no job"),
     ]:
@@ -139,7 +138,7 @@ def test_names_stay_text(cli, solved):
 
     cli("export", batch, "--output", "stats.csv")
     with Path("stats.csv").open(newline="") as file:
-        assert [row["name"] for row in csv.DictReader(file)] == ["'=1+1", *names[1:]]
+        assert [row["name"] for row in csv.DictReader(file)] == ["'=1+1", *names[1:-1], "x\r'=1"]
     assert [row["name"] for row in cli("export", batch, "--format", "jsonl").objects] == names
 
 

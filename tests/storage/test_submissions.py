@@ -92,7 +92,7 @@ def test_a_broken_record_fails_with_its_place(queue, kind):
     records = [b"", b"[]", b"\x81\xa4name", b'{"name": 7}', b"\xff\xfe\0", b"[" * 10_000]
     queue.submit_batch(NewJob(Document(data, kind, "here"), Options()) for data in records)
     work_off(queue)
-    assert {(job.name, job.error[:4]) for job in jobs_of(queue)} == {(None, "here")}
+    assert {(job.name, job.error[:4]) for job in jobs_of(queue)} == {("here", "here")}
 
 
 def test_a_succeeded_job_can_only_be_deleted(queue):

@@ -36,9 +36,7 @@ def read_entries(
         return
     if not any(given == "-" or os.path.lexists(given) for given in inputs):
         raise InputError(f"{inputs[0]}: there is no such file or folder. Check the path.")
-    agent_counts(
-        reading.given.get("agents")
-    )  # A bad list is the command's fault, and not each job's.
+    agent_counts(reading.given.get("agents"))  # A bad list is not each job's fault.
     maps: dict[bytes, Any] = {}
     for given in inputs:
         for path in _files_in(Path(given)) if os.path.isdir(given) else [given]:  # noqa: PTH112

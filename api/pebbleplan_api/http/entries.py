@@ -29,7 +29,8 @@ from pebbleplan_storage.inputs.instances import is_worth_sharing
 from pebbleplan_storage.records import Document
 
 
-def entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
+def entry_of_body(upload: Upload, reading: dict[str, Any], name: str | None) -> Entry:
+    """A `name` takes the place of the instance's own."""
     if upload.media_type == ENTRIES_TYPE:
         entries = list(islice(unpack_entries(upload.blocks()), 2))
         if len(entries) != 1:
@@ -37,18 +38,21 @@ def entry_of_body(upload: Upload, reading: dict[str, Any]) -> Entry:
         return entries[0]
     if reading or upload.media_type == BYTES:
         instance = formats.load({"body": upload.read_file()}, **reading)
-        return entry_of(instance, "body")._replace(layout=None)
-    document = Document(upload.read(), "json" if upload.media_type == JSON else "msgpack", "body")
-    instance = formats.load_record(document.data, document.kind, document.place)
-    if is_worth_sharing(instance.layout):
-        return entry_of(instance, "body")
-    return Entry(document, instance.name, notices=instance.notices)
+    else:
+        kind: Kind = "json" if upload.media_type == JSON else "msgpack"
+        document = Document(upload.read(), kind, "body")
+        instance = formats.load_record(document.data, kind, document.place)
+        if not (name or is_worth_sharing(instance.layout)):
+            return Entry(document, instance.name, notices=instance.notices)
+    instance.name, instance.layout_name = name or instance.name, None
+    return entry_of(instance, "body")
 
 
-def entry_of_form(files: dict[str, bytes], reading: dict[str, Any]) -> Entry:
-    name = _input_name(files, reading)
+def entry_of_form(files: dict[str, bytes], reading: dict[str, Any], name: str | None) -> Entry:
+    place = _input_name(files, reading)
     instance = formats.load(files, **reading)
-    return entry_of(instance, name, instance.name or name)
+    instance.name = name or instance.name
+    return entry_of(instance, place, instance.name or place)
 
 
 def entries_of_body(upload: Upload) -> Iterator[Entry]:
@@ -81,7 +85,7 @@ def entries_of_form(files: dict[str, bytes], given: BatchOptions) -> Iterator[En
         return placement_entries(formats.load(others, needs_pebbles=False, **reading), source)
     counts = agent_counts(reading.pop("agents", None))
     if len(counts) == 1:
-        return iter([entry_of_form(files, reading | {"agents": counts[0]})])
+        return iter([entry_of_form(files, reading | {"agents": counts[0]}, None)])
     return counted_entries(
         lambda count: formats.load(files, agents=count, **reading),
         _input_name(files, reading),

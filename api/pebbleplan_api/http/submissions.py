@@ -65,7 +65,7 @@ class JobOptions(FileOptions, SolverOptions):
     """How to read an upload, and what to ask of the solver."""
 
     name: Annotated[str | None, BLANK_IS_ABSENT] = Field(
-        None, description="The job's name, if the instance has none of its own."
+        None, description="The job's name, in place of the instance's own."
     )
     priority: Priority = Field("normal", description=PRIORITY_HELP)
 

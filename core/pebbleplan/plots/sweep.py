@@ -106,8 +106,17 @@ def _panels(family: str, sizes: dict[int, list[Trial]]) -> Iterator[Panel]:
 def _series(sizes: dict[int, list[Trial]]) -> dict[tuple[int, ...], list[Trial]]:
     """The rows that stem from each entry of the list of pebbles, by their count at each size.
 
-    Every size lists those entries in the same order, unless jobs were deleted: then none.
+    Every size lists those entries in the same order, unless jobs were deleted: then none. Repeats
+    that were added later come last, so the rows are also tried with those of a count together.
     """
+    together = {}
+    for nodes, rows in sizes.items():
+        counts = list(dict.fromkeys(row.recipe.pebbles for row in rows))
+        together[nodes] = sorted(rows, key=lambda row: counts.index(row.recipe.pebbles))
+    return min(_side_by_side(sizes), _side_by_side(together), key=len)
+
+
+def _side_by_side(sizes: dict[int, list[Trial]]) -> dict[tuple[int, ...], list[Trial]]:
     series: dict[tuple[int, ...], list[Trial]] = defaultdict(list)
     if len(set(map(len, sizes.values()))) == 1:
         for rows in zip(*sizes.values(), strict=True):

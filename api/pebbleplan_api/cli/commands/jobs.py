@@ -70,7 +70,7 @@ def plan(
     speed: Speed = None,
     url: Url = None,
 ) -> None:
-    """Write a stored plan, or all of a batch's as one table: CSV, or Parquet for a .parquet file."""
+    """Write a stored plan, or all of a batch's as one table, in CSV or a .parquet file."""
     wanted = PlanFile(format, speed)
     with connect(url) as backend:
         if isinstance(found := backend.find(job), Batch):
@@ -98,7 +98,7 @@ def export(
     output: Output = STANDARD_OUTPUT,
     format: Annotated[
         ExportFormat | None,
-        Option(help="By default csv, or as a .jsonl or .parquet file's suffix says."),
+        Option(help="By default csv, or what the file's suffix says."),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="The same as --format jsonl.")] = False,
     url: Url = None,

@@ -1,4 +1,4 @@
-"""`plot`: a picture of an instance, a plan or a sweep."""
+"""`plot`: a picture of an instance, a plan or a batch."""
 
 import re
 from pathlib import Path
@@ -20,7 +20,7 @@ _ID = re.compile(r"[bj][0-9a-f-]{12,}")
 
 def plot(
     source: Annotated[
-        str, Argument(metavar="ID-or-INPUT", help="An instance file, a job, or a sweep's batch.")
+        str, Argument(metavar="ID-or-INPUT", help="An instance file, a job, or a batch.")
     ],
     *,
     output: Annotated[
@@ -30,7 +30,7 @@ def plot(
     reading: Reading,
     url: Url = None,
 ) -> None:
-    """Draw an instance or a sweep as .png or .svg, or animate a plan as .gif.
+    """Draw an instance or a batch as .png or .svg, or animate a plan as .gif.
 
     To animate a file, it is solved first, in mode timed unless another is given.
     """
@@ -38,7 +38,7 @@ def plot(
     if format not in ("png", "svg", "gif"):
         raise InputError(
             f"{output} does not name a picture format. "
-            "End it in .png or .svg for an instance or a sweep, or in .gif for a plan."
+            "End it in .png or .svg for an instance or a batch, or in .gif for a plan."
         )
     is_stored = _ID.fullmatch(source) and not Path(source).exists()
     if is_stored and (solving != Solving() or reading != Reading()):
@@ -84,16 +84,14 @@ def _draw_job(backend: Backend, job: Job, format: str) -> bytes:
 
 
 def _draw_batch(backend: Backend, batch: Batch, format: str) -> bytes:
-    from pebbleplan.plots.sweep import Trial, draw_sweep  # As above.
+    from pebbleplan.plots.study import Case, draw_study  # As above.
+    from pebbleplan.plots.sweep import Trial, draw_sweep
 
     if format == "gif":
         raise InputError("A batch has no one plan to animate. Name a job, or a .png or .svg file.")
-    rows = []
-    for job in backend.each_job(batch.id):
-        if job.recipe is None:
-            raise InputError(
-                f"Batch {batch.id} is not a sweep. Name one of its jobs, "
-                f"which `pebbleplan status {batch.id}` lists."
-            )
-        rows.append(Trial(job.recipe, job.stats))
-    return draw_sweep(rows, format)
+    jobs = list(backend.each_job(batch.id))
+    if all(job.recipe for job in jobs):
+        return draw_sweep((Trial(job.recipe, job.stats) for job in jobs if job.recipe), format)
+    return draw_study(
+        (Case(job.layout, job.mode, job.time_limit, job.stats) for job in jobs), format
+    )

@@ -17,7 +17,15 @@ from pebbleplan_api.http.downloads import download
 from pebbleplan_api.http.entries import entries_of_body, entries_of_form
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.routes.actions import add_actions
-from pebbleplan_api.http.service import CurrentService, Cursor, InState, Limit, Named, Wait
+from pebbleplan_api.http.service import (
+    BLANK_IS_ABSENT,
+    CurrentService,
+    Cursor,
+    InState,
+    Limit,
+    Named,
+    Wait,
+)
 from pebbleplan_api.http.submissions import (
     BatchOptions,
     IdempotencyKey,

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from pebbleplan import formats
 from pebbleplan.errors import InputError, LimitError
+from pebbleplan.model.fields import text
 from pebbleplan.plots.positions import with_positions
 from pebbleplan_api.backends.backend import JobQuery
 from pebbleplan_api.backends.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan
@@ -62,8 +63,7 @@ async def submit_job(
 
         def store() -> Job:
             with notices_in(response.headers):  # type: ignore[arg-type]
-                entry = read()
-            entry = entry._replace(name=given.name or entry.name)
+                entry = read(given.name and text(given.name, "name"))
             return service.backend.submit_job(entry, options, idempotency_key, given.filing())
 
         job = await service.in_thread(store, heavy=upload.is_large or may_be_archive)

@@ -1,5 +1,7 @@
 """Objectives, studies, and tasks that no earlier version can take."""
 
+import unicodedata
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -11,6 +13,8 @@ def upgrade() -> None:
     _begin_split_jobs_again()
     _shut_out_earlier_workers()
     _add_objectives()
+    _add_studies()
+    _add_search_by_name()
 
 
 def _begin_split_jobs_again() -> None:
@@ -49,3 +53,58 @@ def _add_objectives() -> None:
         "WHEN mode = 'min-sum-of-costs' THEN 'sum_of_costs' ELSE 'moves' END, "
         "objective_bound = CASE WHEN NOT by_length THEN lower_bound WHEN optimal THEN length END"
     )
+
+
+def _add_studies() -> None:
+    """An earlier batch is named after its first job."""
+    for name in ("labels", "layout_name", "notices", "version"):
+        op.add_column("jobs", sa.Column(name, sa.Text))
+    for name in ("name", "folded_name", "labels"):
+        op.add_column("batches", sa.Column(name, sa.Text))
+    for table in ("jobs", "batches"):
+        priority = sa.Column("priority", sa.Text, nullable=False, server_default="normal")
+        op.add_column(table, priority)
+    op.add_column("batches", sa.Column("size", sa.BigInteger, nullable=False, server_default="0"))
+    op.execute(
+        "UPDATE batches SET size = last_job - first_job + 1, name = coalesce("
+        "(SELECT coalesce(family, jobs.name) FROM jobs WHERE number = first_job), 'unnamed')"
+    )
+    op.create_index("jobs_by_batch", "jobs", ["batch", "number"])
+    owner = sa.ForeignKey("batches.id", ondelete="CASCADE")
+    op.create_table(
+        "fingerprints",
+        sa.Column("batch", sa.Text, owner, primary_key=True),
+        sa.Column("job", sa.BigInteger, primary_key=True),
+        sa.Column("digest", sa.Text, nullable=False),
+    )
+    op.create_index("fingerprints_by_digest", "fingerprints", ["batch", "digest"])
+
+
+def _add_search_by_name() -> None:
+    """A worker may yet find another name in an unsolved record, so that gets none here."""
+    number = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+    owner = sa.ForeignKey("jobs.number", ondelete="CASCADE")
+    op.create_table(
+        "job_names",
+        sa.Column("job", number, owner, primary_key=True, autoincrement=False),
+        sa.Column("folded", sa.Text),
+    )
+    is_open = "state <> 'succeeded' AND source IN ('json', 'msgpack', 'placement')"
+    op.execute(
+        f"INSERT INTO job_names SELECT number, CASE WHEN NOT ({is_open}) THEN lower(name) END "
+        f"FROM jobs WHERE name IS NOT NULL OR ({is_open})"
+    )
+    op.execute("UPDATE batches SET folded_name = lower(name)")
+    # SQL knows the cases of ASCII only.
+    connection = op.get_bind()
+    is_sqlite = connection.dialect.name == "sqlite"
+    size = "length(CAST({0} AS BLOB))" if is_sqlite else "octet_length({0})"
+    for table, key, column in ("job_names", "job", "folded"), ("batches", "id", "folded_name"):
+        is_wide = f"{size.format(column)} > length({column})"
+        query = f"SELECT {key}, {column} FROM {table} WHERE {is_wide}"
+        if rows := [
+            {"key": row[0], "folded": unicodedata.normalize("NFC", row[1].casefold())}
+            for row in connection.execute(sa.text(query))
+        ]:
+            change = f"UPDATE {table} SET {column} = :folded WHERE {key} = :key"
+            connection.execute(sa.text(change), rows)
