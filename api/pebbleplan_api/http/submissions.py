@@ -115,7 +115,7 @@ def notices_in(headers: MutableMapping[str, str]) -> Iterator[None]:
     with collected() as notices:
         yield
     if notices:
-        headers[NOTICES] = json.dumps([text[:300] for text in notices[:6]])
+        headers[NOTICES] = json.dumps([text[:300] for text in [*dict.fromkeys(notices)][:6]])
 
 
 def with_fields(given: Model, fields: dict[str, str]) -> Model:
