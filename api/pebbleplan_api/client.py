@@ -97,10 +97,13 @@ class JobHandle(_Handle):
         """The plan as `pebbleplan.stream` gives it. It raises if the download breaks off."""
         return self._backend.plan(self.id)
 
+    def instance(self) -> "Instance":
+        """What the job was given, with all that a `Dispatcher` puts in its orders."""
+        return self._backend.instance(self.id)
+
     def schedule(self, speed: float) -> str:
         """The CSV of `--format schedule`: when each move begins and ends, if no robot is late."""
-        wanted, instance = PlanFile("schedule", speed), partial(self._backend.instance, self.id)
-        return b"".join(wanted.blocks(self.stream(), instance)).decode()
+        return b"".join(PlanFile("schedule", speed).blocks(self.stream(), self.instance)).decode()
 
 
 class BatchHandle(_Handle):

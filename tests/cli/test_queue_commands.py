@@ -150,3 +150,10 @@ def test_a_long_sweep_is_exported_whole_and_in_order(cli):
         (job["id"], job["recipe"]["seed"]) for job in jobs
     ]
     assert "901 more" in cli("status", jobs[0]["batch"]).out
+
+
+def test_status_shows_a_file_s_notices_once(cli, write):
+    path = write("lanes.csv", "from,to,curfew", "A,B,22")
+    jobs = cli("submit", path, path, "--starts", "A", "--targets", "B", "--json").objects
+    for id in (jobs[0]["batch"], jobs[1]["id"]):
+        assert cli("status", id).out.count("Notice: lanes.csv: 'curfew' is not used") == 1

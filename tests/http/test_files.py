@@ -13,7 +13,7 @@ from tests.support.service import detail, ended
 
 pytestmark = pytest.mark.queue
 
-FLOOR = {"map.pgm": image([[254, 205] * 3] * 2), "floor.yaml": OCCUPANCY.replace("0.196", "0.25")}
+FLOOR = {"floor.pgm": image([[254, 205] * 3] * 2), "floor.yaml": OCCUPANCY.replace("0.196", "0.25")}
 ENDS = {"starts": "0,0", "targets": "2,0"}
 
 
@@ -24,6 +24,7 @@ def test_an_occupancy_map_comes_with_its_image_and_gets_its_notices(http):
     assert notice.startswith("floor.yaml: grey 205")
     job = ended(http, accepted)
     assert (job["name"], job["stats"]["nodes"], job["stats"]["length"]) == ("floor.yaml", 3, 2)
+    assert accepted.json()["notices"] == job["notices"] == [notice]
 
 
 @pytest.mark.parametrize(("direction", "state"), [("", "failed"), ("two-way", "succeeded")])
@@ -40,7 +41,7 @@ def test_a_bad_option_is_refused(http, query):
 
 
 def test_the_client_reads_a_path_and_applies_the_options(service, tmp_path):
-    (tmp_path / "floor.pgm").write_bytes(FLOOR["map.pgm"])
+    (tmp_path / "floor.pgm").write_bytes(FLOOR["floor.pgm"])
     (path := tmp_path / "floor.yaml").write_text(FLOOR["floor.yaml"])
     lane = {"edges": [], "one_way": [[1, 2]], "starts": [2], "targets": [1]}
     with Client(service.url) as client:

@@ -7,6 +7,7 @@ import pytest
 from pebbleplan import Instance
 from pebbleplan_api import Client
 from tests.fleet.driving import drive
+from tests.fleet.ordering import lif, whole_order
 from tests.support.service import DEPOT, detail, ended
 
 pytestmark = pytest.mark.queue
@@ -21,6 +22,18 @@ def test_a_stored_plan_gives_a_schedule_and_can_be_driven(http, service):
         assert answer.text == job.schedule(2)
         assert answer.headers["Content-Type"].startswith("text/csv")
         assert drive(instance, job.stream()).holder == {"C": 0}
+
+
+@pytest.mark.parametrize("edges", [1, 12], ids=["kept with the job", "stored once"])
+def test_a_stored_job_keeps_its_details_and_its_notices(http, service, edges):
+    instance = lif([{}] * (edges + 1), [{"maxSpeed": 0.5, "curfew": 22}] * edges)
+    with Client(service.url) as client:
+        job = client.submit(instance).wait()
+        assert job.notices == list(instance.notices) != []
+        assert whole_order(job.instance(), job.plan())["edges"] == whole_order(instance)["edges"]
+        assert job.schedule(2).endswith(f",{10 * edges}\n")
+    assert "details" in http.get(f"/v1/jobs/{job.id}/instance").json()
+    assert "details" not in http.get(f"/v1/jobs/{job.id}/instance?layout=false").json()
 
 
 def test_a_schedule_needs_a_speed_and_lengths(http):

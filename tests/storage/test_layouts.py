@@ -19,7 +19,7 @@ from pebbleplan_storage.arrays import digest_of, pack_arrays, unpack_arrays
 from pebbleplan_storage.bulk import cut_into_parts
 from pebbleplan_storage.inputs import submissions
 from pebbleplan_storage.inputs.instances import check_layout, source_of
-from pebbleplan_storage.records import NewJob
+from pebbleplan_storage.records import Document, NewJob
 from pebbleplan_worker import instances
 from tests.support.jobs import assert_tidy, execute, jobs_of, query, work_off
 from tests.support.marks import on_sqlite
@@ -71,6 +71,34 @@ def test_an_instance_comes_back_whole(queue, name):
     instance = layout.with_pebbles([name(1), name(0)], [name(301), name(5)])
     job = queue.submit_job(NewJob(source_of(instance, "ring.json"), Options()))
     assert json.loads(to_json(queue.instance(job.id))) == json.loads(to_json(instance))
+
+
+def test_a_layout_without_details_keeps_the_digest_that_it_was_stored_under():
+    digest = "f76359411dcee747ec49edbdd4c953f828385f80961cb74be012586460097721"
+    assert source_of(ring(lengths=range(300)), "a").digest == digest
+
+
+@pytest.mark.parametrize("details", [b"{", b"[" * 9999, b'{"nodes": {"x": {}}}'], ids=range(3))
+def test_damaged_details_are_refused(details):
+    facts, arrays = unpack_arrays([source_of(ring(), "a").layout])
+    data = pack_arrays(facts, [*arrays, np.frombuffer(details, np.uint8)])
+    with pytest.raises(DamagedError, match="its details"):
+        check_layout(data, digest_of(data), 10**6)
+
+
+def test_a_worker_adds_the_notices_of_a_record_that_no_one_has_read(queue):
+    records = [
+        {"edges": [["a", "A"], ["b", "c"]], "starts": ["a"], "targets": [to]} for to in "AcA"
+    ]
+    new = [NewJob(Document(json.dumps(each).encode(), "json", "x"), Options()) for each in records]
+    queue.submit_batch([*new[:2], replace(new[2], notices=("from its file",))])
+    work_off(queue)
+    said = ["x: 'a' and 'A' are two nodes. If they are one, spell them alike."]
+    assert [(job.state, job.notices) for job in jobs_of(queue)] == [
+        ("succeeded", said),
+        ("failed", said),
+        ("succeeded", ["from its file"]),
+    ]
 
 
 @on_sqlite

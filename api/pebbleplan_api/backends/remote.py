@@ -110,7 +110,8 @@ class RemoteBackend(Backend):
         return self._read(_STATUS, self._request("GET", "/v1/status"))
 
     def instance(self, job: str) -> "Instance":
-        response = self._request("GET", f"/v1/jobs/{_segment(job)}/instance", {"layout": False})
+        query = {"layout": False, "details": True}
+        response = self._request("GET", f"/v1/jobs/{_segment(job)}/instance", query)
         return formats.load_record(response.content, "json", f"job {job}")
 
     def plan(self, job: str) -> "PlanStream":

@@ -1,5 +1,6 @@
 """An instance as a job's source, and back."""
 
+import json
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,6 +11,7 @@ from pebbleplan import formats
 from pebbleplan.errors import DamagedError, InputError
 from pebbleplan.kernels.arrays import IdArray, flags
 from pebbleplan.model import fields
+from pebbleplan.model.details import Details
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.instance import Instance, from_problem
 from pebbleplan.model.labels import checked_labels
@@ -22,12 +24,13 @@ from pebbleplan_storage.inputs.layouts import read_layout
 from pebbleplan_storage.records import Document, Placement, Rejected, Source
 
 # A smaller layout costs less to keep with each job than to look up.
-_FEWEST_NODES_AND_EDGES = 500
+_FEWEST_NODES_AND_EDGES, _FEWEST_WITH_DETAILS = 500, 20
 _NEVER_IN_UTF8 = b"\xff"
 
 
 def is_worth_sharing(layout: Layout) -> bool:
-    return layout.size + len(layout.edges) + len(layout.one_way) >= _FEWEST_NODES_AND_EDGES
+    size = layout.size + len(layout.edges) + len(layout.one_way)
+    return size >= (_FEWEST_WITH_DETAILS if layout.details else _FEWEST_NODES_AND_EDGES)
 
 
 def source_of(instance: Instance, place: str) -> Document | Placement:
@@ -90,7 +93,7 @@ def check_layout(data: bytes, digest: str, most_bytes: int) -> int:
 def unpack_layout(parts: Iterable[bytes], digest: str, most_bytes: float = math.inf) -> Layout:
     """Kernels check no index, so every number is checked here."""
     match unpack_arrays(parts, most_bytes, digest):
-        case [str() | None as fault, [ids, is_integer, edges, one_way, points, lengths]]:
+        case [str() | None as fault, [ids, is_integer, edges, one_way, points, lengths, *more]]:
             values = _unpack_ids(ids, is_integer)
             size, count = len(values), edges.size // 2 + one_way.size // 2
             if (
@@ -99,10 +102,13 @@ def unpack_layout(parts: Iterable[bytes], digest: str, most_bytes: float = math.
                 and points.dtype == lengths.dtype == np.float64
                 and points.shape in ((0, 0), (size, 2))
                 and lengths.shape in ((0, 0), (count,))
+                and len(more) <= 1
                 and not ((lengths < 0) | np.isinf(lengths)).any()
             ):
                 optional = (None if each.shape == (0, 0) else each for each in (points, lengths))
-                return Layout(Ids(values), edges, one_way, next(optional), next(optional), fault)
+                nodes = Ids(values)
+                details = _unpack_details(more[0], nodes) if more else None
+                return Layout(nodes, edges, one_way, next(optional), next(optional), fault, details)
     raise DamagedError("The layout is damaged: its arrays do not fit together.")
 
 
@@ -110,7 +116,16 @@ def unpack_layout(parts: Iterable[bytes], digest: str, most_bytes: float = math.
 def _pack_layout(layout: Layout) -> bytes:
     optional = [np.empty((0, 0)) if x is None else x for x in (layout.coordinates, layout.lengths)]
     arrays = [*_pack_ids(layout.ids.values), layout.edges, layout.one_way, *optional]
+    if layout.details:  # Any other layout has the digest that it always had.
+        arrays.append(np.frombuffer(json.dumps(layout.details.plain()).encode(), np.uint8))
     return pack_arrays(layout.length_fault, arrays)
+
+
+def _unpack_details(text: Array, ids: Ids) -> Details:
+    try:
+        return Details.from_plain(json.loads(text.tobytes()), ids)
+    except (InputError, ValueError, RecursionError):
+        raise DamagedError("The layout is damaged: its details cannot be read.") from None
 
 
 def _pack_ids(values: IdArray) -> tuple[Array, Array]:

@@ -1,12 +1,13 @@
 """The database side of a bundle: its jobs in one read, and all their outcomes in one commit."""
 
+import json
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select, update
+from sqlalchemy import Connection, bindparam, func, select, update
 
 from pebbleplan.errors import DamagedError
 from pebbleplan.modes.options import OPTION_NAMES, Options
@@ -47,6 +48,8 @@ class Outcome(NamedTuple):
     """With the next two, the encoded plan of a job that succeeded, unless its mode makes none."""
     chunks: Sequence[bytes] = ()
     certificate: bytes | None = None
+    notices: Sequence[str] = ()
+    """Of reading the job's document, which its submitter may have passed on unread."""
 
 
 def held_jobs(database: Database, lease: Lease) -> list[HeldJob]:
@@ -80,6 +83,7 @@ def finish(database: Database, lease: Lease, outcomes: Sequence[Outcome]) -> lis
         discard(connection, [outcome.job for outcome in ended])
         _insert_plans(connection, ended)
         _end_jobs(connection, ended, changes)
+        _add_notices(connection, wanted)
         tickets = []
         for job, name, error, stats, *_ in wanted:
             if error is None and stats is None:
@@ -99,9 +103,16 @@ def _held_job(connection: Connection, row: Any) -> HeldJob:
     return HeldJob(row.number, row.id, row.name, options, source)
 
 
+def _add_notices(connection: Connection, outcomes: Sequence[Outcome]) -> None:
+    """Those from its submission stand, as they are about the user's own file."""
+    if noticed := [{"job": x.job, "said": json.dumps(x.notices)} for x in outcomes if x.notices]:
+        lacking = update(jobs).where(jobs.c.number == bindparam("job"), jobs.c.notices.is_(None))
+        connection.execute(lacking.values(notices=bindparam("said")), noticed)
+
+
 def _insert_plans(connection: Connection, ended: Sequence[Outcome]) -> None:
     plan_rows, all_chunks = [], []
-    for job, *_, names, chunks, certificate in ended:
+    for job, *_, names, chunks, certificate, _ in ended:
         if names is not None:
             plan_rows.append((job, *pack_index(job, [(0, len(chunks))]), names, certificate))
             all_chunks += chunk_rows(job, 0, chunks)

@@ -68,8 +68,10 @@ def _do_job(
         split = split_up(instance.problem, job.options, piece_moves)
         if split.is_whole:
             relay = BoundsRelay(partial(bundles.report_bounds, database, lease, job.number))
-            return _solve_here(job, instance, split, relay)
-        return _fan_out(database, lease, job, instance, split, publish)
+            outcome = _solve_here(job, instance, split, relay)
+        else:
+            outcome = _fan_out(database, lease, job, instance, split, publish)
+        return outcome._replace(notices=instance.notices) if instance.notices else outcome
     except UnavailableError:
         raise
     except PebbleplanError as error:
@@ -78,7 +80,7 @@ def _do_job(
             place = f"{job.source.place}:"  # A bad length's fault has it from the reader.
             message = message if message.startswith(place) else f"{place} {message}"
     log.info("Failed: %s", message)
-    return Outcome(job.number, job.name, message)
+    return Outcome(job.number, job.name, message, notices=instance.notices if instance else ())
 
 
 def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRelay) -> Outcome:

@@ -58,8 +58,9 @@ def status(
         found = backend.find(id)
         if watch or wait:
             explain_delay(backend, found)
-            conclude(backend, _watch(backend, id) if watch else wait_for(backend, id), as_json)
-        report(backend, found, as_json)
+            ended = _watch(backend, id) if watch else wait_for(backend, id)
+            conclude(backend, ended, as_json, notices=True)
+        report(backend, found, as_json, notices=True)
 
 
 def plan(

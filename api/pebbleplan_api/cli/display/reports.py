@@ -12,6 +12,7 @@ from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED
 from pebbleplan_api.outputs.export import iso
 from pebbleplan_storage.records import Batch, Job, Page
+from pebbleplan_worker.printable import printable
 
 _MOST_ROWS = 100
 _MOST_ERRORS = 20
@@ -22,20 +23,24 @@ def print_json(record: Any) -> None:
     print(json.dumps(record, default=_plain))
 
 
-def report(backend: Backend, found: Job | Batch, as_json: bool) -> None:
+def report(backend: Backend, found: Job | Batch, as_json: bool, notices: bool = False) -> None:
+    """`notices` is for a command that has not just given them, by reading the files."""
     if isinstance(found, Job):
         if as_json:
             print_json(found)
         else:
             print(job_details(found))
+            _print_notices([found] if notices else [])
         return
     if as_json:
         for job in backend.each_job(found.id):
             print_json(job)
     else:
-        print(jobs_table(backend.jobs(JobQuery(batch=found.id, limit=_MOST_ROWS)).items))
+        jobs = backend.jobs(JobQuery(batch=found.id, limit=_MOST_ROWS)).items
+        print(jobs_table(jobs))
         if (more := found.total - _MOST_ROWS) > 0:
             print(f"... and {more:,} more. `pebbleplan export {found.id}` lists them all.")
+        _print_notices(jobs if notices else [])
         print(summary(found))
     report_failures(backend, found)
 
@@ -69,10 +74,21 @@ def report_failures(backend: Backend, batch: Batch) -> None:
         notice(f"{more:,} more failed. `pebbleplan export {batch.id}` gives every reason.")
 
 
-def conclude(backend: Backend, ended: Job | Batch, as_json: bool) -> NoReturn:
+def conclude(
+    backend: Backend, ended: Job | Batch, as_json: bool, notices: bool = False
+) -> NoReturn:
     """Report what has ended, and exit with its outcome."""
-    report(backend, ended, as_json)
+    report(backend, ended, as_json, notices)
     sys.exit(0 if ended.state == "succeeded" else FAILED)
+
+
+def _print_notices(jobs: list[Job]) -> None:
+    """Each once, as many jobs may come from one file."""
+    texts = list(dict.fromkeys(text for job in jobs for text in job.notices))
+    for text in texts[:_MOST_ERRORS]:
+        print(f"Notice: {printable(text)}")
+    if (more := len(texts) - _MOST_ERRORS) > 0:
+        print(f"... and {more:,} more notices. --json gives every job's.")
 
 
 def _plain(value: Any) -> Any:

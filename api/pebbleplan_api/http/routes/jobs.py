@@ -1,5 +1,6 @@
 """The routes of a job, and the preview of an upload before it becomes one."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pebbleplan import formats
 from pebbleplan.errors import InputError, LimitError
 from pebbleplan.model.fields import text
+from pebbleplan.model.instance import with_problem
 from pebbleplan.plots.positions import with_positions
 from pebbleplan_api.backends.backend import JobQuery
 from pebbleplan_api.backends.wire import CHUNKS_TYPE, ENTRIES_TYPE, pack_plan
@@ -97,11 +99,18 @@ async def get_instance(
     id: str,
     service: CurrentService,
     layout: Annotated[bool, Query(description="Make up the positions that are missing.")] = True,
+    details: Annotated[
+        bool | None, Query(description="Give the details for orders. By default, as `layout`.")
+    ] = None,
 ) -> Response:
     """The instance as native JSON, with positions to draw it by."""
 
     def render() -> bytes:
         instance = service.backend.instance(id)
+        # Earlier clients ask with layout=false, and refuse a key that they do not know.
+        if instance.layout.details and not (layout if details is None else details):
+            bare = replace(instance.problem, layout=replace(instance.layout, details=None))
+            instance = with_problem(instance, bare)
         return formats.to_json(with_positions(instance) if layout else instance)
 
     return Response(await service.in_thread(render, heavy=True), media_type=JSON)
