@@ -13,7 +13,6 @@ import uvicorn
 from pebbleplan_api.backends.local import LocalBackend
 from pebbleplan_api.http.app import create_app
 from pebbleplan_api.http.service import Service
-from pebbleplan_worker import health
 from tests.support.marks import on_postgresql, on_sqlite
 from tests.support.servers import free_port
 from tests.support.service import DEPOT, detail
@@ -105,8 +104,7 @@ def test_a_frozen_or_stopped_database_is_reported(http, postgres):
 
 
 @on_postgresql
-def test_the_metrics_do_not_wait_for_a_database_that_is_stuck(http, database_url, monkeypatch):
-    monkeypatch.setattr(health, "PATIENCE_SECONDS", 0.1)
+def test_the_metrics_do_not_wait_for_a_database_that_is_stuck(http, database_url):
     with psycopg.connect(database_url) as other:
         other.execute("LOCK TABLE jobs, tasks, tallies")
         assert "pebbleplan_database_up 0" in http.get("/metrics", timeout=30).text
@@ -114,8 +112,7 @@ def test_the_metrics_do_not_wait_for_a_database_that_is_stuck(http, database_url
 
 
 @on_sqlite
-def test_a_database_that_refuses_jobs_or_stays_locked_is_reported(http, tmp_path, monkeypatch):
-    monkeypatch.setattr(health, "PATIENCE_SECONDS", 0.1)
+def test_a_database_that_refuses_jobs_or_stays_locked_is_reported(http, tmp_path):
     with closing(sqlite3.connect(tmp_path / "pebbleplan.db", isolation_level=None)) as other:
         other.execute("CREATE TRIGGER t BEFORE INSERT ON jobs BEGIN SELECT RAISE(ABORT, 'no'); END")
         assert_at_fault(http, "database", "refuses a request")

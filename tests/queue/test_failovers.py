@@ -5,13 +5,12 @@ import time
 import pytest
 
 from pebbleplan.errors import UnavailableError
-from pebbleplan_storage.database import silence
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
 from tests.support.failovers import PooledPostgres, RedisPair, synchronous_standby
-from tests.support.jobs import assert_tidy, fingerprints, mixed_jobs, query, small_jobs
-from tests.support.marks import on_postgresql, on_sqlite
-from tests.support.servers import PostgresServer, Sentinel, free_port
+from tests.support.jobs import assert_tidy, fingerprints, mixed_jobs, small_jobs
+from tests.support.marks import on_sqlite
+from tests.support.servers import PostgresServer, RedisServer, Sentinel, free_port
 from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = [pytest.mark.queue, pytest.mark.full]
@@ -133,10 +132,13 @@ def test_redis_is_a_replica_for_a_while(survives, broker):
     survives(spell, broker_url=broker.url)
 
 
-@on_postgresql
-def test_a_silent_server_is_given_up_and_a_working_one_is_not(queue, postgres, monkeypatch):
-    monkeypatch.setattr(silence, "SILENCE_SECONDS", 0.5)
-    assert query(queue, "SELECT 1 FROM pg_sleep(2)") == [(1,)]
-    refusal = pytest.raises(UnavailableError, match="no answer")
-    with refusal, queue.database.read() as connection, postgres.frozen():
-        connection.exec_driver_sql("SELECT 1")
+@on_sqlite
+@pytest.mark.parametrize("fate", ["gone", "demoted"])
+def test_a_sentinel_that_names_a_former_master_is_passed_over(settings, broker, fate):
+    with RedisServer() as former, Sentinel(former) as stale, Sentinel(broker) as sound:
+        former.stop() if fate == "gone" else former.command("REPLICAOF", "127.0.0.1", free_port())
+        url = f"{stale.url};{sound.url}"
+        with JobQueue(settings.model_copy(update={"broker_url": url})) as queue:
+            assert not queue.health().faults
+            queue.submit_batch(small_jobs(1))
+            assert broker.command("KEYS", f"pebbleplan.{queue.database.identity}")

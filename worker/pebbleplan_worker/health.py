@@ -41,7 +41,8 @@ class HealthCheck:
         self._probe: Future[None] | None = None
 
     def __call__(self) -> Checkup:
-        began, faults, workers = time.time(), {}, []
+        began, deadline = time.time(), time.monotonic() + PATIENCE_SECONDS
+        faults, workers = {}, []
         with self._turn:
             if self._probe is None or self._probe.done():
                 self._probe = _in_background(lambda: probe(self._database))
@@ -51,7 +52,7 @@ class HealthCheck:
         except ServerError as error:
             faults["broker"] = error
         try:
-            self._wait_for(stored, began)
+            self._wait_for(stored, began, deadline)
         except ServerError as error:
             faults["database"] = error
         if "broker" not in faults and self._database.is_open:
@@ -59,11 +60,11 @@ class HealthCheck:
                 workers = self._broker.workers()
         return Checkup(faults, workers)
 
-    def _wait_for(self, stored: Future[None], began: float) -> None:
+    def _wait_for(self, stored: Future[None], began: float, deadline: float) -> None:
         while not wait([stored], _GLANCE_SECONDS).done:
             if self._database.is_written_since(began):
                 return
-            if time.time() > began + PATIENCE_SECONDS:
+            if time.monotonic() > deadline:
                 cause = f"storing a job takes over {PATIENCE_SECONDS} seconds"
                 cure = "Check that it is not frozen, and that nothing holds a lock on its tables."
                 raise self._database.fault(Condition.BUSY, cause, cure)

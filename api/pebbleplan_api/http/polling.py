@@ -29,7 +29,7 @@ class LongPolls:
         self._pause = _FIRST_PAUSE_SECONDS
         if self._watcher is None or self._watcher.done():
             self._watcher = asyncio.create_task(self._watch())
-        leaving = asyncio.create_task(_disconnect(receive))
+        leaving = asyncio.create_task(disconnection(receive))
         try:
             await asyncio.wait([ending, leaving], timeout=seconds, return_when="FIRST_COMPLETED")
         finally:
@@ -55,6 +55,6 @@ class LongPolls:
             ending.set_result(None)
 
 
-async def _disconnect(receive: Receive) -> None:
+async def disconnection(receive: Receive) -> None:
     while (await receive())["type"] != "http.disconnect":
         pass

@@ -48,6 +48,7 @@ async def _out_of_memory(request: Request, error: MemoryError) -> Response:
 
 
 async def _invalid(request: Request, error: RequestValidationError | ValidationError) -> Response:
+    _let_go_of_frames(error)
     faults = [
         f"{' '.join(map(str, fault['loc'])) or 'body'}: {fault['msg']}."
         for fault in error.errors()[:_MOST_FAULTS]
@@ -57,11 +58,13 @@ async def _invalid(request: Request, error: RequestValidationError | ValidationE
 
 
 async def _refused(_: Request, error: HTTPException) -> Response:
+    _let_go_of_frames(error)
     cure = ". /openapi.json lists the routes." if error.status_code in (404, 405) else ""
     return respond(ProblemDetails.plain(error.status_code, error.detail + cure), error.headers)
 
 
-async def _abandoned(_: Request, __: ClientDisconnect) -> Response:
+async def _abandoned(_: Request, error: ClientDisconnect) -> Response:
+    _let_go_of_frames(error)
     log.info("An upload broke off. Nothing of it was stored.")
     return respond(ProblemDetails.plain(400, "The upload broke off."))
 

@@ -3,17 +3,23 @@
 import signal
 import socket
 import sys
+import threading
+import time
 from contextlib import closing, suppress
+from functools import partial
+from typing import Any
 
 import uvicorn
 
-from pebbleplan.errors import InputError, LimitError
+from pebbleplan.errors import InputError, LimitError, UnavailableError
 from pebbleplan.formats import load_record
+from pebbleplan.model.resources import return_free_memory, settle_collector
 from pebbleplan_api.addresses import is_loopback
 from pebbleplan_api.backends.local import LocalBackend
 from pebbleplan_api.http.app import create_app
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import Service
+from pebbleplan_api.http.stalls import WatchedProtocol
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.stack import serve_queue
@@ -24,7 +30,7 @@ _IDLE_SECONDS = 75
 
 
 def run_service(settings: Settings, host: str, port: int, workers: int) -> None:
-    """Serve until SIGTERM or SIGINT. Call it from the main thread."""
+    """Serve until SIGTERM, SIGINT or a newer schema. Call it from the main thread."""
     token = (settings.token or "").strip() or None
     if token is None and not is_loopback(host):
         raise InputError(
@@ -38,13 +44,19 @@ def run_service(settings: Settings, host: str, port: int, workers: int) -> None:
         backend.queue.database.open()
         with serve_queue(backend.queue, workers):
             _load_reader()
-            _Server(Service(backend), token).run([listener])
+            server = _Server(Service(backend), token)
+            settle_collector()
+            server.run([listener])
+    if server.refusal:
+        raise server.refusal
 
 
 class _Server(uvicorn.Server):
     def __init__(self, service: Service, token: str | None) -> None:
+        protocol: Any = partial(WatchedProtocol, service.backend.queue.settings.stall_seconds)
         config = uvicorn.Config(
             create_app(service, token),
+            http=protocol,
             lifespan="off",
             ws="none",
             log_config=None,
@@ -55,9 +67,11 @@ class _Server(uvicorn.Server):
         )
         super().__init__(config)
         self._service = service
+        self.refusal: InputError | None = None
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
+        threading.Thread(target=self._keep_house, daemon=True).start()
         for listener in sockets or []:
             host, port, *_ = listener.getsockname()
             log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
@@ -65,6 +79,16 @@ class _Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._service.long_polls.close()
         await super().shutdown(sockets)
+
+    def _keep_house(self) -> None:
+        while not self.should_exit:
+            return_free_memory()
+            try:
+                with suppress(UnavailableError):
+                    self._service.backend.queue.database.check_schema()
+            except InputError as error:
+                self.refusal, self.should_exit = error, True
+            time.sleep(1)
 
 
 def _load_reader() -> None:

@@ -1,10 +1,13 @@
 """The cores and the memory that this process may use. In a container, that is not the machine's."""
 
+import ctypes
+import gc
 import math
 import os
 import resource
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 ROOT = Path("/")
@@ -38,6 +41,24 @@ def spare_memory() -> float:
                     int((group / file).read_text()) - _figures(group / "memory.stat")[used]
                 )
     return min(spare)
+
+
+def settle_collector() -> None:
+    """For a process that has loaded its code and will run for long. Loading wants no collector."""
+    gc.freeze()
+    gc.set_threshold(2000)
+    gc.enable()
+
+
+def return_free_memory() -> None:
+    """glibc keeps what was freed, for each thread, and so a process would stay at its peak."""
+    if trim := getattr(_c_library(), "malloc_trim", None):
+        trim(0)
+
+
+@cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
 
 
 def _control_groups(controller: str) -> Iterator[Path]:

@@ -3,6 +3,7 @@
 import selectors
 import time
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 from typing import Any
 
 from psycopg import DatabaseError, InterfaceError, OperationalError
@@ -10,7 +11,7 @@ from sqlalchemy import URL, Connection, create_engine, event, exc, func, select,
 
 from pebbleplan_storage.database import pipeline
 from pebbleplan_storage.database.schema import GUARD
-from pebbleplan_storage.database.silence import WatchedConnection
+from pebbleplan_storage.database.silence import AS_LOGIN, WatchedConnection
 from pebbleplan_storage.faults import Condition
 from pebbleplan_storage.tables import Blob, metadata
 
@@ -37,15 +38,15 @@ _DIAGNOSES = [
     (("",), Condition.REFUSING, "The database's log has the details."),
 ]
 
-_CUT_OFF_STALLED = text("""
+_CUT_OFF_STALLED = """
     SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-    WHERE datname = current_database() AND usename = current_user
+    WHERE datname = current_database() AND usename = session_user
     AND application_name = 'pebbleplan' AND wait_event = 'ClientRead'
-    AND state_change < now() - make_interval(secs => :seconds)
+    AND state_change < now() - make_interval(secs => {seconds:f})
     AND pid IN (
         SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE wait_event_type = 'Lock'
     )
-""")
+"""
 _END_IF_READ_ONLY = text("""
     SELECT pg_terminate_backend(pg_backend_pid())
     WHERE current_setting('transaction_read_only') = 'on'
@@ -67,7 +68,7 @@ class PostgreSql:
             connect_args={"application_name": "pebbleplan", "client_encoding": "utf8"},
             hide_parameters=True,
         )
-        event.listen(self.engine, "do_connect", _connect)
+        event.listen(self.engine, "do_connect", partial(_connect, min(patience / 3, 5)))
         event.listen(self.engine, "checkout", _replace_if_lost)
         event.listen(self.engine, "checkin", _note_use)
         pipeline.enable(self.engine)
@@ -102,7 +103,7 @@ class PostgreSql:
 
     def cut_off_stalled_writers(self, connection: Connection) -> None:
         """The server itself times out those that stall between statements, but not within one."""
-        connection.execute(_CUT_OFF_STALLED, {"seconds": self._patience})
+        connection.exec_driver_sql(f"{AS_LOGIN}; {_CUT_OFF_STALLED.format(seconds=self._patience)}")
 
     def shrink(self, connection: Connection, thoroughly: bool) -> None:
         """Short of `thoroughly`, autovacuum does all that is needed."""
@@ -135,9 +136,9 @@ def _replace_if_lost(connection: Any, entry: Any, _: Any) -> None:
         raise exc.InvalidatePoolError from error
 
 
-def _connect(_: Any, __: Any, arguments: Any, keywords: dict[str, Any]) -> WatchedConnection:
+def _connect(silence: float, _: Any, __: Any, arguments: Any, keywords: Any) -> WatchedConnection:
     """Statements are prepared only if the session is our own. A pooler makes its process id up."""
-    connection = WatchedConnection.open(*arguments, **keywords)
+    connection = WatchedConnection.open(silence, *arguments, **keywords)
     if connection.execute("SELECT pg_backend_pid()").fetchone() != (connection.info.backend_pid,):
         connection.prepare_threshold = None
     return connection

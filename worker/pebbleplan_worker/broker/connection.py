@@ -40,17 +40,24 @@ def connect(address: Address) -> Any:
 
 
 def locate(addresses: list[Address]) -> Address:
-    """The first address that leads to a server that takes writes, or the only one there is."""
-    errors = []
+    """The first address that leads to a server that takes writes, or the only one there is.
+
+    A Sentinel that is cut off from the others goes on naming a master that they have replaced.
+    """
+    errors: list[Exception] = []
+    tried: list[Address] = []
     for address in addresses:
         try:
-            if address.is_sentinel:
-                return _master(address)
-            if len(addresses) > 1:
-                with connect(address) as client:
-                    probe(client)
-            return address
+            server = _master(address) if address.is_sentinel else address
+            if server not in tried:
+                tried.append(server)
+                if len(addresses) > 1:
+                    with connect(server) as client:
+                        probe(client)
+                return server
         except (redis.RedisError, OSError) as error:
+            if address.is_sentinel and isinstance(error, redis.OutOfMemoryError):
+                return server  # It is the master, and consumers can still drain it.
             errors.append(error)
     # A server that answered tells more than one that is down.
     raise min(errors, key=lambda error: diagnose(error)[0] is Condition.UNREACHABLE)

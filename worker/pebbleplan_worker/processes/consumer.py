@@ -15,6 +15,7 @@ import celery.apps.worker
 import celery.concurrency.solo
 import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
 
+from pebbleplan.model.resources import return_free_memory
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.activity import Activity
 from pebbleplan_worker.broker.app import TASK_NAME
@@ -46,6 +47,7 @@ def consume(settings: Settings, config: WorkerConfig, name: str, activity: Activ
 
     # Apart, because each may block on something that another one puts right.
     _repeat(_exit_if_orphaned, "supervisor", 0.1)
+    _repeat(return_free_memory, "system", 1)
     _repeat(recovery.release_expired, "database", settings.tick_seconds)
     _repeat(queue.database.cut_off_stalled_writers, "database", settings.lease_seconds / 3)
     _repeat(keep_in_touch, "queue", settings.tick_seconds)

@@ -3,7 +3,6 @@
 import logging
 import os
 import signal
-import socket
 import sys
 import time
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from multiprocessing.context import ForkProcess, SpawnProcess
 from pebbleplan_storage import leases, overtime
 from pebbleplan_storage.database import Database
 from pebbleplan_worker.activity import Activity, Work
+from pebbleplan_worker.processes.names import new_name
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 WATCH_SECONDS = 0.2
@@ -26,7 +26,7 @@ class SolvingProcess:
     """Starts `target(name, activity)`. The name owns the process's leases."""
 
     def __init__(self, target: Callable[[str, Activity], None]) -> None:
-        self.name = f"{socket.gethostname()}:{os.getpid()}:{os.urandom(3).hex()}"
+        self.name = new_name()
         self._activity = Activity()
         self._unwanted: Work | None = None
         self._was_stopped = False
@@ -80,15 +80,3 @@ class SolvingProcess:
             return os.waitid(os.P_PID, self.process.pid, flags) is not None
         except ChildProcessError:
             return False
-
-
-def is_orphan(name: str) -> bool:
-    """Whether the process of this name had its supervisor on this machine, and no longer does."""
-    host, supervisor, _ = name.rsplit(":", 2)
-    if host != socket.gethostname():
-        return False
-    try:
-        os.kill(int(supervisor), 0)
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return False

@@ -16,6 +16,7 @@ from functools import partial
 from multiprocessing.connection import wait
 
 from pebbleplan.errors import InputError, UnavailableError
+from pebbleplan.model.resources import settle_collector
 from pebbleplan_storage import leases
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.broker.app import drop_celery_variables
@@ -24,12 +25,8 @@ from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.outages import Outages
 from pebbleplan_worker.processes.config import WorkerConfig
-from pebbleplan_worker.processes.solving_process import (
-    STOP_SIGNALS,
-    WATCH_SECONDS,
-    SolvingProcess,
-    is_orphan,
-)
+from pebbleplan_worker.processes.names import is_local, is_orphan
+from pebbleplan_worker.processes.solving_process import STOP_SIGNALS, WATCH_SECONDS, SolvingProcess
 
 _MOST_ERRORS_A_MINUTE = 10
 
@@ -49,6 +46,12 @@ def run_worker(settings: Settings, concurrency: int) -> None:
     supervise(settings, config)
 
 
+def local_processes(settings: Settings) -> list[str]:
+    """The solving processes of this machine or container that are in touch with the queue."""
+    with JobQueue(settings) as queue:
+        return [name for name in queue.broker.workers() if is_local(name) and not is_orphan(name)]
+
+
 def prepare(config: WorkerConfig) -> None:
     """Load what the solving processes will inherit."""
     configure_logging(config.quiet)
@@ -63,8 +66,7 @@ def prepare(config: WorkerConfig) -> None:
     from pebbleplan_worker.tasks.solving import load_kernels
 
     load_kernels(config.modes, config.loads_all)
-    gc.freeze()
-    gc.enable()
+    settle_collector()
 
 
 def supervise(settings: Settings, config: WorkerConfig) -> None:
@@ -155,6 +157,7 @@ class _Supervisor:
         from pebbleplan_worker.processes.consumer import consume  # `prepare` has loaded it.
 
         self._queue.close()
+        gc.collect()  # Or each start would freeze a little garbage for good.
         gc.freeze()
         self._processes.append(SolvingProcess(partial(consume, self._queue.settings, self._config)))
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from pebbleplan.errors import UnavailableError
 from pebbleplan_api.cli.options import CORES, Workers
 
 
@@ -31,6 +32,9 @@ def worker(
     concurrency: Annotated[
         int, Option(min=1, metavar="N", help="How many solving processes to start.")
     ] = CORES,
+    check: Annotated[
+        bool, Option("--check", help="Only check that this machine or container has one at work.")
+    ] = False,
 ) -> None:
     """Run one more worker, on any machine.
 
@@ -38,6 +42,11 @@ def worker(
     """
     # These load Pydantic and SQLAlchemy, which other commands should not wait for.
     from pebbleplan_storage.settings import load_settings
-    from pebbleplan_worker.processes.supervisor import run_worker
+    from pebbleplan_worker.processes.supervisor import local_processes, run_worker
 
-    run_worker(load_settings(), concurrency)
+    if not check:
+        run_worker(load_settings(), concurrency)
+    elif names := local_processes(load_settings()):
+        print(*names, sep="\n")
+    else:
+        raise UnavailableError("No solving process is live here. See the worker's log.")
