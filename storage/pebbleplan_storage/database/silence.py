@@ -18,7 +18,7 @@ from psycopg.abc import RV, PQGen
 AS_LOGIN = "SET LOCAL ROLE NONE"
 """Only the role that logged in may see its sessions, and a setting may have replaced it."""
 
-# Without track_activities there is no `state` or `xact_start`, but a session's waits are still shown.
+# Without track_activities there is no `state` or `xact_start`, but waits are still shown.
 _COUNT_WORKING = """
     SELECT count(*) FROM pg_stat_activity
     WHERE datname = current_database() AND usename = session_user AND pid <> pg_backend_pid()
