@@ -6,10 +6,18 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.page.steps import TOKEN, give_token
+from tests.page.steps import LAPTOP, TOKEN, give_token
 from tests.support.service import running_service
 
 expect.set_options(timeout=120_000)  # The first job may wait for kernels to compile.
+
+_NO_BACKGROUND_NETWORKING = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
 
 
 @pytest.fixture(scope="session")
@@ -18,11 +26,11 @@ def browser():
     if (executable := next(found, None)) is None:
         pytest.fail("The page is tested in Chromium. Install it: apt-get install chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
+        yield playwright.chromium.launch(executable_path=executable, args=_NO_BACKGROUND_NETWORKING)
 
 
 @pytest.fixture(scope="session")
-def service(tmp_path_factory):
+def busy_service(tmp_path_factory):
     """A service with one worker and no token."""
     variables = {"PEBBLEPLAN_HOME": tmp_path_factory.mktemp("home")}
     with running_service(variables, "--workers", 1) as running:
@@ -35,6 +43,11 @@ def idle_service(tmp_path_factory):
     variables = {"PEBBLEPLAN_HOME": tmp_path_factory.mktemp("home"), "PEBBLEPLAN_TOKEN": TOKEN}
     with running_service(variables, "--workers", 0) as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def service(busy_service):
+    return busy_service
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +90,8 @@ def visit(tab, service):
     }
     for event, listener in listeners.items():
         tab.on(event, listener)
-    tab.goto("/")
+    tab.set_viewport_size(LAPTOP)
+    tab.goto(f"{service.url}/")
     if "PEBBLEPLAN_TOKEN" in service.environment:
         give_token(tab, TOKEN)
     yield

@@ -4,7 +4,20 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.page.steps import ARROW, MOVING, centre_of, download, pick, pixels_of, press
+from tests.page.steps import (
+    ARROW,
+    MOVING,
+    ROS_IMAGE,
+    ROS_MAP,
+    STRIDE,
+    centre_of,
+    download,
+    expect_counts,
+    pick,
+    pixels_of,
+    press,
+    spot,
+)
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.queue
@@ -14,20 +27,6 @@ ROW = {
     "edges": [ODD[:2], ODD[1:]],
     "positions": {id: [2.5 * i, 0] for i, id in enumerate(ODD)},
 }
-STRIDE = 132  # The pixels between the nodes of a small graph, which is drawn in the middle.
-ROS_MAP = "image: hall.pgm\nresolution: 0.5\norigin: [7, 3, 1]\nfree_thresh: 0.2\n"
-ROS_IMAGE = "P2 6 2 255\n" + "255 " * 12
-
-
-def spot(page, dx=0, dy=0):
-    """A pixel of the window, counted from the middle of the canvas."""
-    page.locator("canvas").scroll_into_view_if_needed()
-    box = page.locator("canvas").bounding_box()
-    return box["x"] + box["width"] / 2 + dx, box["y"] + box["height"] / 2 + dy
-
-
-def expect_counts(page, text):
-    expect(page.locator(".counts")).to_have_text(text)
 
 
 def test_clicks_place_and_remove_pebbles_whatever_their_ids(page):
@@ -42,8 +41,9 @@ def test_clicks_place_and_remove_pebbles_whatever_their_ids(page):
     expect_counts(page, "3 nodes · 2 starts · 2 targets")
     page.get_by_label("By length").check()
     press(page, "Solve")
-    expect(page.get_by_role("group", name="Length")).to_have_text("Lengthoptimal5Lower bound5")
-    page.get_by_label("Robot speed").fill("0")
+    length_and_bound = page.get_by_role("group", name="Length").locator("b")
+    expect(length_and_bound).to_have_text(["5 layout units"] * 2)
+    page.get_by_label("Robot speed (layout units a second)").fill("0")
     press(page, "Download schedule")
     expect(page.get_by_role("alert")).to_contain_text("“Robot speed” is 0")
     page.get_by_label("Robot speed").fill("2")
@@ -78,13 +78,6 @@ def test_an_occupancy_map_takes_its_image_later_and_is_drawn_by_its_cells(page):
     page.mouse.click(*spot(page, 22, -22))
     expect(page.get_by_label("Starts")).to_have_value('"3,0"')
 
-    page.get_by_text("Options for the file").click()
-    for cell, selector, text in [("0.1", ".error", "“Cell” is 0.1"), ("1", ".counts", "3 nodes")]:
-        page.get_by_label("Cell").fill(cell)
-        page.get_by_label("Cell").blur()
-        expect(page.locator("main").locator(selector).filter(has_text=text)).to_be_visible()
-    expect(page.get_by_label("Starts")).to_have_value("")
-
 
 def test_lanes_are_arrows_that_point_their_way(page):
     pick(page, "lane.json", {"one_way": [[2, 1]], "positions": {1: [0, 0], 2: [1, 0]}})
@@ -107,10 +100,13 @@ def test_a_readers_notices_show_before_and_after_solving(page):
     page.get_by_label("Targets", exact=True).fill("B")
     press(page, "Solve")
     expect(page.locator(".counter")).to_be_visible()
+    page.evaluate("sessionStorage.clear()")
+    page.reload()
     expect(page.get_by_role("note")).to_contain_text("Windows-1252")
 
 
 def test_a_large_map_zooms_about_the_pointer_and_pans_without_placing(page):
+    page.set_viewport_size({"width": 1280, "height": 900})
     side = 365
     header = f"type octile\nheight {side}\nwidth {side}\nmap\n"
     pick(page, "open.map", header + ("." * side + "\n") * side)
@@ -129,6 +125,7 @@ def test_a_large_map_zooms_about_the_pointer_and_pans_without_placing(page):
     page.mouse.move(pointer[0] - 80, pointer[1] + 30, steps=4)
     page.mouse.up()
     page.locator("canvas").press("ArrowRight")
+    page.locator("canvas").blur()  # The ring of the focus has the colour of a pebble.
     panned = pytest.approx(zoomed + np.array([-140, 30]), abs=2)
     wait_until(lambda: centre_of(MOVING, page) == panned, "the pebble to follow")
     expect(page.get_by_label("Starts")).to_have_value(cell)

@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 
 import httpx
 import pytest
@@ -13,32 +12,28 @@ from pebbleplan.modes.options import OPTION_NAMES
 from pebbleplan.modes.table import MODES
 from tests.page.steps import (
     ARRIVED,
+    EXAMPLES,
+    LAPTOP,
+    LINE,
     MOVING,
+    PHONE,
     centre_of,
     download,
     expect_state,
     pick,
     press,
     solve_example,
+    solve_file,
 )
 
 pytestmark = pytest.mark.queue
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
-LINE = {"edges": [["A", "B"], ["B", "C"], ["C", "D"]], "starts": ["A"], "targets": ["D"]}
-
-
-def solve_file(page, instance):
-    pick(page, "instance.json", instance)
-    press(page, "Solve")
-    expect(page.locator("h1")).to_be_visible()
 
 
 def test_an_example_shows_its_stats_against_its_lower_bound_and_downloads(page):
     solve_example(page, "Paper figure", "sequential")
     expect_state(page, "succeeded")
     moves = page.get_by_role("group", name="Moves")
-    expect(moves).to_have_text("Movesoptimal18Lower bound18")
+    expect(moves).to_have_text(re.compile("^Movesoptimal18.*Lower bound18.*no plan can go below"))
     expect(page.locator("main")).not_to_contain_text("n−k")
     expect(page.get_by_role("button", name="Download schedule")).to_have_count(0)
     expect(page.get_by_role("group", name="Makespan")).to_have_count(0)
@@ -49,7 +44,10 @@ def test_an_example_shows_its_stats_against_its_lower_bound_and_downloads(page):
 
 @pytest.mark.parametrize("name", ["Maze", "Warehouse", "Corridor", "Random tree"])
 def test_every_generated_example_plays_to_its_end(page, name):
+    page.set_viewport_size(PHONE if name == "Warehouse" else LAPTOP)
     solve_example(page, name)
+    expect(page.get_by_role("button", name="Play")).to_be_in_viewport(ratio=1)
+    expect(page.locator("canvas")).to_be_in_viewport(ratio=1)
     page.get_by_role("slider").press("End")
     expect(page.locator(".counter")).to_have_text(re.compile(r"^(\d+) of \1 steps"))
     centre_of(ARRIVED, page)
@@ -103,7 +101,7 @@ def test_a_dropped_scenario_and_its_map_are_solved_in_the_fewest_steps(page):
     page.get_by_text("Options for the file").click()
     page.get_by_label("Agents").fill("7")
     page.get_by_label("Mode").select_option("min-makespan")
-    page.get_by_label("Time limit").fill("100")
+    page.get_by_label("Time limit (seconds)").fill("100")
     press(page, "Solve")
     expect(page.get_by_role("group", name="Makespan")).to_contain_text("Makespanoptimal")
     expect(page.locator("dl")).to_contain_text("Pebbles, k7")
@@ -146,7 +144,7 @@ def test_a_search_compares_its_own_objective_with_the_bound(page, mode):
     solve_example(page, "Paper figure", mode.name)
     compared = page.get_by_role("group").filter(has_text="Lower bound")
     expect(compared).to_have_accessible_name(mode.objective.name.replace("_", " ").capitalize())
-    expect(compared).to_contain_text(re.compile(r"optimal(\d+)Lower bound\1$"))
+    expect(compared).to_contain_text(re.compile(r"optimal(\d+ steps).*Lower bound\1"))
 
 
 def test_a_failed_job_says_why_and_every_name_stays_text(page):
@@ -169,6 +167,7 @@ def test_a_bulk_file_becomes_a_batch_whose_failures_can_be_listed(page):
     pick(page, "many.jsonl", f"{json.dumps(LINE)}\nbroken\n{json.dumps(LINE)}\n")
     press(page, "Solve")
     expect(page.get_by_text("3 of 3 ended")).to_be_visible()
+    expect(page.locator("h1")).to_contain_text("many.jsonl")
     expect(page.locator("tbody tr")).to_have_count(3)
     assert len(download(page, "Download stats").splitlines()) == 1 + 3
     page.locator(".filters").get_by_text("failed").click()

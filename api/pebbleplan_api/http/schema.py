@@ -1,20 +1,23 @@
-"""The parts of the OpenAPI schema that FastAPI cannot infer: raw bodies, errors and the token."""
+"""The parts of the OpenAPI schema that FastAPI cannot infer: bodies, errors, token, examples."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from fastapi import Response
-from pydantic import TypeAdapter
+from pydantic import ConfigDict, TypeAdapter
 
 from pebbleplan.formats import MEDIA_TYPES
 from pebbleplan.model.stats import Stats
 from pebbleplan.modes.table import MODES
+from pebbleplan_api.backends.backend import Status
 from pebbleplan_api.backends.wire import CHUNKS_TYPE
+from pebbleplan_api.http import examples
 from pebbleplan_api.http.guards import is_public
 from pebbleplan_api.http.submissions import NOTICES, BatchOptions, FileOptions, JobOptions, Sweep
 from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIPART
 from pebbleplan_api.outputs.parquet import PARQUET_TYPE
 from pebbleplan_api.problems import PROBLEM_TYPE, ProblemDetails
+from pebbleplan_storage.records import Batch, Job
 
 Schema = dict[str, Any]
 
@@ -24,14 +27,22 @@ class JobStats(Stats):
     """A plan's size and quality, the paper's bounds, and how the job was cut and stored."""
 
     objective_bound: float | None
+    """The same as `lower_bound`, or null if none is known."""
     pieces: int
+    """Into how many tasks the job was cut."""
     largest_piece: int
+    """The moves in the largest."""
     stored_bytes: int
     checked: bool
+    """Whether the plan was replayed, or in a mode without one, its proof checked."""
 
 
 def _named(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _text(description: str) -> Schema:
+    return {"type": "string", "description": description}
 
 
 def _array(items: Schema, **more: Any) -> Schema:
@@ -78,17 +89,17 @@ _TEXT = {"type": "string"}
 _BINARY = {"type": "string", "format": "binary"}
 _ID = {"type": ["integer", "string"]}
 _PAIRS = _array(_array(_ID, minItems=2, maxItems=2))
-_EXAMPLE = {"name": "depot", "edges": [["A", "B"], ["B", "C"]], "starts": ["A"], "targets": ["C"]}
 _INSTANCE = {
     "type": "object",
     "description": "A graph, the nodes where pebbles stand, and the nodes where they should end.",
     "properties": {
-        "edges": _PAIRS,
+        "edges": _PAIRS | {"description": "Pairs of neighbouring nodes, usable both ways."},
         "starts": _array(_ID),
         "targets": _array(_ID),
         "name": _TEXT,
         "labels": {"type": "object", "additionalProperties": {"type": ["string", "number"]}},
-        "root": _ID,
+        "root": _ID | {"description": "The root, which shapes timed plans."},
+        "details": {"type": "object", "description": "What a fleet's layout says for its orders."},
         "nodes": _array(_ID, description="Nodes without edges."),
         "one_way": _PAIRS | {"description": "Edges usable from first to second only."},
         "lengths": _array(
@@ -96,21 +107,27 @@ _INSTANCE = {
         ),
         "positions": {
             "type": "object",
+            "description": "Each node's x and y, by its id.",
             "additionalProperties": _array({"type": "number"}, minItems=2, maxItems=2),
         },
     },
     "required": ["edges", "starts", "targets"],
     "additionalProperties": False,
-    "examples": [_EXAMPLE],
 }
 _PATH = {
     "type": "object",
-    "properties": {"route": _array(_ID), "times": _array({"type": "integer"})},
+    "properties": {
+        "route": _array(_ID, description="The nodes that one pebble visits, from its start on."),
+        "times": _array({"type": "integer"}, description="The step at which it reaches each."),
+    },
 }
 _PLANS = {
-    MEDIA_TYPES["csv"]: _TEXT,
-    MEDIA_TYPES["paths"]: _array(_PATH),
-    MEDIA_TYPES["visualizer"]: _TEXT,
+    MEDIA_TYPES["csv"]: _text(
+        "For `csv`, a row per move: `step,from,to`. For `schedule`: `pebble,from,to,start,end`, "
+        "in seconds."
+    ),
+    MEDIA_TYPES["paths"]: _array(_PATH, description="For `paths`."),
+    MEDIA_TYPES["visualizer"]: _text("For `visualizer`, a line per step with each pebble's cell."),
     CHUNKS_TYPE: _BINARY,
 }
 _CONFLICT = {409: _problem("Its state does not allow this.")}
@@ -144,7 +161,7 @@ SUBMIT_JOB = _submission(
 )
 SUBMIT_BATCH = _submission(
     {
-        JSON_LINES: _TEXT | {"description": "An instance a line."},
+        JSON_LINES: _text("An `Instance` a line."),
         MSGPACK: _BINARY | {"description": "One instance after another."},
         BYTES: _BINARY | {"description": "Either, told from the content."},
         MULTIPART: _form(BatchOptions),
@@ -173,8 +190,11 @@ def complete_schema(document: Schema, needs_token: bool) -> None:
     models = document["components"]["schemas"]
     del models["HTTPValidationError"], models["ValidationError"]
     models["Instance"] = _INSTANCE
-    for name, model in {"JobStats": JobStats, "Problem": ProblemDetails, "Sweep": Sweep}.items():
-        models[name] = TypeAdapter(model).json_schema(mode="serialization") | {"title": name}
+    models |= _with_docstrings(tuple[Job, JobStats, Batch, Status, ProblemDetails])
+    models["Problem"] = models.pop("ProblemDetails") | {"title": "Problem"}
+    models["Sweep"] = Sweep.model_json_schema(mode="serialization")
+    for name, example in examples.OBJECTS.items():
+        models[name] = models[name] | {"examples": [example]}
     models["Job"]["properties"]["stats"] = {"anyOf": [_named("JobStats"), {"type": "null"}]}
     document["x-modes"] = [
         {name: getattr(mode, name) for name in ("name", "summary", "has_time", "has_plan")}
@@ -186,6 +206,7 @@ def complete_schema(document: Schema, needs_token: bool) -> None:
 
     for path, operations in document["paths"].items():
         for operation in operations.values():
+            _add_examples(operation)
             responses = operation["responses"]
             responses["403"] = _problem("The request comes from another origin.")
             if is_public(path):
@@ -199,3 +220,21 @@ def complete_schema(document: Schema, needs_token: bool) -> None:
                 responses["404"] = _problem("There is no such job or batch.")
             if "422" in responses:
                 responses["422"] = _problem("A parameter or the body is malformed or too large.")
+
+
+def _with_docstrings(records: Any) -> dict[str, Schema]:
+    """The schemas of the dataclasses in a type, with what their fields' docstrings say."""
+    adapter = TypeAdapter(records, config=ConfigDict(use_attribute_docstrings=True))
+    whole = adapter.json_schema(mode="serialization", ref_template=_named("{model}")["$ref"])
+    return dict(whole["$defs"])
+
+
+def _add_examples(operation: Schema) -> None:
+    name = operation["operationId"]
+    operation["x-codeSamples"] = [
+        {"lang": "Shell", "label": label, "source": source}
+        for label, source in examples.REQUESTS.get(name, {}).items()
+    ]
+    success = operation["responses"][min(operation["responses"])]
+    for media_type, answer in examples.answers_of(name).items():
+        success["content"][media_type]["example"] = answer

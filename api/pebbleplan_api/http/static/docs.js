@@ -1,24 +1,26 @@
-// Shows the service's OpenAPI document: its routes, and the objects that they take and give.
+// Shows the service's OpenAPI document: its endpoints with examples, and their objects.
 
 import { describeService } from "./api.js";
 import { h } from "./dom.js";
+import { storedToken } from "./token.js";
 
 function page({ info, paths, components, "x-modes": modes }) {
-  const routes = Object.entries(paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, route]) => ({ ...route, method, path })),
+  const endpoints = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, endpoint]) => ({ ...endpoint, method, path })),
   );
   const models = Object.entries(components.schemas).sort(([a], [b]) => a.localeCompare(b));
   const contents = [
-    routes.map((route) => h("a", { href: `#${route.operationId}` }, signature(route))),
+    endpoints.map((endpoint) => h("a", { href: `#${endpoint.operationId}` }, signature(endpoint))),
     h("a", { href: "#modes" }, "Modes"),
     h("a", { href: `#${models[0][0]}` }, "Objects"),
   ];
   const token = "If the service has a token, send the header `Authorization: Bearer TOKEN`.";
+  const usage = "The examples are for a shell, in which `$JOB` and `$BATCH` hold an answer's `id`.";
   const modeRows = modes.map(({ name, summary }) => [code(name), summary]);
   const sections = [
     h("h1", {}, `The HTTP interface of ${info.title} ${info.version}`),
-    prose(`${info.summary}. ${token}`),
-    routes.map(routeCard),
+    prose(`${info.summary}. ${token} ${usage}`),
+    endpoints.map(endpointCard),
     card("modes", "Modes", table("Mode", modeRows)),
     models.map(modelCard),
   ];
@@ -30,42 +32,79 @@ function signature({ method, path }) {
   return [h("span", { class: `method ${method}` }, method.toUpperCase()), " ", code(path)];
 }
 
-function routeCard(route) {
-  const parameters = (route.parameters ?? []).map((each) =>
+function endpointCard(endpoint) {
+  const parameters = (endpoint.parameters ?? []).map((each) =>
     memberRow(each.name, each.schema, each.required, each.in, each.description),
   );
-  const bodies = Object.entries(route.requestBody?.content ?? {}).map(([type, { schema }]) => [
+  const bodies = Object.entries(endpoint.requestBody?.content ?? {}).map(([type, { schema }]) => [
     code(type),
-    [typeOf(schema), prose(schema.description)],
+    shape(schema),
   ]);
-  const answers = Object.entries(route.responses).map(([status, answer]) => {
+  const answers = Object.entries(endpoint.responses).map(([status, answer]) => {
     const types = Object.entries(answer.content ?? {});
     const headers = Object.entries(answer.headers ?? {});
     const lines = [
       prose(answer.description),
-      status < 400 &&
-        types.map(([type, { schema }]) => h("p", {}, code(type), ": ", typeOf(schema))),
+      status < 400 && types.map(([type, { schema }]) => shape(schema, code(type), ": ")),
       headers.map(([name, { description }]) => prose(`Header \`${name}\`: ${description}`)),
     ];
     return [status < 400 ? code(status) : h("a", { href: "#Problem" }, code(status)), lines];
   });
   return card(
-    route.operationId,
-    signature(route),
-    prose(route.description ?? route.summary),
+    endpoint.operationId,
+    signature(endpoint),
+    prose(endpoint.description ?? endpoint.summary),
     table("Parameter", parameters),
     table("Body", bodies),
     table("Answer", answers),
+    examples(endpoint),
   );
 }
 
+/** A type, after `lead`, with the keys of an object that has no card of its own. */
+function shape(schema, ...lead) {
+  const keys = table("Key", memberRows(schema.items ?? schema));
+  return [h("p", {}, lead, typeOf(schema)), prose(schema.description), keys];
+}
+
+/** Commands that run as they stand against this service, and what it answers. */
+function examples({ "x-codeSamples": samples = [], security, responses }) {
+  const base = new URL(".", location).href.slice(0, -1);
+  const needsToken = security?.every((choice) => "token" in choice);
+  const curl = needsToken ? 'curl -H "Authorization: Bearer $PEBBLEPLAN_TOKEN" ' : "curl ";
+  const command = (source) => source.replaceAll("$URL", base).replaceAll("curl ", curl);
+  const [status, { content = {} }] = Object.entries(responses).find(([status]) => status < 400);
+  const answers = Object.entries(content).filter(([, media]) => "example" in media);
+  return [
+    samples.map(({ label, source }) => figure("request", `Example: ${label}`, command(source))),
+    answers.map(([type, { example }]) => figure("answer", `Answer ${status}, ${type}`, example)),
+  ];
+}
+
+function figure(kind, caption, content) {
+  const text = typeof content === "string" ? content : indented(content);
+  return h("figure", { class: kind }, h("figcaption", {}, caption), h("pre", {}, code(text)));
+}
+
+/** JSON with a line for each member, but for those short enough to be read on one. */
+function indented(value, margin = "") {
+  const line = JSON.stringify(value, null, 1).replace(/(,?)\n */g, (_, comma) => comma && ", ");
+  if (line.length <= 72 || typeof value !== "object") return line;
+  const [isList, inner] = [Array.isArray(value), `${margin}  `];
+  const member = ([key, each]) => inner + (isList ? "" : `"${key}": `) + indented(each, inner);
+  const members = Object.entries(value).map(member).join(",\n");
+  return `${line[0]}\n${members}\n${margin}${line.at(-1)}`;
+}
+
 function modelCard([name, model]) {
-  const members = Object.entries(model.properties ?? {}).map(([key, schema]) =>
-    memberRow(key, schema, model.required?.includes(key)),
-  );
-  const examples = (model.examples ?? []).map((each) => h("pre", {}, code(JSON.stringify(each))));
-  const shape = members.length ? table("Key", members) : h("p", {}, typeOf(model));
-  return card(name, name, prose(model.description), shape, examples);
+  const keys = table("Key", memberRows(model)) || h("p", {}, typeOf(model));
+  const figures = (model.examples ?? []).map((each) => figure(null, "Example", each));
+  return card(name, name, prose(model.description), keys, figures);
+}
+
+function memberRows({ properties = {}, required = [] }) {
+  const row = ([key, schema]) => memberRow(key, schema, required.includes(key));
+  return Object.entries(properties).map(row);
 }
 
 function memberRow(name, schema, isRequired, place, description = schema.description) {
@@ -82,9 +121,10 @@ function typeOf(schema = {}) {
   if (schema.anyOf) return either(schema.anyOf.map(typeOf));
   if (schema.enum) return either(schema.enum.map(code));
   if (schema.type === "array") return ["[", typeOf(schema.items), ", …]"];
-  if (schema.properties) return `{${Object.keys(schema.properties).join(", ")}}`;
-  if (schema.additionalProperties?.type)
-    return ["{key: ", typeOf(schema.additionalProperties), "}"];
+  if (schema.additionalProperties?.type || schema.additionalProperties?.anyOf) {
+    const keys = schema.propertyNames?.enum ? typeOf(schema.propertyNames) : "key";
+    return ["{", keys, ": ", typeOf(schema.additionalProperties), "}"];
+  }
   return schema.format ?? either([schema.type ?? "any"].flat());
 }
 
@@ -110,6 +150,14 @@ function table(heading, rows) {
   );
 }
 
+/** A link cannot carry the token, so it leads to the copy that this page has got. */
+function linkTo(description) {
+  const copy = new Blob([JSON.stringify(description, null, 2)], { type: "application/json" });
+  if (storedToken()) document.querySelector("header nav a").href = URL.createObjectURL(copy);
+  return description;
+}
+
 const failure = (error) => h("p", { class: "error", role: "alert" }, error.message);
-document.querySelector("main").replaceChildren(await describeService().then(page, failure));
+const content = await describeService().then(linkTo).then(page, failure);
+document.querySelector("main").replaceChildren(content);
 document.getElementById(location.hash.slice(1))?.scrollIntoView();

@@ -23,6 +23,7 @@ export function report(box, error) {
   const message = error?.message ?? "";
   if (box.textContent !== message) box.textContent = message;
   box.hidden = !error;
+  box.dataset.cause = error?.cause ?? "";
 }
 
 /** Run `action` with its button disabled, and report how it went. */
@@ -38,27 +39,53 @@ export async function attempt(button, box, action) {
   }
 }
 
-/**
- * Give `parent` these children, changing only what differs, so that a refresh keeps the focus, the
- * selection and a click in progress. Listeners are not carried over: use links in such content.
- */
-export function update(parent, ...children) {
-  patchChildren(parent, h("div", {}, children));
-}
-
-function patchChildren(old, fresh) {
-  const wanted = [...fresh.childNodes];
-  while (old.childNodes.length > wanted.length) old.lastChild.remove();
-  wanted.forEach((node, index) => {
-    const present = old.childNodes[index];
-    if (!present) old.append(node);
-    else if (!present.isEqualNode(node)) patch(present, node);
+/** Resolves to whether the user agrees to do what `verb` says. */
+export function confirmed(question, consequence, verb) {
+  const choices = [
+    h("button", { autofocus: "" }, "Keep it"),
+    h("button", { class: "danger", value: "yes" }, verb),
+  ];
+  const content = [h("h2", {}, question), h("p", {}, consequence)];
+  const answers = h("form", { method: "dialog", class: "actions" }, choices);
+  const dialog = h("dialog", {}, h("div", { class: "stack" }, content, answers));
+  document.querySelector("main").append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "yes");
+    };
   });
 }
 
+/**
+ * Give `parent` these children, changing only what differs, so that a refresh keeps the focus, the
+ * selection, the scroll and a click in progress. An element with a `data-key` stays itself while
+ * others come and go around it. Listeners are not carried over: use links in such content.
+ */
+export function update(parent, ...children) {
+  const hadFocus = parent.contains(document.activeElement);
+  patchChildren(parent, h("div", {}, children));
+  if (!hadFocus || parent.contains(document.activeElement)) return;
+  parent.tabIndex = -1; // What had the focus is gone, so the next Tab goes on from here.
+  parent.focus({ preventScroll: true });
+}
+
+function patchChildren(old, fresh) {
+  const keyOf = (node) => node?.dataset?.key;
+  const wanted = [...fresh.childNodes];
+  const keys = new Set(wanted.map(keyOf));
+  for (const node of [...old.childNodes]) if (!keys.has(keyOf(node))) node.remove();
+  wanted.forEach((node, index) => {
+    const present = old.childNodes[index] ?? null;
+    if (!present || keyOf(present) !== keyOf(node)) old.insertBefore(node, present);
+    else if (!present.isEqualNode(node)) patch(present, node);
+  });
+  while (old.childNodes.length > wanted.length) old.lastChild.remove();
+}
+
 function patch(old, fresh) {
-  // A link that leads elsewhere is replaced, so that no click lands on a row that was not meant.
-  if (old.nodeName !== fresh.nodeName || !fresh.attributes || old.href !== fresh.href) {
+  if (old.nodeName !== fresh.nodeName || !fresh.attributes) {
     old.replaceWith(fresh);
     return;
   }

@@ -8,7 +8,7 @@ import { jobView } from "./views/job.js";
 import { batchesView, jobsView } from "./views/lists.js";
 import { overview } from "./views/overview.js";
 
-const ROUTES = [
+const VIEWS = [
   [/^\/?$/, overview],
   [/^\/jobs$/, jobsView],
   [/^\/batches$/, batchesView],
@@ -17,16 +17,18 @@ const ROUTES = [
 ];
 
 let visit = new AbortController();
+let shownPath = null;
 
-/** A view gets its id, its query, and a signal that fires when the user leaves it. */
+/** A view gets its id, and a signal that fires when the user leaves. It follows its own query. */
 function show() {
+  const [path] = location.hash.slice(1).split("?");
+  if (path === shownPath) return;
   visit.abort();
-  visit = new AbortController();
-  const [path, search] = location.hash.slice(1).split("?");
-  const [pattern, view] = ROUTES.find(([pattern]) => pattern.test(path)) ?? [/^/, nowhere];
-  const query = Object.fromEntries(new URLSearchParams(search));
-  const content = view({ id: path.match(pattern)[1], query, signal: visit.signal });
+  [visit, shownPath] = [new AbortController(), path];
+  const [pattern, view] = VIEWS.find(([pattern]) => pattern.test(path)) ?? [/^/, nowhere];
+  const content = view({ id: path.match(pattern)[1], signal: visit.signal });
   document.querySelector("main").replaceChildren(content);
+  scrollTo(0, 0);
 }
 
 function nowhere() {
@@ -37,11 +39,9 @@ function nowhere() {
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
 
 // Every view needs the table of modes, so ask until the service has given it.
-const [learning, problem] = [new AbortController(), errorBox()];
+const problem = errorBox();
 document.querySelector("main").replaceChildren(problem);
-keepFresh(learning.signal, problem, async () => {
-  await learnService();
-  learning.abort();
+keepFresh(visit.signal, problem, learnService, () => {
   addEventListener("hashchange", show);
   show();
 });

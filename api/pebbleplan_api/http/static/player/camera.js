@@ -2,6 +2,7 @@
 
 const LARGEST_NODE = 44;
 const [LOWEST, TALLEST] = [240, 600];
+const ROOM_AROUND = 290; // For the headings above a canvas, its controls and its legend.
 const WIDEST_SPACING = { grid: 80, graph: 2000 };
 const LONGEST_CLICK = 5;
 const KEY_STRIDE = 60;
@@ -12,9 +13,10 @@ export class View {
   static fit(scene, width) {
     const { left, right, top, bottom, spacing, isGrid } = scene;
     const [padding, margin] = isGrid ? [3 * spacing, 0] : [spacing, 40];
+    const tallest = clamp(innerHeight - ROOM_AROUND, LOWEST, TALLEST);
     const scale = Math.min(
       (width - margin) / (right - left + padding),
-      (TALLEST - margin) / (bottom - top + padding),
+      (tallest - margin) / (bottom - top + padding),
       (LARGEST_NODE * (isGrid ? 1 : 3)) / spacing,
     );
     const height = Math.max(LOWEST, Math.round((bottom - top + padding) * scale + margin));
@@ -101,7 +103,9 @@ export function followGestures(canvas, { move, point, click }) {
     move(factor, between(before, other), between(now, other));
   };
   canvas.onpointerup = (event) => {
-    if (pressed.delete(event.pointerId) && travelled <= LONGEST_CLICK) click(pixel(event));
+    // The press takes the focus from a field, on which the canvas may have moved since.
+    const pressedAt = pressed.get(event.pointerId);
+    if (pressed.delete(event.pointerId) && travelled <= LONGEST_CLICK) click(pressedAt);
   };
   canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
   canvas.onpointerleave = () => point(null);

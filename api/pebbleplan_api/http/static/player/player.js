@@ -48,7 +48,7 @@ class Player {
     part(".back").onclick = () => this.#stopAt(Math.ceil(this.#time) - 1);
     part(".forward").onclick = () => this.#stopAt(Math.floor(this.#time) + 1);
     this.#slider.oninput = () => this.#stopAt(this.#slider.valueAsNumber);
-    this.element.prepend(this.#board.element);
+    this.element.append(this.#board.element);
     signal.addEventListener("abort", () => this.#pause());
     this.#stopAt(0);
   }

@@ -14,8 +14,8 @@ export class Scene {
       x: Number(positions[id][0]),
       y: -positions[id][1],
     }));
-    const byId = new Map(this.nodes.map((node) => [node.id, node]));
-    const find = (ids) => ids.map((id) => byId.get(String(id)));
+    this.byId = new Map(this.nodes.map((node) => [node.id, node]));
+    const find = (ids) => ids.map((id) => this.byId.get(String(id)));
     this.edges = instance.edges.map(find);
     this.lanes = (instance.one_way ?? []).map(find);
     this.starts = new Set(find(instance.starts));

@@ -1,83 +1,86 @@
 // One job: its progress or its error, its actions, its stats and its plan in motion.
 
-import { download, get } from "../api.js";
-import { attempt, errorBox, h, update } from "../dom.js";
-import { moment } from "../format.js";
-import { inPageWords, labelOf } from "../labels.js";
+import { get } from "../api.js";
+import { errorBox, h, update } from "../dom.js";
+import { inPageWords } from "../labels.js";
 import { keepFresh } from "../live.js";
 import { loadPlayer } from "../player/player.js";
-import { hasPlan } from "../service.js";
-import { keptNotices, noticeBoxes } from "./notices.js";
+import { hasPlan, service } from "../service.js";
+import { Actions } from "./actions.js";
 import { statsCards } from "./stats.js";
-import { actionButton, badge, cancelAndRetry, card, isActive, jobProgress } from "./widgets.js";
+import { card, facts, heading, isActive, jobProgress, noticeBoxes } from "./widgets.js";
 
 export function jobView({ id, signal }) {
   const path = `jobs/${id}`;
-  const [problem, refusal] = [errorBox(), errorBox()];
-  const heading = h("div");
+  const [problem, refusal, title] = [errorBox(), errorBox(), h("div")];
   const outcome = h("div", { class: "stack" });
-  const stage = h("section", { class: "card", hidden: "" }, h("p", { class: "empty" }, "Loading…"));
-  const [cancel, retry] = cancelAndRetry(path, refusal, show);
-  const saver = (label, format, suffix) =>
-    actionButton(label, refusal, () => download(`${path}/plan`, { format }, id + suffix));
-  const savers = [saver("Download CSV", "csv", ".csv"), saver("Download paths", "paths", ".json")];
-  const schedule = scheduleForm(path, `${id}-schedule.csv`, refusal);
+  const stage = h("section", { class: "card" }, h("p", { class: "empty" }, "Loading…"));
+  const actions = new Actions(path, refusal);
+  const [cancel, retry] = [actions.change("Cancel", "cancel"), actions.change("Retry", "retry")];
+  const edit = h("a", { class: "button", href: `#/?from=${id}`, hidden: "" }, "Edit");
+  const plans = [
+    actions.download("Download CSV", "plan", "csv", `${id}.csv`),
+    actions.download("Download paths", "plan", "paths", `${id}.json`),
+  ];
+  const schedule = actions.withNumber("Download schedule", "speed", 1, (speed) =>
+    actions.save("plan", { format: "schedule", speed }, `${id}-schedule.csv`),
+  );
+  const moreTime = actions.moreTime();
+  const forms = h("section", { class: "card stack forms" }, moreTime, schedule);
+  const result = h("div", { class: "stack", hidden: "" }, stage, forms);
+  let [shown, playing] = [null, null];
+  const removal = actions.removal(() => ({
+    question: `Delete the job “${shown.name ?? id}”?`,
+    loss: "It goes with its instance and any plan.",
+    next: shown.batch ? `#/batches/${shown.batch}` : "#/jobs",
+  }));
 
-  function show(job) {
-    update(heading, title(job));
-    update(outcome, describe(job));
-    cancel.hidden = !isActive(job);
-    retry.hidden = job.state !== "failed" && job.state !== "cancelled";
-    for (const button of savers) button.hidden = !job.stats || !hasPlan(job);
-    schedule.hidden = !job.stats || !hasPlan(job) || job.stats.length === null;
-    stage.hidden = !job.stats;
+  /** A job that searches longer gets another plan. */
+  async function play(job) {
+    playing?.abort();
+    const turn = (playing = new AbortController());
+    signal.addEventListener("abort", () => turn.abort());
+    const player = await loadPlayer(job, turn.signal).catch(noPlayer);
+    if (turn === playing) stage.replaceChildren(player);
   }
 
-  // Success is final, so after it only the player has anything to ask for.
-  const finished = new AbortController();
-  keepFresh(AbortSignal.any([signal, finished.signal]), problem, async () => {
-    const job = await get(path);
-    show(job);
-    if (job.state !== "succeeded") return;
-    finished.abort();
-    stage.replaceChildren(await loadPlayer(job, signal).catch(noPlayer));
-  });
-  const actions = h("div", { class: "actions" }, schedule, savers, cancel, retry);
-  const top = h("div", { class: "top" }, heading, actions);
-  const body = h("div", { class: "columns job" }, stage, outcome);
-  return h("div", { class: "stack" }, top, problem, refusal, noticeBoxes(keptNotices(id)), body);
-}
+  function show(job) {
+    if (job.stats && JSON.stringify(job.stats) !== JSON.stringify(shown?.stats)) play(job);
+    shown = job;
+    const batch = job.batch && h("a", { href: `#/batches/${job.batch}` }, "its batch");
+    update(title, heading(job, "Job", job.mode, batch));
+    update(outcome, noticeBoxes(job.notices ?? []), describe(job), labelsCard(job));
+    edit.hidden = removal.hidden = false;
+    cancel.hidden = !isActive(job);
+    retry.hidden = job.state !== "failed" && job.state !== "cancelled";
+    for (const button of plans) button.hidden = !job.stats || !hasPlan(job);
+    schedule.hidden = !job.stats || !hasPlan(job) || job.stats.length === null;
+    moreTime.hidden = job.stats?.optimal !== false || !service.modes.get(job.mode)?.is_search;
+    result.hidden = !job.stats;
+  }
 
-function scheduleForm(path, fileName, box) {
-  const speed = h("input", { type: "number", min: 0, step: "any", value: 1, required: "" });
-  const title = "The robots' speed, in the layout's unit of length a second";
-  const label = h("label", { class: "inline", title }, labelOf("speed"), speed);
-  const button = h("button", {}, "Download schedule");
-  const form = h("form", { class: "actions schedule", hidden: "" }, label, button);
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    const query = { format: "schedule", speed: speed.value };
-    attempt(button, box, () => download(`${path}/plan`, query, fileName));
-  };
-  return form;
+  keepFresh(signal, problem, () => get(path), show);
+  const buttons = h("div", { class: "actions" }, plans, edit, cancel, retry, removal);
+  const body = h("div", { class: "columns job" }, result, outcome);
+  const top = h("div", { class: "top" }, title, buttons);
+  return h("div", { class: "stack" }, problem, top, refusal, body);
 }
 
 function noPlayer(error) {
   return h("p", { class: "error", role: "alert" }, `The plan cannot be played. ${error.message}`);
 }
 
-function title(job) {
-  const batch = job.batch && [" in ", h("a", { href: `#/batches/${job.batch}` }, "a batch")];
-  const facts = [h("code", {}, job.id), ` · ${job.mode} · submitted ${moment(job.created_at)}`];
-  return [
-    h("h1", {}, h("span", { title: job.name }, job.name || "Job"), badge(job.state)),
-    h("p", { class: "muted" }, facts, batch),
-  ];
+function describe(job) {
+  if (isActive(job)) return card("Progress", jobProgress(job));
+  if (job.stats) return statsCards(job);
+  if (!job.error) {
+    return h("p", { class: "card empty" }, "The job was cancelled. Retry queues it again.");
+  }
+  const hint = h("p", { class: "muted" }, "Edit takes the job back to the form, with its fields.");
+  return card("Why it failed", h("p", { class: "error" }, inPageWords(job.error)), hint);
 }
 
-function describe(job) {
-  if (job.stats) return statsCards(job);
-  if (isActive(job)) return card("Progress", jobProgress(job));
-  if (job.error) return card("Why it failed", h("p", { class: "error" }, inPageWords(job.error)));
-  return h("p", { class: "card empty" }, "The job was cancelled. Retry puts it back in the queue.");
+function labelsCard({ labels = {} }) {
+  const entries = Object.entries(labels);
+  return entries.length > 0 && card("Labels", facts(entries));
 }

@@ -2,33 +2,33 @@
 
 import { get } from "../api.js";
 import { errorBox, h, update } from "../dom.js";
+import { JobForm } from "../form/form.js";
 import { number } from "../format.js";
 import { keepFresh } from "../live.js";
-import { newJobForm } from "./new-job.js";
-import { batchTable, jobTable } from "./tables.js";
+import { TABLES } from "./tables.js";
 import { STATES, card, tiles } from "./widgets.js";
 
 const MOST_WORKERS_NAMED = 8;
 
+let form = null;
+
 export function overview({ signal }) {
   const problem = errorBox();
   const activity = h("div", { class: "stack" });
-  keepFresh(signal, problem, async () => {
-    const [status, batches, jobs] = await Promise.all([
-      get("status"),
-      get("batches", { limit: 3 }),
-      get("jobs", { limit: 8 }),
-    ]);
+  const load = () =>
+    Promise.all([get("status"), get("batches", { limit: 3 }), get("jobs", { limit: 8 })]);
+  keepFresh(signal, problem, load, ([status, batches, jobs]) =>
     update(
       activity,
       queueCard(status),
-      card(h("a", { href: "#/batches" }, "Latest batches"), batchTable(batches.items)),
-      card(h("a", { href: "#/jobs" }, "Latest jobs"), jobTable(jobs.items)),
-    );
-  });
-  const [form, preview] = newJobForm(signal);
-  const beside = h("div", { class: "stack" }, preview, activity);
-  const columns = h("div", { class: "columns" }, form, beside);
+      card(h("a", { href: "#/batches" }, "Latest batches"), TABLES.batches(batches.items)),
+      card(h("a", { href: "#/jobs" }, "Latest jobs"), TABLES.jobs(jobs.items)),
+    ),
+  );
+  form ??= new JobForm();
+  form.open(signal);
+  const beside = h("div", { class: "stack" }, form.preview.element, activity);
+  const columns = h("div", { class: "columns" }, form.element, beside);
   return h("div", { class: "stack" }, problem, columns);
 }
 

@@ -1,21 +1,39 @@
 // A solved job's stats, with what it makes least against its lower bound.
 
 import { h } from "../dom.js";
-import { bytes, duration, number, precisely } from "../format.js";
-import { hasPlan, objectiveOf } from "../service.js";
-import { MEASURES, bar, card } from "./widgets.js";
+import { bytes, counted, duration, number, precisely } from "../format.js";
+import { hasPlan } from "../service.js";
+import { bar, card, facts } from "./widgets.js";
+
+const steps = (count) => counted(count, "step");
+const MEASURES = {
+  moves: { label: "Moves", show: precisely, meaning: "A move takes one pebble along one edge." },
+  length: {
+    label: "Length",
+    show: (length) => `${precisely(length)} layout units`,
+    meaning: "All moves together, in the file's unit: metres on a robot's map, cells on a grid.",
+  },
+  makespan: {
+    label: "Makespan",
+    show: steps,
+    meaning: "Until the last pebble arrives. In a step, each pebble can make one move.",
+  },
+  sum_of_costs: {
+    label: "Sum of costs",
+    show: steps,
+    meaning: "Until each pebble has made its last move, added up over the pebbles.",
+  },
+};
 
 export function statsCards(job) {
-  const objective = objectiveOf(job);
-  const others = Object.keys(MEASURES).filter((name) => name !== objective);
+  const { objective } = job;
+  const isOther = (name) => name !== objective && job.stats[name] !== null;
+  const other = (name) => group(name, ownRow(name, job.stats[name]));
   const measures = h(
     "section",
     { class: "card stack" },
     objective && againstBound(objective, job.stats),
-    others.map(
-      (name) =>
-        job.stats[name] !== null && group(name, row("own", MEASURES[name], job.stats[name])),
-    ),
+    Object.keys(MEASURES).filter(isOther).map(other),
   );
   return [measures, card("Details", details(job))];
 }
@@ -25,39 +43,46 @@ function againstBound(name, { [name]: measured, lower_bound, optimal }) {
   const unproven = gap === null ? "not proven optimal" : `within ${number(gap)}% of optimal`;
   const tone = optimal ? "succeeded" : "cancelled";
   const verdict = h("span", { class: `badge ${tone}` }, optimal ? "optimal" : unproven);
+  const conclusion = optimal
+    ? "This one meets it, so it is the best."
+    : "The best lies in between.";
+  const bound = [h("span", {}, "Lower bound"), h("b", {}, MEASURES[name].show(lower_bound))];
+  const why = h("small", {}, `It is proven that no plan can go below this. ${conclusion}`);
+  const share = measured ? lower_bound / measured : 1;
   return group(
     name,
-    row("own", [MEASURES[name], verdict], measured, 1),
-    row("bound", "Lower bound", lower_bound, measured ? lower_bound / measured : 1),
+    ownRow(name, measured, verdict),
+    h("div", { class: "measure bound" }, bound, bar([["bound", share]]), why),
   );
 }
 
 function group(name, ...rows) {
-  return h("div", { class: "comparison", role: "group", "aria-label": MEASURES[name] }, rows);
+  return h("div", { class: "comparison", role: "group", "aria-label": MEASURES[name].label }, rows);
 }
 
-/** With a `share`, the row has a bar of that length. */
-function row(kind, label, value, share) {
-  const cells = [h("span", {}, label), h("b", {}, precisely(value))];
-  return h("div", { class: `measure ${kind}` }, cells, share !== undefined && bar([[kind, share]]));
+/** With a `verdict`, the row has a bar for the bound's to be compared with. */
+function ownRow(name, value, verdict) {
+  const { label, show, meaning } = MEASURES[name];
+  const cells = [h("span", {}, label, verdict), h("b", {}, show(value)), h("small", {}, meaning)];
+  return h("div", { class: "measure own" }, cells, verdict && bar([["own", 1]]));
 }
 
 function details(job) {
   const { stats } = job;
   const checking = hasPlan(job) ? "Checked by replay" : "Proof checked";
-  const facts = [
+  const entries = [
     ["Nodes, n", stats.nodes, number],
     ["Pebbles, k", stats.pebbles, number],
     ["Edges", stats.edges, number],
-    ["Mean distance between nodes", stats.mean_distance, number],
-    ["Mean over random placements", stats.expected_moves, (moves) => `${number(moves)} moves`],
-    ["Pieces", stats.pieces, number],
-    ["Moves in the largest", stats.largest_piece, number],
+    ["Mean distance between nodes", stats.mean_distance, (mean) => counted(mean, "edge")],
+    ["Mean over random placements", stats.expected_moves, (mean) => counted(mean, "move")],
+    ["Pieces solved apart", stats.pieces, number],
+    ["Largest piece", stats.largest_piece, (moves) => counted(moves, "move")],
     ["Stored", stats.stored_bytes, bytes],
+    ["Time limit", job.time_limit, duration],
     ["Solved in", stats.seconds, duration],
     [checking, stats.checked, (checked) => (checked ? "yes" : "no")],
   ];
-  const fact = ([label, value, show]) =>
-    value !== null && [h("dt", {}, label), h("dd", {}, show(value))];
-  return h("dl", {}, facts.map(fact));
+  const known = entries.filter(([, value]) => value !== null);
+  return facts(known.map(([label, value, show]) => [label, show(value)]));
 }

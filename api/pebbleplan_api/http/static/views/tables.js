@@ -1,46 +1,36 @@
 // Tables of jobs and batches. Each shows one page, so the number stored does not matter.
 
-import { withQuery } from "../api.js";
 import { h } from "../dom.js";
 import { counted, moment } from "../format.js";
 import { inPageWords } from "../labels.js";
-import { STATES, badge, batchProgress, isActive, jobProgress } from "./widgets.js";
+import { badge, batchProgress, isActive, jobProgress } from "./widgets.js";
 
-export const PAGE_SIZE = 50;
+export const TABLES = {
+  jobs: (jobs) =>
+    table("jobs", ["Job", "State", "Mode", "Result", "Submitted"], jobs, (job) => [
+      [link("jobs", job), labelLine(job)],
+      badge(job.state),
+      job.mode,
+      result(job),
+      moment(job.created_at),
+    ]),
+  batches: (batches) =>
+    table("batches", ["Batch", "State", "Jobs", "Submitted"], batches, (batch) => [
+      link("batches", batch),
+      badge(batch.state),
+      batchProgress(batch),
+      moment(batch.created_at),
+    ]),
+};
 
-export function jobTable(jobs) {
-  return table("jobs", ["Job", "State", "Mode", "Result", "Submitted"], jobs, (job) => [
-    h("a", { href: `#/jobs/${job.id}`, title: job.name }, job.name || job.id),
-    badge(job.state),
-    job.mode,
-    result(job),
-    moment(job.created_at),
-  ]);
+function link(kind, { id, name }) {
+  return h("a", { href: `#/${kind}/${id}`, title: name }, name || h("code", {}, id));
 }
 
-export function batchTable(batches) {
-  return table("batches", ["Batch", "State", "Jobs", "Submitted"], batches, (batch) => [
-    h("a", { href: `#/batches/${batch.id}` }, h("code", {}, batch.id)),
-    badge(batch.state),
-    batchProgress(batch),
-    moment(batch.created_at),
-  ]);
-}
-
-/** A page of jobs under links that filter by state, for the view at `path`. */
-export function filteredJobs(path, query, page) {
-  const filter = (state) => {
-    const href = withQuery(path, { state });
-    return h("a", { href, "aria-current": state === query.state && "true" }, state ?? "all");
-  };
-  const filters = h("nav", { class: "filters" }, [undefined, ...STATES].map(filter));
-  return [filters, jobTable(page.items), pager(path, query, page)];
-}
-
-export function pager(path, query, { next_cursor }) {
-  const link = (label, cursor) => h("a", { href: withQuery(path, { ...query, cursor }) }, label);
-  const first = query.cursor ? link("First page") : null;
-  return h("nav", { class: "pager" }, first, next_cursor && link("Next page", next_cursor));
+function labelLine({ labels = {} }) {
+  const pairs = Object.entries(labels).map(([key, value]) => `${key}: ${value}`);
+  const text = pairs.join(" · ");
+  return text ? h("small", { class: "muted", title: text }, text) : null;
 }
 
 function result(job) {
@@ -53,16 +43,8 @@ function result(job) {
 
 function table(kind, headings, items, cells) {
   if (!items.length) return h("p", { class: "empty" }, `No ${kind} to show.`);
-  const row = (tag, contents) =>
-    h(
-      "tr",
-      {},
-      contents.map((content) => h(tag, {}, content)),
-    );
-  const body = h(
-    "tbody",
-    {},
-    items.map((item) => row("td", cells(item))),
-  );
-  return h("table", { class: kind }, h("thead", {}, row("th", headings)), body);
+  const wrapped = (tag, contents) => contents.map((content) => h(tag, {}, content));
+  const head = h("thead", {}, h("tr", {}, wrapped("th", headings)));
+  const rows = items.map((item) => h("tr", { "data-key": item.id }, wrapped("td", cells(item))));
+  return h("table", { class: kind }, head, h("tbody", {}, rows));
 }

@@ -1,17 +1,10 @@
 // Small parts that several views share.
 
-import { post } from "../api.js";
-import { attempt, h } from "../dom.js";
-import { number, roughly } from "../format.js";
-import { objectiveOf } from "../service.js";
+import { h } from "../dom.js";
+import { moment, number, roughly } from "../format.js";
+import { inPageWords } from "../labels.js";
 
 export const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
-export const MEASURES = {
-  moves: "Moves",
-  length: "Length",
-  makespan: "Makespan",
-  sum_of_costs: "Sum of costs",
-};
 
 export function isActive({ state }) {
   return state === "queued" || state === "running";
@@ -19,6 +12,27 @@ export function isActive({ state }) {
 
 export function badge(state) {
   return h("span", { class: `badge ${state}` }, state);
+}
+
+/** The name and the state of a job or a batch, above its id and any `more` facts. */
+export function heading({ id, name, state, priority = "normal", created_at }, kind, ...more) {
+  const urgency = priority !== "normal" && `${priority} priority`;
+  const line = [h("code", {}, id), urgency, `submitted ${moment(created_at)}`, ...more];
+  const separated = line.filter(Boolean).map((fact, index) => [index > 0 && " · ", fact]);
+  return [
+    h("h1", {}, h("span", { title: name }, name || kind), badge(state)),
+    h("p", { class: "muted" }, separated),
+  ];
+}
+
+export function noticeBoxes(notices) {
+  return notices.map((text) => h("p", { class: "warning", role: "note" }, inPageWords(text)));
+}
+
+/** From [term, value] pairs. */
+export function facts(entries) {
+  const fact = ([term, value]) => [h("dt", {}, term), h("dd", {}, value)];
+  return h("dl", {}, entries.map(fact));
 }
 
 export function card(title, ...content) {
@@ -39,8 +53,12 @@ export function bar(segments) {
   return h("div", { class: "bar" }, segments.map(segment));
 }
 
-export function batchProgress({ counts }) {
-  const total = STATES.reduce((sum, state) => sum + counts[state], 0);
+export function totalOf({ counts }) {
+  return STATES.reduce((sum, state) => sum + counts[state], 0);
+}
+
+export function batchProgress(batch) {
+  const [{ counts }, total] = [batch, totalOf(batch)];
   const ended = total - counts.queued - counts.running;
   const states = ["succeeded", "failed", "cancelled"];
   const segments = states.map((state) => [state, counts[state] / total]);
@@ -50,8 +68,8 @@ export function batchProgress({ counts }) {
 export function jobProgress(job) {
   const { done, total, lower_bound, upper_bound } = job.progress;
   if (upper_bound && lower_bound !== null && !done) {
-    const unit = objectiveOf(job) === "sum_of_costs" ? "as the sum of costs" : "steps";
-    const range = `${number(lower_bound)} to ${number(upper_bound)} ${unit}`;
+    const unit = job.objective === "sum_of_costs" ? "steps in sum" : "steps";
+    const range = `optimum: ${number(lower_bound)} to ${number(upper_bound)} ${unit}`;
     return progress([["running", lower_bound / upper_bound]], range);
   }
   if (!total) return progress([], job.state === "queued" ? "waiting" : "starting");
@@ -61,18 +79,4 @@ export function jobProgress(job) {
 
 function progress(segments, text) {
   return h("div", { class: "progress" }, bar(segments), h("span", { class: "muted" }, text));
-}
-
-/** A button that starts hidden, and reports in `box` if its action fails. */
-export function actionButton(label, box, action) {
-  const button = h("button", { hidden: "" }, label);
-  button.addEventListener("click", () => attempt(button, box, action));
-  return button;
-}
-
-/** Cancel and Retry for the job or batch at `path`; `show` gets its new state. */
-export function cancelAndRetry(path, box, show) {
-  const button = (label, verb) =>
-    actionButton(label, box, () => post(`${path}/${verb}`).then(show));
-  return [button("Cancel", "cancel"), button("Retry", "retry")];
 }
