@@ -16,6 +16,7 @@ AREAS = [
     "queue",
     "layouts",
     "service",
+    "studies",
     "servers",
 ]
 

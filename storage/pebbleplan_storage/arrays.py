@@ -7,6 +7,7 @@ msgpack, and the arrays. The digest does not depend on how they are compressed.
 import hashlib
 import math
 import struct
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -27,6 +28,17 @@ _TYPES = ("|b1", "|u1", "<i4", "<i8", "<f8")
 _MOST_HEADING_BYTES = 1 << 20
 _SAMPLE_ITEMS = 1 << 16
 _ALWAYS_COMPRESSED_BYTES = 8 << 20
+
+
+class _Zstandard(threading.local):
+    """Setting these up takes far longer than using them on a few pebbles."""
+
+    def __init__(self) -> None:
+        self.compressor = zstandard.ZstdCompressor(level=1)
+        self.decompressor = zstandard.ZstdDecompressor()
+
+
+_zstandard = _Zstandard()
 
 
 def pack_arrays(facts: Any, arrays: Sequence[Array]) -> bytes:
@@ -127,7 +139,7 @@ def _shrunk(items: Array) -> memoryview:
 def _compress(items: Array) -> bytes:
     """The first byte of every item, then the second, and so on."""
     planes = np.ascontiguousarray(items.view(np.uint8).reshape(-1, items.itemsize).T)
-    return zstandard.compress(planes.reshape(-1).data, 1)
+    return _zstandard.compressor.compress(planes.reshape(-1).data)
 
 
 def _restored(body: Array, kind: str, shape: list[int]) -> Array:
@@ -136,5 +148,7 @@ def _restored(body: Array, kind: str, shape: list[int]) -> Array:
         return body.view(kind).reshape(shape)
     if zstandard.frame_content_size(body.data) != width * count:
         raise ValueError("an array has the wrong length")
-    planes = np.frombuffer(zstandard.decompress(body.data), np.uint8).reshape(width, count)
+    planes = np.frombuffer(_zstandard.decompressor.decompress(body.data), np.uint8).reshape(
+        width, count
+    )
     return np.stack(list(planes), axis=1).view(kind).reshape(shape)

@@ -1,5 +1,6 @@
 """All the plans of a batch, still encoded. Small ones come with their jobs, many to a query."""
 
+from collections import namedtuple
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -35,6 +36,8 @@ _WITH_PLANS = (
     .order_by(jobs.c.number)
     .limit(_JOBS_PER_QUERY)
 )
+_Row: Any = namedtuple("_Row", _WITH_PLANS.selected_columns.keys())  # type: ignore[misc]
+"""Its fields are read several times quicker than those of SQLAlchemy's rows."""
 
 
 class EncodedPlan(NamedTuple):
@@ -68,7 +71,7 @@ def batch_plans(database: Database, batch: str, after: str | None = None) -> Ite
                 batch_row(connection, batch)  # One that is unknown, or was deleted, has no end.
                 return
         last = rows[-1].number
-        for row in rows:
+        for row in map(_Row._make, rows):
             shared = ids_of(row.layout) if row.layout else None
             if _is_whole(row):
                 data = [] if row.data is None else [row.data]

@@ -79,7 +79,9 @@ def _open(kind: bytes, blob: bytes) -> bytes:
     if blob[:2] != bytes([VERSION]) + kind:
         raise DamagedError("Stored data is damaged, or comes from a newer version of pebbleplan.")
     # As a stream, so that a damaged header cannot claim a huge size.
-    reader = zstandard.ZstdDecompressor().decompressobj()
+    if not hasattr(_per_thread, "decompressor"):
+        _per_thread.decompressor = zstandard.ZstdDecompressor()
+    reader = _per_thread.decompressor.decompressobj()
     try:
         data = reader.decompress(memoryview(blob)[2:])
     except zstandard.ZstdError as error:
