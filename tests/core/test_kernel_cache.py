@@ -104,6 +104,20 @@ def test_without_a_writable_folder_it_works_and_says_so(run, tmp_path):
     assert result == 2 and notices.count("NUMBA_CACHE_DIR") == 1
 
 
+@pytest.mark.parametrize("method", ["_reduce", "_rebuild"])
+def test_a_numba_without_the_private_methods_compiles_and_says_so(run, method):
+    if method == "_rebuild":
+        run()
+    result, notices = run(f"import numba.core.compiler as c; del c.CompileResult.{method}")
+    assert result == 2 and notices.count("cannot be cached with Numba") == 1
+
+
+def test_code_for_another_processor_is_never_loaded(run):
+    run(NUMBA_CPU_NAME="generic")
+    assert run(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == (2, "")
+    assert "Compiling" in run()[1]
+
+
 def test_every_mode_gives_the_same_plan_without_the_compiler(pytestconfig):
     script = """
 import pebbleplan

@@ -1,7 +1,8 @@
 """Compiled kernels on disk. The cache never gives stale code, and never stops a run.
 
 A file's name holds a digest of all that its code depends on, so a file is either right or never
-asked for. It begins with a checksum, and one that fails it is compiled again and replaced.
+asked for. It begins with a checksum, and one that fails it is compiled again and replaced. Saving
+and loading use private parts of Numba, so any error in them only means compiling.
 """
 
 import hashlib
@@ -11,7 +12,8 @@ import pickle
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -41,15 +43,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
         self._name = f"{kernel.__module__}.{kernel.__name__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Running needs only the runtime. Numba would also load its compiler, for half a second.
-        rtsys.initialize(context)
-        name = self._file_name(signature, context.codegen())
-        for folder in _folders()[0]:
-            with suppress(Exception):  # Whatever is wrong with a file, compiling cures it.
-                data = (folder / name).read_bytes()
-                checksum, body = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
-                if checksum == _checksum(name, body):
-                    return CompileResult._rebuild(context, *pickle.loads(body))
+        with _or_compiling():
+            if compiled := self._load(signature, context):
+                return compiled
         tell_once(
             Topic.COMPILE,
             logging.INFO,
@@ -59,6 +55,22 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        with _or_compiling():
+            self._save(signature, compiled)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        # Running needs only the runtime. Numba would also load its compiler, for half a second.
+        rtsys.initialize(context)
+        name = self._file_name(signature, context.codegen())
+        for folder in _folders()[0]:
+            with suppress(OSError):
+                data = (folder / name).read_bytes()
+                checksum, body = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+                if checksum == _checksum(name, body):
+                    return CompileResult._rebuild(context, *pickle.loads(body))
+        return None
+
+    def _save(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # Its code holds addresses of this process.
             return
         name = self._file_name(signature, compiled.codegen)
@@ -66,7 +78,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         # Loading one imports its module, which for an empty one of Numba's own is time lost.
         needed = [e for e in environments if e.consts or e.globals["__name__"][:6] != "numba."]
         body = serialize.dumps((*code, needed))
-        folder = _folders()[1]
+        folder = cache_folder()
         try:
             _write(folder / name, _checksum(name, body) + body)
             for other in folder.glob(f"{self._name}-*"):
@@ -86,6 +98,24 @@ class KernelCache(NullCache):  # type: ignore[misc]
         settings = config.BOUNDSCHECK, config.OPT, config.DEBUGINFO_DEFAULT, codegen.magic_tuple()
         key = fingerprint(self._kernel), _spelled(signature), versions, settings
         return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.nbc"
+
+
+def cache_folder() -> Path:
+    """Where newly compiled kernels go."""
+    return _folders()[1]
+
+
+@contextmanager
+def _or_compiling() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        tell_once(
+            Topic.CACHE,
+            logging.WARNING,
+            f"Compiled kernels cannot be cached with Numba {numba.__version__}: {error!r}. Every "
+            "run will compile them again. Install pebbleplan again, to get a Numba that it knows.",
+        )
 
 
 def _spelled(kind: Any) -> Any:
