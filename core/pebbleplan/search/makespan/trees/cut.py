@@ -12,7 +12,7 @@ interval that pays best, and hands each child the best time within reach of that
 import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
 from pebbleplan.search.makespan.trees.merge import (
@@ -77,7 +77,7 @@ def _hand_down(
             child = junctions[child].end
 
 
-@subkernel
+@fused
 def _best_begin(loans: Counts, offers: Lineup, time: int, trial: Trial, free: Counts) -> int:
     """The a of the interval [a, b) round `time` that gains most.
 
@@ -104,7 +104,7 @@ def _best_begin(loans: Counts, offers: Lineup, time: int, trial: Trial, free: Co
     return best if most > gain + time else time
 
 
-@subkernel
+@fused
 def _take_slot(free: Counts, slots: int, most: int) -> bool:
     """Take the latest of the first `slots` that is free. Returns whether there was one."""
     slot = max(min(slots, most), 0)
@@ -115,7 +115,7 @@ def _take_slot(free: Counts, slots: int, most: int) -> bool:
     return slot > 0
 
 
-@subkernel
+@fused
 def _best_end(loans: Counts, needs: Lineup, begin: int, time: int, trial: Trial) -> int:
     """The b that goes with that a."""
     best, gained, most = time, 0, 0
@@ -129,7 +129,7 @@ def _best_end(loans: Counts, needs: Lineup, begin: int, time: int, trial: Trial)
     return best
 
 
-@subkernel
+@fused
 def _lowest_time(profile: Nodes, earliest: int, latest: int) -> int:
     """The first time in that range before which the offers less the needs are fewest."""
     best, stock, least = earliest, 0, 0

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import subkernel
+from pebbleplan.kernels.jit import fused
 from pebbleplan.search.heap import pop, push
 from pebbleplan.search.makespan.trees.skeleton import Junctions
 
@@ -63,22 +63,22 @@ class Desk(NamedTuple):
         return Desk(np.empty((marks, 4), np.int64), *np.empty((3, marks + 1), np.int64))
 
 
-@subkernel
+@fused
 def entry_of(time: Any, loan: Any) -> Any:
     return time << _LOAN_BITS | loan
 
 
-@subkernel
+@fused
 def time_of(entry: Any) -> Any:
     return entry >> _LOAN_BITS
 
 
-@subkernel
+@fused
 def loan_of(entry: Any) -> Any:
     return entry & (1 << _LOAN_BITS) - 1
 
 
-@subkernel
+@fused
 def gather(
     junctions: Junctions, v: int, profiles: Profiles, trial: Trial, desk: Desk
 ) -> tuple[int, int, int]:
@@ -91,7 +91,7 @@ def gather(
     count, offered, needed = 0, 0, len(needs)
     if junctions[v].is_start:
         loans[0, OFFER], loans[0, NEED], loans[0, OWNER] = 0, NO_END, v
-        offers[0], count, offered = entry_of(0, 0), 1, 1
+        offers[0], count, offered = 0, 1, 1
     child = v + 1
     while child < junctions[v].end:
         rise, fall, first, depth = junctions[child].rise, junctions[child].fall, offered, 0
@@ -117,14 +117,14 @@ def gather(
         child = junctions[child].end
     if junctions[v].is_target:
         loans[count, OFFER], loans[count, NEED], loans[count, OWNER] = NO_END, 0, v
-        needs[needed - 1], count, needed = entry_of(0, count), count + 1, needed - 1
+        needs[needed - 1], count, needed = count, count + 1, needed - 1
     if v + 1 < junctions[v].end and junctions[v + 1].end < junctions[v].end:
         _sort(offers[:offered], opened)
         _sort(needs[needed:], opened)
     return count, offered, needed
 
 
-@subkernel
+@fused
 def _void_inner_pairs(loans: Counts, offers: Lineup, trial: Trial) -> None:
     """A lone offer is a bracket that never closes, and does not count as a level."""
     lone = 0
@@ -136,7 +136,7 @@ def _void_inner_pairs(loans: Counts, offers: Lineup, trial: Trial) -> None:
             loans[loan, NEED] += trial.horizon
 
 
-@subkernel
+@fused
 def _sort(lineup: Lineup, spare: Counts) -> None:
     """Merge neighbouring runs until one is left. A child brings one run at most."""
     runs = 3
@@ -151,7 +151,7 @@ def _sort(lineup: Lineup, spare: Counts) -> None:
             first = last
 
 
-@subkernel
+@fused
 def _run_end(lineup: Lineup, first: int) -> int:
     last = min(first + 1, len(lineup))
     while last < len(lineup) and time_of(lineup[last - 1]) <= time_of(lineup[last]):
@@ -159,7 +159,7 @@ def _run_end(lineup: Lineup, first: int) -> int:
     return last
 
 
-@subkernel
+@fused
 def _join_runs(lineup: Lineup, middle: int, spare: Counts) -> None:
     for i in range(middle):
         spare[i] = lineup[i]
@@ -173,7 +173,7 @@ def _join_runs(lineup: Lineup, middle: int, spare: Counts) -> None:
             left += 1
 
 
-@subkernel
+@fused
 def merge(
     junctions: Junctions, v: int, profiles: Profiles, trial: Trial, desk: Desk
 ) -> tuple[int, int]:
@@ -194,7 +194,7 @@ def merge(
     return kept, needed
 
 
-@subkernel
+@fused
 def _queue(
     loans: Counts, lineup: Lineup, end: int, horizon: int, heap: Counts, served: Lineup
 ) -> int:
@@ -223,7 +223,7 @@ def _queue(
     return count
 
 
-@subkernel
+@fused
 def write_profile(offers: Lineup, needs: Lineup, horizon: int, tokens: Nodes, top: int) -> int:
     """Add the slots to `tokens` from `top` on, in order of time, and return the new top.
 

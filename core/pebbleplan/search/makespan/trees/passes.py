@@ -8,7 +8,7 @@ pebble on the junction is a *pass*, from a child or its own start to a child or 
 from typing import Any
 
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import subkernel
+from pebbleplan.kernels.jit import fused
 from pebbleplan.search.heap import pop, push
 from pebbleplan.search.makespan.trees.merge import NEED, NO_END, OFFER, Lineup, loan_of, time_of
 
@@ -17,7 +17,7 @@ _GRACE = 16
 lending, which is a detour, but passes that are put off for long make others wait."""
 
 
-@subkernel
+@fused
 def call_in_pairs(
     loans: Counts, offers: Lineup, needs: Lineup, crossings: Nodes, horizon: int, heap: Counts
 ) -> None:
@@ -58,12 +58,12 @@ def call_in_pairs(
             loans[loan, NEED] = NO_END
 
 
-@subkernel
+@fused
 def _is_lone(loans: Counts, loan: int) -> bool:
     return bool(loans[loan, OFFER] + loans[loan, NEED] < 0)
 
 
-@subkernel
+@fused
 def keep_lone(loans: Counts, lineup: Lineup) -> int:
     """Keep only the lone loans, and return how many there are."""
     kept = 0
@@ -73,7 +73,7 @@ def keep_lone(loans: Counts, lineup: Lineup) -> int:
     return kept
 
 
-@subkernel
+@fused
 def count_arrivals(crossings: Nodes) -> int:
     count = 0
     for token in crossings:
@@ -81,7 +81,7 @@ def count_arrivals(crossings: Nodes) -> int:
     return count
 
 
-@subkernel
+@fused
 def time_passes(
     junction: Any, offers: Lineup, needs: Lineup, crossings: Nodes, horizon: int, times: Counts
 ) -> int:
@@ -113,7 +113,7 @@ def time_passes(
     return count
 
 
-@subkernel
+@fused
 def _earliest_times(offers: Lineup, crossings: Nodes, earliest: Counts) -> None:
     """The pebbles for the parent take the latest offers that fit, and the passes the others."""
     count = owed = 0
@@ -129,7 +129,7 @@ def _earliest_times(offers: Lineup, crossings: Nodes, earliest: Counts) -> None:
             count += 1
 
 
-@subkernel
+@fused
 def _latest_times(needs: Lineup, crossings: Nodes, horizon: int, latest: Counts) -> None:
     """The pebbles from the parent take the earliest needs that fit, and the passes the others."""
     left, credit, crossed = len(latest), 0, 0

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
-from pebbleplan.kernels.jit import kernel, prefetch, subkernel
+from pebbleplan.kernels.jit import fused, kernel, prefetch
 from pebbleplan.model.plan import CHUNK_MOVES, Chunk
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.trees.skeleton import Skeleton
@@ -85,7 +85,7 @@ def _begin(board: Board, table: np.ndarray) -> None:
         _next_turn(board, table, v)
 
 
-@subkernel
+@fused
 def _next_turn(board: Board, table: np.ndarray, v: Any) -> None:
     spot = board[v]
     turn = table[spot.turn]

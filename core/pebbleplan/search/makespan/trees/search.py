@@ -17,7 +17,7 @@ from pebbleplan.search.makespan.trees.sweep import Sweep
 from pebbleplan.search.makespan.trees.turns import take_turns
 from pebbleplan.search.result import Progress, SearchResult
 
-_FIRST_LEVELS = 2
+_FIRST_LEVELS = 4
 """These nearly always do. With all levels of pairs, a sweep could take n·T for few moves."""
 
 _MANY_MOVES = 1 << 23

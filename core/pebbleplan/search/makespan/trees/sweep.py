@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Nodes
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.trees.merge import (
     NEED,
@@ -88,7 +88,7 @@ def _save(junctions: Junctions, first: int, profiles: Profiles, pending: Nodes) 
     return count
 
 
-@subkernel
+@fused
 def _restore(junctions: Junctions, first: int, span: Nodes) -> int:
     """Point to those profiles, which lie at the front of the tokens again. Returns their end."""
     top, v = 0, first
@@ -126,7 +126,7 @@ def _sweep(
     return 0, _NO_FAILURE
 
 
-@subkernel
+@fused
 def _first_unmet_need(profile: Nodes) -> int:
     """Nothing comes to a root from above, so each of its needs takes an earlier offer."""
     stock = 0

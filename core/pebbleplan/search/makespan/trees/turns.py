@@ -10,7 +10,7 @@ import numpy as np
 
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.trees.merge import (
     NEED,
@@ -95,29 +95,41 @@ def _direct(
 
     A junction and its corridor have a turn for each token at most, and one more to end on.
     """
-    loans, offers, needs, spare = desk
     for v in range(block[0], block[1]):
-        if turns.first[v, 0] + 2 * (len(loans) + 1) > len(turns.table):
+        if turns.first[v, 0] + 2 * (len(desk.loans) + 1) > len(turns.table):
             return v
-        own = crossings.own[: turns.crossed[v]]
-        for i in range(len(own)):
-            own[i] = crossings.waiting[junctions[v].marks_before + i]
-        offered, needed = merge(junctions, v, profiles, trial, desk)
-        call_in_pairs(loans, offers[:offered], needs[:needed], own, trial.horizon, spare)
-        used = (
-            offers[: keep_lone(loans, offers[:offered])],
-            needs[: keep_lone(loans, needs[:needed])],
-        )
-        passes = time_passes(junctions[v], used[0], used[1], own, trial.horizon, spare)
-        if passes < 0:
+        if not _direct_at(junctions, v, profiles, trial, desk, crossings, turns):
             return _FAILED
-        turns.first[v, 1] = _corridor_turns(own, turns.table, turns.first[v, 0])
-        times = spare[:passes]
-        turns.first[v + 1, 0] = _visit(junctions, v, desk, own, times, crossings.waiting, turns)
     return block[1]
 
 
-@subkernel
+@fused
+def _direct_at(
+    junctions: Junctions,
+    v: int,
+    profiles: Profiles,
+    trial: Trial,
+    desk: Desk,
+    crossings: _Crossings,
+    turns: Turns,
+) -> bool:
+    """Write the turns of v and its corridor. Returns whether it can serve its crossings."""
+    loans, offers, needs, spare = desk
+    own = crossings.own[: turns.crossed[v]]
+    for i in range(len(own)):
+        own[i] = crossings.waiting[junctions[v].marks_before + i]
+    offered, needed = merge(junctions, v, profiles, trial, desk)
+    call_in_pairs(loans, offers[:offered], needs[:needed], own, trial.horizon, spare)
+    offered, needed = keep_lone(loans, offers[:offered]), keep_lone(loans, needs[:needed])
+    passes = time_passes(junctions[v], offers[:offered], needs[:needed], own, trial.horizon, spare)
+    if passes < 0:
+        return False
+    turns.first[v, 1] = _corridor_turns(own, turns.table, turns.first[v, 0])
+    turns.first[v + 1, 0] = _visit(junctions, v, desk, own, spare[:passes], crossings.waiting, turns)
+    return True
+
+
+@fused
 def _corridor_turns(crossings: Nodes, table: np.ndarray, first: int) -> int:
     """Write the turns that all nodes of a corridor share. Returns the end of them."""
     last = _open_turn(table, first, HERE, HERE)
@@ -127,7 +139,7 @@ def _corridor_turns(crossings: Nodes, table: np.ndarray, first: int) -> int:
     return _close_turns(table, last)
 
 
-@subkernel
+@fused
 def _visit(
     junctions: Junctions,
     v: int,
@@ -167,7 +179,7 @@ def _visit(
     return _close_turns(turns.table, last)
 
 
-@subkernel
+@fused
 def _cross(
     junctions: Junctions, v: int, child: int, token: int, waiting: Nodes, crossed: Nodes
 ) -> int:
@@ -181,13 +193,13 @@ def _cross(
     return int(below.gate)
 
 
-@subkernel
+@fused
 def _open_turn(table: np.ndarray, turn: int, source: int, onward: int) -> int:
     table[turn].source, table[turn].onward, table[turn].pebbles = source, onward, 0
     return turn
 
 
-@subkernel
+@fused
 def _add_visit(table: np.ndarray, last: int, source: int, onward: int) -> int:
     """Add a pebble to the last turn, or to a new one if it goes another way. Returns which."""
     if table[last].source != source or table[last].onward != onward:
@@ -196,6 +208,6 @@ def _add_visit(table: np.ndarray, last: int, source: int, onward: int) -> int:
     return last
 
 
-@subkernel
+@fused
 def _close_turns(table: np.ndarray, last: int) -> int:
     return _open_turn(table, last + (table[last].pebbles > 0), HERE, HERE) + 1
