@@ -92,10 +92,13 @@ class PlanStream:
 
     def collect(self) -> "Plan":
         """Read the whole plan into memory."""
-        if self.mode != "count":
-            check_fits_in_memory(self.stats.moves)
-        moves, steps = Chunk.join(self.chunks)
-        plan = Plan(self.ids, self.starts, self.mode, self.stats, self.ids.values[moves], steps)
+        count, end = 0 if self.mode == "count" else self.stats.moves, 0
+        check_fits_in_memory(count)
+        moves, steps = np.empty((count, 2), self.ids.values.dtype), np.empty(count, np.int64)
+        for chunk in self.chunks:
+            begin, end = end, end + len(chunk.steps)
+            moves[begin:end], steps[begin:end] = self.ids.values.take(chunk.moves), chunk.steps
+        plan = Plan(self.ids, self.starts, self.mode, self.stats, moves[:end], steps[:end])
         plan.certificate = self.certificate
         return plan
 

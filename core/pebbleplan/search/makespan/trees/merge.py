@@ -79,6 +79,11 @@ def loan_of(entry: Any) -> Any:
 
 
 @fused
+def is_lone(loans: Counts, loan: int) -> bool:
+    return bool(loans[loan, OFFER] + loans[loan, NEED] < 0)
+
+
+@fused
 def gather(
     junctions: Junctions, v: int, profiles: Profiles, trial: Trial, desk: Desk
 ) -> tuple[int, int, int]:

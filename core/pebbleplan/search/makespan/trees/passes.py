@@ -10,7 +10,15 @@ from typing import Any
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import fused
 from pebbleplan.search.heap import pop, push
-from pebbleplan.search.makespan.trees.merge import NEED, NO_END, OFFER, Lineup, loan_of, time_of
+from pebbleplan.search.makespan.trees.merge import (
+    NEED,
+    NO_END,
+    OFFER,
+    Lineup,
+    is_lone,
+    loan_of,
+    time_of,
+)
 
 _GRACE = 16
 """A pass is put off by up to this part of the horizon. An offer is only met at its very time by
@@ -39,14 +47,14 @@ def call_in_pairs(
                 continue
         else:
             j -= 1
-            if not _is_lone(loans, loan_of(needs[j + 1])):
+            if not is_lone(loans, loan_of(needs[j + 1])):
                 continue
             if credit:
                 credit -= 1
                 continue
         while i < len(offers) and time_of(offers[i]) <= time:
             loan = loan_of(offers[i])
-            if _is_lone(loans, loan):
+            if is_lone(loans, loan):
                 stock += 1
             else:
                 begun = push(heap, begun, loans[loan, NEED], loan)
@@ -59,17 +67,12 @@ def call_in_pairs(
 
 
 @fused
-def _is_lone(loans: Counts, loan: int) -> bool:
-    return bool(loans[loan, OFFER] + loans[loan, NEED] < 0)
-
-
-@fused
 def keep_lone(loans: Counts, lineup: Lineup) -> int:
     """Keep only the lone loans, and return how many there are."""
     kept = 0
     for i in range(len(lineup)):
         lineup[kept] = lineup[i]
-        kept += _is_lone(loans, loan_of(lineup[i]))
+        kept += is_lone(loans, loan_of(lineup[i]))
     return kept
 
 

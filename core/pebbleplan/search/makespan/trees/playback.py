@@ -15,7 +15,7 @@ from pebbleplan.search.makespan.trees.turns import UP, Turns
 from pebbleplan.search.result import SearchResult
 
 _VACANT = 2**31 - 1
-_PEBBLES_AHEAD = 8
+_PEBBLES_AHEAD = 16
 
 _MOST_MOVES_HELD = 1 << 23
 """A longer plan is played anew for each reader."""

@@ -20,6 +20,8 @@ from pebbleplan.search.result import Progress, SearchResult
 _FIRST_LEVELS = 4
 """These nearly always do. With all levels of pairs, a sweep could take n·T for few moves."""
 
+_FIRST_STRIDE = 7
+
 _MANY_MOVES = 1 << 23
 """From here on the quick bound comes first: it is progress to show, and may spare every sweep."""
 
@@ -55,7 +57,7 @@ class _ForestSearch(Bracket):
     def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
         self._first_half = self._budget_for(time_limit and time_limit / 2)
         super().__init__(route, time_limit, progress)
-        self._levels = _FIRST_LEVELS
+        self._levels, self._guess = _FIRST_LEVELS, 0
         self._passed: Sweep | None = None
         self._failed: Sweep | None = None
         """The sweeps on either side of the least horizon. The one that failed has `_levels`."""
@@ -93,6 +95,10 @@ class _ForestSearch(Bracket):
             self._play(Sweep(self._skeleton, Trial(self._upper, 0), self._room, self._budget))
 
     @property
+    def _lower(self) -> int:
+        return self._failed.trial.horizon + 1 if self._failed else self.bound.steps
+
+    @property
     def _upper(self) -> int:
         return self._passed.trial.horizon if self._passed else self.best.makespan
 
@@ -104,28 +110,32 @@ class _ForestSearch(Bracket):
             self.bound = quick_bound(self._route.problem, build_network(self._route.problem))
 
     def _prove(self, budget: Budget) -> None:
-        """Bisect. A failure that gives no proof was for want of levels, so go on with more."""
+        """Try horizons until one passes and the one below it fails with a proof."""
         while self.bound.steps < self._upper:
-            lower = self._failed.trial.horizon + 1 if self._failed else self.bound.steps
-            if self._failed and lower == self._upper:
+            if self._failed and self._lower == self._upper:
                 self.bound = cut_through(self._failed, budget) or self._deepen()
                 continue
-            # What is at hand is often the least, so the first trial is just below it.
-            is_first = not self._failed and (
-                not self._passed or self._passed.trial.levels < self._levels
-            )
-            horizon = self._upper - 1 if is_first else (lower + self._upper - 1) // 2
-            sweep = Sweep(self._skeleton, Trial(horizon, self._levels), self._room, budget)
+            trial = Trial(self._next_horizon(), self._levels)
+            sweep = Sweep(self._skeleton, trial, self._room, budget)
             if sweep.failure:
                 self._failed = sweep
             else:
-                self._passed = sweep
+                self._passed, self._guess = sweep, self._guess or sweep.reach
+
+    def _next_horizon(self) -> int:
+        """First the one just below the best, as that is often the least. Its reach is a guess,
+        from which to climb in growing strides, and then to bisect."""
+        if not self._guess:
+            return self._upper - 1
+        lower = max(self._lower, self._guess) if self._guess <= self._upper else self._lower
+        stride = _FIRST_STRIDE + abs(lower - self._guess)
+        return min(lower + stride, (lower + self._upper - 1) // 2)
 
     def _deepen(self) -> Bound:
-        """Returns the bound that stands meanwhile."""
+        """A failure without a proof was for want of levels. Returns the bound that stands."""
         if self._levels >= self._skeleton.marks:
             raise IllegalPlanError("A sweep with all levels of pairs failed without a proof.")
-        self._levels, self._failed = 4 * self._levels, None
+        self._levels, self._failed, self._guess = 4 * self._levels, None, 0
         return self.bound
 
     def _plan(self) -> None:

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.trees.merge import (
     NEED,
     Desk,
+    Lineup,
     Profiles,
     Trial,
+    is_lone,
+    loan_of,
     merge,
     time_of,
     write_profile,
@@ -44,12 +47,14 @@ class Sweep:
         tokens = np.empty(room + 2 * skeleton.marks, np.int32)
         self.profiles = Profiles(tokens, np.empty((first, 2), np.int32))
         self._checkpoints: list[tuple[int, Nodes]] = []
-        time = _NO_FAILURE
+        time, self.reach = _NO_FAILURE, 0
+        """The latest slot that a lone token got. The least horizon is seldom far above it."""
         while first and time == _NO_FAILURE:
             pending = np.empty(skeleton.marks, np.int32)
             pending = pending[: _save(skeleton.junctions, first, self.profiles, pending)].copy()
             self._checkpoints.append((first, pending))
-            first, time = self._make_block(first, pending, budget)
+            first, time, reach = self._make_block(first, pending, budget)
+            self.reach = max(self.reach, reach)
         self._first = first
         self.failure = None if time == _NO_FAILURE else Failure(first, time)
 
@@ -67,7 +72,7 @@ class Sweep:
             if (first := last) >= end:
                 return
 
-    def _make_block(self, last: int, pending: Nodes, budget: Budget) -> tuple[int, int]:
+    def _make_block(self, last: int, pending: Nodes, budget: Budget) -> tuple[int, int, int]:
         budget.check_in()
         self._held, self.profiles.tokens[: len(pending)] = last, pending
         return _sweep(self.skeleton.junctions, last, self.profiles, self.trial, self.desk)
@@ -101,29 +106,40 @@ def _restore(junctions: Junctions, first: int, span: Nodes) -> int:
 @kernel
 def _sweep(
     junctions: Junctions, last: int, profiles: Profiles, trial: Trial, desk: Desk
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """Merge at the junctions before `last`, until one fails or the next might not fit.
 
-    Returns the last junction that was tried, and the time of its failure, if any.
+    Returns the last junction that was tried, the time of its failure, if any, and the reach.
     """
     tokens, span = profiles
-    top = _restore(junctions, last, span)
+    top, reach = _restore(junctions, last, span), 0
     for v in range(last - 1, -1, -1):
         if top + len(desk.loans) > len(tokens):
-            return v + 1, _NO_FAILURE
+            return v + 1, _NO_FAILURE, reach
         offered, needed = merge(junctions, v, profiles, trial, desk)
-        if needed and time_of(desk.needs[needed - 1]) > trial.horizon:
-            return v, 0
-        if offered and time_of(desk.offers[offered - 1]) > trial.horizon:
-            return v, trial.horizon + 1
+        offers, needs = desk.offers[:offered], desk.needs[:needed]
+        reach = _reach(desk.loans, needs, reach)
+        if reach > trial.horizon:
+            return v, 0, reach
+        reach = _reach(desk.loans, offers, reach)
+        if reach > trial.horizon:
+            return v, trial.horizon + 1, reach
         span[v, 0] = top
-        top = write_profile(desk.offers[:offered], desk.needs[:needed], trial.horizon, tokens, top)
-        span[v, 1] = top
+        span[v, 1] = top = write_profile(offers, needs, trial.horizon, tokens, top)
         if junctions[v].gate == 0:
             time = _first_unmet_need(tokens[span[v, 0] : top])
             if time != _NO_FAILURE:
-                return v, time + 1
-    return 0, _NO_FAILURE
+                return v, time + 1, reach
+    return 0, _NO_FAILURE, reach
+
+
+@fused
+def _reach(loans: Counts, lineup: Lineup, reach: int) -> int:
+    """The latest slot of a lone token, if that is later than `reach`."""
+    for i in range(len(lineup) - 1, -1, -1):
+        if time_of(lineup[i]) <= reach or is_lone(loans, loan_of(lineup[i])):
+            return int(max(reach, time_of(lineup[i])))
+    return reach
 
 
 @fused

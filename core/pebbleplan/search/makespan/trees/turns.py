@@ -125,7 +125,9 @@ def _direct_at(
     if passes < 0:
         return False
     turns.first[v, 1] = _corridor_turns(own, turns.table, turns.first[v, 0])
-    turns.first[v + 1, 0] = _visit(junctions, v, desk, own, spare[:passes], crossings.waiting, turns)
+    turns.first[v + 1, 0] = _visit(
+        junctions, v, desk, own, spare[:passes], crossings.waiting, turns
+    )
     return True
 
 
