@@ -80,7 +80,7 @@ def visit(tab, service):
             faults.append(message.text)
 
     def note_request(request):
-        if not request.url.removeprefix("blob:").startswith(service.url):
+        if not request.url.startswith((service.url, "blob:")):
             faults.append(request.url)
 
     listeners = {

@@ -87,6 +87,8 @@ def test_unequal_counts_stay_in_the_form_which_offers_spares(page):
     field(page, "Targets").fill("D,E")
     press(page, "Solve")
     expect(page.locator("form").get_by_role("alert")).to_contain_text("3 starts and 2 targets")
+    expect(page.get_by_role("button", name="Solve with spares")).to_be_in_viewport(ratio=1)
+    assert page.evaluate("scrollY") == 0
     press(page, "Solve with spares")
     expect_state(page, "succeeded")
 
@@ -210,7 +212,8 @@ def test_every_flag_in_a_readers_message_becomes_a_field_of_the_form(page):
         [text for path in paths for text in messages(path)],
     )
     assert len(reworded) > 20
-    assert not [text for text in reworded if re.search("--[a-z]|@FILE|in Python", text)]
+    prose = re.sub("`(?!pebbleplan).*?`", "", "\n".join(reworded))  # Other programs keep theirs.
+    assert not re.findall(".*(?:--[a-z]|@FILE|in Python).*", prose)
     expect(field(page, "Mode")).to_be_visible()
     form = page.locator("form").text_content()
-    assert not {name for name in re.findall("“(.*?)”", " ".join(reworded)) if name not in form}
+    assert not {name for name in re.findall("“(.*?)”", prose) if name not in form}

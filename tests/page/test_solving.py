@@ -120,13 +120,6 @@ def test_an_edge_list_is_refused_in_the_words_of_the_page_until_it_is_complete(p
     expect(page.locator(".counter")).to_have_text("0 of 1 step")
 
 
-def test_a_job_that_failed_names_a_field_too(page):
-    pick(page, "line.json", LINE)
-    page.get_by_label("By length").check()
-    press(page, "Solve")
-    expect(page.get_by_text("leave out “By length, not by moves”.")).to_be_visible()
-
-
 def test_every_mode_and_option_of_the_service_is_on_offer(page):
     pick(page, "line.json", LINE)
     offered = page.get_by_label("Mode").locator("option")

@@ -58,9 +58,9 @@ def test_a_layout_and_a_table_make_a_named_batch_in_several_modes(page):
     press(page, "Remove shifts.csv")
     with page.expect_file_chooser() as chooser:
         press(page, "Add a table of placements")
-    longer = {"name": "more.csv", "mimeType": "", "buffer": f"{TABLE}mid;A;C;day\n".encode()}
+    longer = {"name": "shifts.csv", "mimeType": "", "buffer": f"{TABLE}mid;A;C;day\n".encode()}
     chooser.value.set_files(longer)
-    expect_files(page, "five.json", "more.csv")
+    expect_files(page, "five.json", "shifts.csv")
     press(page, "Solve")
     expect(page.get_by_text("8 of 8 ended")).to_be_visible()
     page.get_by_role("link", name="near").first.click()

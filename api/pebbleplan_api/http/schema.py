@@ -123,8 +123,8 @@ _PATH = {
 }
 _PLANS = {
     MEDIA_TYPES["csv"]: _text(
-        "For `csv`, a row per move: `step,from,to`. For `schedule`: `pebble,from,to,start,end`, "
-        "in seconds."
+        "For `csv`, a row per move: `step,from,to`. "
+        "For `schedule`: `pebble,from,to,depart,arrive`, in seconds."
     ),
     MEDIA_TYPES["paths"]: _array(_PATH, description="For `paths`."),
     MEDIA_TYPES["visualizer"]: _text("For `visualizer`, a line per step with each pebble's cell."),

@@ -23,6 +23,10 @@ export async function learnService() {
   service.mostDrawn = description["x-most-drawn"];
 }
 
+export function isSearch(job) {
+  return service.modes.get(job.mode)?.is_search ?? false;
+}
+
 export function hasPlan(job) {
   return service.modes.get(job.mode)?.has_plan ?? true;
 }

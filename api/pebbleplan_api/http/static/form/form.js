@@ -57,8 +57,11 @@ export class JobForm {
     acceptDrops(this.element.querySelector(".drop"), signal, (files) => this.#add(files));
     followQuery(signal, ({ from, into = "" }) => {
       fill(this.element, service.asking, { into });
-      if (from && from !== this.#heldJob) this.#choose(() => this.#takeJob(from), from);
       this.#showRelevantFields();
+      if (!from || from === this.#heldJob) return;
+      this.element.ariaBusy = true; // Whatever was typed meanwhile would be lost.
+      this.#choose(() => this.#takeJob(from), from);
+      this.#choosing.then(() => (this.element.ariaBusy = false));
     });
   }
 

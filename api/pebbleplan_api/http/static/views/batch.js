@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { errorBox, h, update } from "../dom.js";
 import { counted, number } from "../format.js";
 import { keepFresh } from "../live.js";
-import { service } from "../service.js";
+import { isSearch } from "../service.js";
 import { Actions } from "./actions.js";
 import { List } from "./lists.js";
 import { STATES, batchProgress, heading, isActive, tiles, totalOf } from "./widgets.js";
@@ -38,7 +38,9 @@ export function batchView({ id, signal }) {
     jobs.show(page);
     add.hidden = stats.hidden = removal.hidden = false;
     for (const button of plans) button.hidden = !counts.succeeded;
-    moreTime.hidden = !page.items.some((job) => service.modes.get(job.mode)?.is_search);
+    const hasMore = counts.succeeded > page.items.length; // Those out of sight may lack a proof.
+    const mayGain = (job) => isSearch(job) && (hasMore || job.stats?.optimal === false);
+    moreTime.hidden = !page.items.some(mayGain);
     cancel.hidden = !isActive(batch);
     retry.hidden = counts.failed + counts.cancelled === 0;
   }

@@ -5,7 +5,7 @@ import { errorBox, h, update } from "../dom.js";
 import { inPageWords } from "../labels.js";
 import { keepFresh } from "../live.js";
 import { loadPlayer } from "../player/player.js";
-import { hasPlan, service } from "../service.js";
+import { hasPlan, isSearch } from "../service.js";
 import { Actions } from "./actions.js";
 import { statsCards } from "./stats.js";
 import { card, facts, heading, isActive, jobProgress, noticeBoxes } from "./widgets.js";
@@ -55,7 +55,7 @@ export function jobView({ id, signal }) {
     retry.hidden = job.state !== "failed" && job.state !== "cancelled";
     for (const button of plans) button.hidden = !job.stats || !hasPlan(job);
     schedule.hidden = !job.stats || !hasPlan(job) || job.stats.length === null;
-    moreTime.hidden = job.stats?.optimal !== false || !service.modes.get(job.mode)?.is_search;
+    moreTime.hidden = job.stats?.optimal !== false || !isSearch(job);
     result.hidden = !job.stats;
   }
 
