@@ -5,6 +5,7 @@ Telling takes a parsed instance, so a batch's fingerprints are made only once th
 """
 
 import hashlib
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,10 +18,11 @@ from pebbleplan_storage.bulk import PART_BYTES, insert_rows
 from pebbleplan_storage.catalog import batch_row, lock_batch
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.sources import SOURCE_COLUMNS, read_source
-from pebbleplan_storage.records import Document, Placement, Source
+from pebbleplan_storage.records import Document, Placement, Rejected, Source
 from pebbleplan_storage.tables import fingerprints, jobs, sources
 
 _JOBS_PER_QUERY = 1000
+_FILE_BEFORE_LINE = re.compile(r"\A.*?(?=:[0-9]+: )")
 _SMALL_SOURCE_BYTES = min(64 << 10, PART_BYTES)
 
 
@@ -98,6 +100,8 @@ def _last_noted(connection: Connection, batch: str) -> int:
 
 
 def _content(source: Source) -> bytes:
+    if isinstance(source, Rejected):  # A table's bad row is the same under another file's name.
+        return _FILE_BEFORE_LINE.sub("", source.error).encode(errors="backslashreplace")
     if not isinstance(source, Document | Placement):
         return repr(source).encode()
     # This loads Numba, which whoever only submits should not wait for.

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import msgpack
 
 from pebbleplan.model.labels import Labels, checked_labels
-from pebbleplan_storage.arrays import facts_of
 from pebbleplan_storage.records import Document, NewJob, Placement
 
 _KEYS = ("name", "labels")
@@ -44,6 +43,8 @@ def heading_of(job: NewJob) -> Heading:
 
 def _stated(source: Document | Placement) -> dict[str, Any]:
     if isinstance(source, Placement):
+        from pebbleplan_storage.arrays import facts_of  # It loads NumPy, which `status` need not.
+
         name, _, *labels = facts_of(source.pebbles)
         return dict(zip(_KEYS, [name, *labels], strict=False))
     if source.kind == "msgpack":
