@@ -10,10 +10,11 @@ RUN pip install --no-cache-dir /src \
     && useradd --create-home --uid 1000 pebbleplan \
     && install -d -o pebbleplan -g pebbleplan /var/cache/numba
 
-# Numba keeps compiled kernels beside the code, where this user cannot write.
-ENV NUMBA_CACHE_DIR=/var/cache/numba
+# The kernels are compiled for any processor of this architecture, where this user can write.
+ENV NUMBA_CACHE_DIR=/var/cache/numba NUMBA_CPU_NAME=generic
 USER pebbleplan
 WORKDIR /home/pebbleplan
+RUN pebbleplan compile
 
 EXPOSE 8000
 CMD ["pebbleplan", "serve", "--host", "0.0.0.0"]

@@ -39,7 +39,7 @@ paper: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.paper
 
 soak: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks soak
+	$(BIN)/python -m benchmarks endurance soak
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -10,8 +10,6 @@ x-pebbleplan: &pebbleplan
   init: true
   restart: unless-stopped
   environment: *connections
-  volumes:
-    - kernels:/var/cache/numba
   depends_on:
     migrate:
       condition: service_completed_successfully
@@ -21,6 +19,8 @@ x-pebbleplan: &pebbleplan
 services:
   postgres:
     image: postgres:18
+    # Parallel queries and VACUUM share memory in /dev/shm, of which Docker gives only 64 MB.
+    shm_size: 1gb
     restart: unless-stopped
     environment:
       POSTGRES_USER: pebbleplan
@@ -74,11 +74,10 @@ services:
     <<: *pebbleplan
     command: ["pebbleplan", "worker", "--concurrency", "2"]
     healthcheck:
-      test: ["CMD", "pebbleplan", "status"]
-      interval: 60s
+      test: ["CMD", "pebbleplan", "worker", "--check"]
+      interval: 30s
       start_period: 60s
 
 volumes:
   postgres:
   redis:
-  kernels:

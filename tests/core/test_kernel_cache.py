@@ -118,6 +118,29 @@ def test_code_for_another_processor_is_never_loaded(run):
     assert "Compiling" in run()[1]
 
 
+@pytest.mark.full
+def test_the_command_leaves_no_kernel_to_compile():
+    """A kernel that other kernels call may be compiled only as a part of them."""
+    script = """
+import importlib, pkgutil, pebbleplan, pebbleplan_storage
+from pebbleplan.kernels.cache import KernelCache
+from pebbleplan_api.cli.commands.kernels import compile
+compile()
+kernels = {
+    value
+    for top in (pebbleplan, pebbleplan_storage)
+    for module in pkgutil.walk_packages(top.__path__, f"{top.__name__}.")
+    for value in vars(importlib.import_module(module.name)).values()
+    if hasattr(value, "py_func")
+}
+called = {name for kernel in kernels for name in kernel.py_func.__code__.co_names}
+cached = [kernel for kernel in kernels if isinstance(kernel._cache, KernelCache)]
+cold = [k.py_func for k in cached if not k.signatures and k.__name__ not in called]
+assert cached and not cold, [f"{each.__module__}.{each.__name__}" for each in cold]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_every_mode_gives_the_same_plan_without_the_compiler(pytestconfig):
     script = """
 import pebbleplan

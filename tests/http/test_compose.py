@@ -3,9 +3,11 @@
 import os
 import re
 import secrets
+import signal
 import subprocess
 from contextlib import ExitStack, contextmanager
 
+import psutil
 import pytest
 import yaml
 
@@ -53,7 +55,8 @@ def test_the_files_services_solve_a_job(postgres, broker):
     services = yaml.safe_load(text)["services"]
 
     def environment(name):
-        return os.environ | {"PATH": PATH, "no_proxy": "*"} | services[name]["environment"]
+        own = {"PATH": PATH, "no_proxy": "*", "PEBBLEPLAN_LEASE_SECONDS": "3"}
+        return os.environ | own | services[name]["environment"]
 
     def is_healthy(name):
         _, *command = services[name]["healthcheck"]["test"]
@@ -65,15 +68,17 @@ def test_the_files_services_solve_a_job(postgres, broker):
             try:
                 wait_until(lambda: process.poll() is not None or is_healthy(name), name)
                 assert process.poll() is None
-                yield
+                yield psutil.Process(process.pid)
             finally:
                 process.terminate()
         assert process.returncode == 0
 
     subprocess.run(services["migrate"]["command"], env=environment("migrate"), check=True)
     with ExitStack() as stack:
-        for name in ("api", "worker", "worker"):
-            stack.enter_context(started(name))
+        workers = [stack.enter_context(started(name)) for name in ("api", "worker", "worker")][1:]
         client = stack.enter_context(Client(f"http://127.0.0.1:{port}", token, timeout=300))
         assert client.submit(DEPOT).wait(280).plan().moves.tolist() == DEPOT["edges"]
         wait_until(lambda: len(client.status().workers) == 4, "both workers' processes")
+        for solver in (solver for worker in workers for solver in worker.children()):
+            solver.send_signal(signal.SIGSTOP)
+        wait_until(lambda: not is_healthy("worker"), "the check to miss the solving processes")

@@ -4,8 +4,6 @@ No namespace has a name or a link to the real network, and each ends with the te
 """
 
 import ctypes
-import os
-import signal
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager, suppress
@@ -41,7 +39,7 @@ class Host(ExitStack):
         assert first.stdout.readline(), "The host could not be made."
         self.pid = psutil.Process(first.pid).children()[0].pid
         self._started = []
-        self.callback(self._switch_off)
+        self.callback(self._switch_off, first)
         self.run("ip", "link", "set", "lo", "up")
 
     def run(self, *command, **keywords):
@@ -74,8 +72,8 @@ class Host(ExitStack):
     def _inside(self, command):
         return ["nsenter", f"--target={self.pid}", "--all", "--", *map(str, command)]
 
-    def _switch_off(self):
-        os.kill(self.pid, signal.SIGKILL)  # With its first process, all the others end.
+    def _switch_off(self, first):
+        first.stdin.close()  # With its first process, all the others end.
         for started in self._started:
             started.kill()
             started.wait()

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from pebbleplan import __version__
-from pebbleplan_api.cli.commands import batches, jobs, offline, plot, services
+from pebbleplan_api.cli.commands import batches, jobs, kernels, offline, plot, services
 from pebbleplan_api.cli.display.terminal import prepare_streams
 from pebbleplan_api.cli.exits import INTERRUPTED, exit_status_for_errors
 from pebbleplan_api.cli.options import OnceEach, spread_groups
@@ -30,6 +30,7 @@ COMMANDS = (
     jobs.delete,
     services.serve,
     services.worker,
+    kernels.compile,
     plot.plot,
 )
 

@@ -44,14 +44,14 @@ def run_service(settings: Settings, host: str, port: int, workers: int) -> None:
         backend.queue.database.open()
         with serve_queue(backend.queue, workers):
             _load_reader()
-            server = _Server(Service(backend), token)
+            server = Server(Service(backend), token)
             settle_collector()
             server.run([listener])
     if server.refusal:
         raise server.refusal
 
 
-class _Server(uvicorn.Server):
+class Server(uvicorn.Server):
     def __init__(self, service: Service, token: str | None) -> None:
         protocol: Any = partial(WatchedProtocol, service.backend.queue.settings.stall_seconds)
         config = uvicorn.Config(
