@@ -123,6 +123,7 @@ def test_the_command_leaves_no_kernel_to_compile():
     """A kernel that other kernels call may be compiled only as a part of them."""
     script = """
 import importlib, pkgutil, pebbleplan, pebbleplan_storage
+from numba.core.dispatcher import Dispatcher
 from pebbleplan.kernels.cache import KernelCache
 from pebbleplan_api.cli.commands.kernels import compile
 compile()
@@ -131,7 +132,7 @@ kernels = {
     for top in (pebbleplan, pebbleplan_storage)
     for module in pkgutil.walk_packages(top.__path__, f"{top.__name__}.")
     for value in vars(importlib.import_module(module.name)).values()
-    if hasattr(value, "py_func")
+    if isinstance(value, Dispatcher)
 }
 called = {name for kernel in kernels for name in kernel.py_func.__code__.co_names}
 cached = [kernel for kernel in kernels if isinstance(kernel._cache, KernelCache)]
