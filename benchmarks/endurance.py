@@ -33,9 +33,11 @@ def run(shifts=SHIFTS):
             "TMPDIR": str(temporary),
         }
         service = stack.enter_context(running_service(variables, "--workers", 0))
-        command, log = [*PEBBLEPLAN, "worker", "--concurrency=1"], (home / "log").open("w")
+        log = stack.enter_context((home / "log").open("w"))
+        command = [*PEBBLEPLAN, "worker", "--concurrency=1"]
         worker = psutil.Popen(command, env=os.environ | variables, stderr=log)
-        stack.enter_context(log), stack.enter_context(worker), stack.callback(worker.terminate)
+        stack.enter_context(worker)
+        stack.callback(worker.terminate)
         http = stack.enter_context(service.connect())
 
         def reading():

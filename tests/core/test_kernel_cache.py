@@ -120,7 +120,7 @@ def test_code_for_another_processor_is_never_loaded(run):
 
 @pytest.mark.full
 def test_the_command_leaves_no_kernel_to_compile():
-    """A kernel that other kernels call may be compiled only as a part of them."""
+    """A kernel that others call may be compiled only within them. No command dispatches."""
     script = """
 import importlib, pkgutil, pebbleplan, pebbleplan_storage
 from numba.core.dispatcher import Dispatcher
@@ -136,6 +136,7 @@ kernels = {
 }
 called = {name for kernel in kernels for name in kernel.py_func.__code__.co_names}
 cached = [kernel for kernel in kernels if isinstance(kernel._cache, KernelCache)]
+cached = [k for k in cached if ".fleet." not in k.__module__ or k.__module__.endswith("schedule")]
 cold = [k.py_func for k in cached if not k.signatures and k.__name__ not in called]
 assert cached and not cold, [f"{each.__module__}.{each.__name__}" for each in cold]
 """

@@ -27,7 +27,7 @@ SHIFTS = 4
 
 @pytest.fixture
 def work(tmp_path, broker, caplog):
-    """`work(number)` does a shift, and waits for its abandoned requests to end."""
+    """`work(number)` does a shift. It returns the responses, which httpx keeps in cycles."""
     caplog.set_level("CRITICAL", "pebbleplan")  # Or pytest would keep each record.
     settings = Settings(home=tmp_path, broker_url=broker.url, piece_moves=100_000)
     with closing(LocalBackend(settings)) as backend, socket.create_server(("127.0.0.1", 0)) as port:
@@ -40,9 +40,12 @@ def work(tmp_path, broker, caplog):
                 runner.run(task)
 
         def work(number):
+            http.event_hooks = {"response": [(responses := []).append]}
             shifts.cancel(wait_for_start=lambda _: None)
             shifts.work(number, layouts=2, largest_side=32)
             wait_until(lambda: not server.server_state.tasks, "every request to end")
+            http.event_hooks = {}
+            return responses
 
         with service.connect() as http:
             shifts = Shifts(service, http, finish)
@@ -65,7 +68,7 @@ def buffers_in_cycles(action):
     gc.collect()
     gc.set_debug(gc.DEBUG_SAVEALL)
     try:
-        action()
+        _kept = action()
         gc.collect()
         held = gc.get_referents(*gc.garbage)
         held += gc.get_referents(*(each for each in held if not gc.is_tracked(each)))

@@ -5,7 +5,7 @@ from pebbleplan import formats
 
 
 def compile() -> None:
-    """Compile every kernel now, so that no later command or job waits for that.
+    """Compile the kernels now, so that no later command or job waits for that.
 
     The code suits this processor. With NUMBA_CPU_NAME=generic, now and later, it suits any.
     """
@@ -22,7 +22,7 @@ def compile() -> None:
 
 
 def _do_what_workers_do_not() -> None:
-    """Read tables, give plans out, lay graphs out and dispatch, each in small."""
+    """Read tables, lay graphs out and give plans out, each in small."""
     from pebbleplan.plots.positions import with_positions  # As above, like the next.
     from pebbleplan_api.outputs.plan_files import PlanFile
     from pebbleplan_storage.results.codec import decode_chunk, encode_chunk
@@ -36,16 +36,8 @@ def _do_what_workers_do_not() -> None:
 
     forest = b"from,to,length\na,b,1\nb,c,2\nd,e,1\n"
     for edges in (forest, forest + b"c,a,4.5\n"):
-        instance = formats.load({"edges.csv": edges}, starts="a", targets="c")
-        with_positions(instance)
-        plan = pebbleplan.solve(instance, "timed", by_length=True)
-        pebbleplan.check(instance, plan)
-        for chunk in pebbleplan.stream(instance).chunks:
-            decode_chunk(encode_chunk(chunk))
-        stream = pebbleplan.stream(instance, "timed")
-        list(PlanFile("schedule", 1).blocks(stream, lambda: instance))  # noqa: B023
-        dispatcher = pebbleplan.Dispatcher(instance, plan)
-        dispatcher.release()
-        dispatcher.arrived(0)
-        dispatcher.retarget(["a"])
-        dispatcher.release()
+        instance = with_positions(formats.load({"edges.csv": edges}, starts="a", targets="c"))
+        pebbleplan.check(instance, pebbleplan.solve(instance, "timed", by_length=True))
+    list(PlanFile("schedule", 1).blocks(pebbleplan.stream(instance, "timed"), lambda: instance))
+    for chunk in pebbleplan.stream(instance).chunks:
+        decode_chunk(encode_chunk(chunk))
