@@ -10,6 +10,7 @@ AREAS = [
     "formats",
     "graphs",
     "makespan",
+    "tree_makespan",
     "sum_of_costs",
     "fleet",
     "live_fleet",

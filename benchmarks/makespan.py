@@ -32,7 +32,6 @@ def run():
         yield from modes()
     else:
         yield Figure("`min-makespan` on the public maps", "not run: no data")
-    yield from large_trees()
 
 
 def against_peers():
@@ -222,16 +221,3 @@ def modes():
                 text += f", bound {stats.lower_bound:,}"
             seconds = stats.seconds if stats.seconds > 5 else best_time(solve, 3)
             yield Figure(f"{name}, `{mode}`", f"{text}, {seconds * 1000:,.1f} ms")
-
-
-def large_trees():
-    for family, pebbles in [("uniform", 50_000), ("warehouse", 20_000)]:
-        instance = pebbleplan.generate(family, 10**5, pebbles, seed=1)
-        stats = pebbleplan.solve(instance, "min-makespan").stats
-        timed = pebbleplan.solve(instance, "timed").stats
-        yield Figure(
-            f"{family} tree, n = 10⁵, k = {pebbles:,}",
-            f"{stats.seconds:.1f} s, makespan {stats.makespan}, bound {stats.lower_bound}",
-            f"`timed`: makespan {timed.makespan}",
-            f"{stats.makespan / timed.makespan:.2f}",
-        )

@@ -1,10 +1,14 @@
-"""Repeats the paper's five experiment plots through the queue, with the exact expectation."""
+"""Repeats the paper's five experiment plots through the queue, with the exact expectation.
+
+It also measures how far the paper's schedule is from the least makespan.
+"""
 
 import argparse
 import json
 import subprocess
 import sys
 from pathlib import Path
+from statistics import geometric_mean
 
 from pebbleplan.plots.sweep import Panel, Trial, draw_panels
 from pebbleplan.studies.recipes import Recipe
@@ -13,6 +17,7 @@ PICTURE = Path(__file__).parents[1] / "docs" / "images" / "paper.png"
 WORST_CASE = ["moves_upper_bound", "expected_moves"]
 UNIFORM = ["average_bound", "uniform_bound", "expected_moves"]
 PATH = ["path_bound", "expected_moves"]
+SCHEDULED = ["path", "star", "maze", "balanced", "uniform", "warehouse"]
 
 
 def main():
@@ -43,12 +48,37 @@ def main():
     print(summary("uniform trees, against n", by_size, "uniform_bound"))
     print(summary("uniform trees, against k", by_count, "uniform_bound"))
     print(summary("paths, against k", paths, "path_bound"))
+    compare_makespans([n // 1000, n // 100, n // 10], repeats)
     print(f"Wrote {output}", file=sys.stderr)
 
 
-def sweep(family, nodes, pebbles, repeats):
+def compare_makespans(sizes, repeats):
+    """Mode `timed` over `min-makespan` on the same trees: the geometric mean, and the worst."""
+    sizes = sorted({max(size, 10) for size in sizes})
+    timed, least = (
+        {row.recipe: row.stats for row in sweep(",".join(SCHEDULED), sizes, ["10%"], repeats, mode)}
+        for mode in ("timed", "min-makespan")
+    )
+    if not all(stats["optimal"] for stats in least.values()):
+        raise SystemExit("Some least makespan is not proven.")
+    print("\n| the paper's makespan / the least |", *(f"n = {size:,} |" for size in sizes))
+    print("|" + " --- |" * (1 + len(sizes)))
+    for family in SCHEDULED:
+        cells = []
+        for size in sizes:
+            ratios = [
+                max(timed[recipe]["makespan"], 1) / max(stats["makespan"], 1)
+                for recipe, stats in least.items()
+                if (recipe.family, recipe.nodes) == (family, size)
+            ]
+            cells.append(f"{geometric_mean(ratios):.2f} (at most {max(ratios):.2f}) |")
+        print(f"| {family} |", *cells)
+
+
+def sweep(family, nodes, pebbles, repeats, mode="count"):
     """The rows of `pebbleplan sweep`, on whichever queue the settings name."""
     command = [sys.executable, "-m", "pebbleplan_api", "sweep", "--json", "--family", family]
+    command += [f"--mode={mode}"]
     command += [f"--nodes={n}" for n in nodes] + [f"--pebbles={k}" for k in pebbles]
     ran = subprocess.run([*command, f"--repeats={repeats}"], stdout=subprocess.PIPE, check=True)
     jobs = map(json.loads, ran.stdout.splitlines())

@@ -7,7 +7,7 @@ import numpy as np
 from pebbleplan.checker.arcs import list_arcs
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.model.problem import Problem
 
 _NONE = -1
@@ -104,7 +104,7 @@ def _sweep(
         entered = 0
 
 
-@subkernel
+@fused
 def _has_way_in(watch: _Watch, reached: Flags, v: int) -> bool:
     """Whether an arc leads to v from a reached node. Those that no longer do are armed again."""
     while watch.fired[v] != _NONE:
@@ -117,7 +117,7 @@ def _has_way_in(watch: _Watch, reached: Flags, v: int) -> bool:
     return False
 
 
-@subkernel
+@fused
 def _fire(watch: _Watch, u: int, candidates: Nodes, count: int) -> int:
     """Fire u's armed arcs. Heads that had none join the `count` candidates; return how many."""
     while watch.armed[u] != _NONE:
