@@ -9,6 +9,7 @@ from numba.core import cgutils, config
 from numba.extending import intrinsic
 
 from pebbleplan.kernels.cache import KernelCache
+from pebbleplan.kernels.compiler import KernelCompiler, SubkernelCompiler, widen_arguments
 from pebbleplan.kernels.interpreted import interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,7 +50,11 @@ def fused(function: Function) -> Function:
 
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, njit(**options)(function))
+    compiler = SubkernelCompiler if options.get("no_cpython_wrapper") else KernelCompiler
+    compiled = njit(pipeline_class=compiler, **options)(function)
+    if not config.DISABLE_JIT:
+        widen_arguments(compiled)
+    return cast(Function, compiled)
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
