@@ -175,10 +175,13 @@ def test_pebbles_keep_their_places_when_the_cells_change(page):
     expect(field(page, "Starts")).to_have_value('"0,0","3,0"')
     expect(field(page, "Targets")).to_have_value('"5,1","4,1","0,1","1,1"')
 
-    field(page, "Targets").fill("5,1 4,1")
     field(page, "Cell").fill("1")
+    page.mouse.click(*spot(page, 110, 22))  # On the cell 5,1, which is about to go.
+    expect(field(page, "Starts")).to_have_value('"0,0","1,0","2,0"')
+    field(page, "Cell").fill("0.5")
+    field(page, "Allow spare").check()
     press(page, "Solve")
-    expect(page.locator("dl")).to_contain_text("Nodes, n3Pebbles, k2")
+    expect(page.locator("dl")).to_contain_text("Nodes, n12Pebbles, k3")
 
 
 def test_a_file_that_changed_on_disk_is_asked_for_again_and_keeps_its_pebbles(page, tmp_path):

@@ -7,7 +7,7 @@ const BULK_NAME = /\.(jsonl|ndjson)$/i;
 const HEAD_BYTES = 4096;
 const PLACEMENTS = {
   family: "placements",
-  head: /^(?=.*(?<!\w)(start|target)(?!\w))(.*[,;\t])?[" ]*placement[" ]*[,;\t\r\n]/i,
+  head: /^(?![[{])(?=.*(?<!\w)(start|target)(?!\w))(.*[,;\t])?[" ]*placement[" ]*[,;\t\r\n]/i,
 };
 /** Files of one family go together, with one of each kind. A name or a beginning tells the kind. */
 const KINDS = [

@@ -45,7 +45,14 @@ export class PlacedField {
     this.#drawn = null;
   }
 
-  toggle(id) {
+  /** A function that adds this node or takes it out. If the cells change first, the nearest one. */
+  toggler(id) {
+    const { cell, positions } = this.#grid;
+    return () =>
+      this.#toggle(cell === this.#grid.cell ? id : this.#nearestTo([positions[id]])[0].id);
+  }
+
+  #toggle(id) {
     const [nodes, node] = [this.#scene[this.kind], this.#scene.byId.get(id)];
     if (this.#input.value !== this.#drawn) {
       this.#input.value = toggled(this.#input.value, id, this.#scene.byId);
@@ -77,18 +84,21 @@ export class PlacedField {
   /** The spots stay as they are, so the first size of a cell brings the first nodes back. */
   #moveToNearest() {
     const { points } = this.#spots;
-    const { positions, cell } = this.#grid;
-    const free = this.#scene.nodes.map((node) => ({ node, at: positions[node.id] }));
-    const takeNearest = ([x, y]) => {
+    this.#scene[this.kind] = new Set(this.#nearestTo(points));
+    this.write();
+    this.#spots = { text: this.#drawn, cell: this.#grid.cell, points };
+  }
+
+  /** A node of its own for each point. A scene's own x and y would count cells. */
+  #nearestTo(points) {
+    const free = this.#scene.nodes.map((node) => ({ node, at: this.#grid.positions[node.id] }));
+    return points.slice(0, free.length).map(([x, y]) => {
       let [best, least] = [0, Infinity];
       free.forEach(({ at }, index) => {
         const square = (at[0] - x) ** 2 + (at[1] - y) ** 2;
         if (square < least) [best, least] = [index, square];
       });
       return free.splice(best, 1)[0].node;
-    };
-    this.#scene[this.kind] = new Set(points.slice(0, free.length).map(takeNearest));
-    this.write();
-    this.#spots = { text: this.#drawn, cell, points };
+    });
   }
 }

@@ -23,7 +23,9 @@ export class Preview {
   #files;
   #fields;
   #placing;
-  #board = new Board(new AbortController().signal, ({ id }) => this.#toggle(id));
+  #board = new Board(new AbortController().signal, ({ id }) =>
+    this.#edit(this.#placing.toggler(id)),
+  );
   #scene = null;
   #cell; // The size of a cell in the latest answer.
   #asked = null; // The options of the latest request.
@@ -146,11 +148,6 @@ export class Preview {
   #place(chosen) {
     this.#placing = chosen;
     for (const field of this.#fields) this.#button(field).ariaPressed = field === chosen;
-  }
-
-  #toggle(id) {
-    const field = this.#placing;
-    this.#edit(() => field.toggle(id));
   }
 
   /** What was typed just before is read first, since that answer would undo the change. */
