@@ -70,10 +70,10 @@ class Catalog:
         with self._database.read() as connection:
             return read_source(connection, job_row(connection, job))
 
-    def span(self, id: str) -> Span:
-        """The numbers of a job, or of a batch's jobs."""
+    def batch_of(self, id: str) -> str | None:
+        """A job's batch, or a batch itself."""
         with self._database.read() as connection:
-            return locate(connection, id)[0]
+            return locate(connection, id)[1]
 
     def jobs(
         self,

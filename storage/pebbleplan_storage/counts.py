@@ -1,15 +1,17 @@
-"""Counts that change in the same transaction as the jobs they count, so reading them is O(1)."""
+"""Counts and a feed that change in the same transaction as the jobs, so reading them is O(1)."""
 
 import math
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Collection
 from itertools import accumulate
 
-from sqlalchemy import Connection, bindparam, select, update
+from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from pebbleplan.errors import QueueFullError
+from pebbleplan_storage.bulk import among
 from pebbleplan_storage.records import STATES, State, Totals
-from pebbleplan_storage.tables import batches, tallies
+from pebbleplan_storage.tables import batches, endings, jobs, tallies
 
 DURATION_BOUNDS = (0.001, 0.01, 0.1, 1.0, 10.0, 100.0, 1000.0, math.inf)
 _DURATION_NAMES = tuple(f"within {bound:g} s" for bound in DURATION_BOUNDS)
@@ -19,6 +21,13 @@ _ADD = (
     .where(tallies.c.name == bindparam("tally"))
     .values(amount=tallies.c.amount + bindparam("change"))
 )
+_BATCH_COUNTS = (*STATES, "endings")
+_ADD_TO_BATCH = (
+    update(batches)
+    .where(batches.c.id == bindparam("batch"))
+    .values({name: batches.c[name] + bindparam(f"more_{name}") for name in _BATCH_COUNTS})
+    .values(started=batches.c.started | bindparam("starts"))
+)
 
 
 class Changes:
@@ -27,6 +36,7 @@ class Changes:
     def __init__(self, batch: str | None) -> None:
         self._batch = batch
         self._amounts: Counter[str] = Counter()
+        self._ended: list[int] = []
 
     def move(self, old: State | None, new: State | None, jobs: int = 1) -> None:
         """Count a change of state. None is the state of a job that does not exist."""
@@ -35,25 +45,35 @@ class Changes:
         if new:
             self._amounts[new] += jobs
 
-    def add_success(self, moves: int, seconds: float) -> None:
-        self.move("running", "succeeded")
+    def end(self, old: State | None, new: State, numbers: Collection[int]) -> None:
+        """Count jobs as ended, and put them in their batch's feed."""
+        self.move(old, new, len(numbers))
+        self._ended += numbers
+
+    def add_result(self, moves: int, seconds: float) -> None:
         self._amounts["moves"] += moves
         self._amounts["microseconds"] += round(seconds * 1e6)
         self._amounts[_DURATION_NAMES[bisect_left(DURATION_BOUNDS, seconds)]] += 1
 
     def apply(self, connection: Connection) -> None:
         """Call this last: everyone needs these rows, and all lock them in the same order."""
-        amounts = {name: amount for name, amount in sorted(self._amounts.items()) if amount}
+        amounts = [{"tally": name, "change": n} for name, n in sorted(self._amounts.items()) if n]
         if not amounts:
             return
         if self._batch:
-            connection.execute(
-                update(batches)
-                .where(batches.c.id == self._batch)
-                .values({state: batches.c[state] + amounts.get(state, 0) for state in STATES})
-                .values({"started": True} if amounts.get("running", 0) > 0 else {})
-            )
-        connection.execute(_ADD, [{"tally": name, "change": n} for name, n in amounts.items()])
+            more = {f"more_{state}": self._amounts[state] for state in STATES}
+            rest = {"more_endings": len(self._ended), "starts": self._amounts["running"] > 0}
+            connection.execute(_ADD_TO_BATCH, {"batch": self._batch, **more, **rest})
+            if self._ended:
+                self._add_to_feed(connection)
+        connection.execute(_ADD, amounts)
+
+    def _add_to_feed(self, connection: Connection) -> None:
+        total = select(batches.c.endings).where(batches.c.id == self._batch).scalar_subquery()
+        position = total - len(self._ended) + func.row_number().over(order_by=jobs.c.number)
+        ended = select(jobs.c.batch, position, *jobs.c["number", "state", "error", "finished_at"])
+        ended = ended.where(among(connection, jobs.c.number, self._ended))
+        connection.execute(insert(endings).from_select(list(endings.c), ended))
 
 
 def enforce_queue_limit(

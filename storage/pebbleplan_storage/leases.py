@@ -1,17 +1,22 @@
 """Who works on a task: claiming it, keeping it, and taking it from a worker that is gone."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import (
+    BigInteger,
     ColumnElement,
     Connection,
     Double,
     Select,
-    Update,
+    Text,
+    bindparam,
+    case,
+    cast,
     delete,
+    exists,
     func,
     literal_column,
     or_,
@@ -22,28 +27,46 @@ from sqlalchemy import (
 from pebbleplan_storage.actions import stop_jobs
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.database.trips import commit_with, send_along
 from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.records import ACTIVE
-from pebbleplan_storage.tables import chunks, jobs, tasks
-from pebbleplan_storage.tasks import (
-    Kind,
-    NewTask,
-    Span,
-    Ticket,
-    add_tasks,
-    lock_jobs,
-    pack,
-    priority_of,
-)
+from pebbleplan_storage.tables import jobs, splits, tasks
+from pebbleplan_storage.tasks import Kind, NewTask, Span, Ticket, add_tasks, demote, lock_jobs, pack
 
 MAX_LOSSES = 4
 
+IS_BEING_SPLIT = exists().where(splits.c.job == jobs.c.number)
+
 # Only a range with two ends makes PostgreSQL skip a backlog that it has not analysed yet.
 _IS_HELD = tasks.c.owner.between("", select(func.max(tasks.alias().c.owner)).scalar_subquery())
-_CLOCKS = {
-    "sqlite": "((julianday('now') - 2440587.5) * 86400)",
-    "postgresql": "date_part('epoch', clock_timestamp())",
+# Seconds since 1970 by the database's clock, so that the workers' clocks need not agree.
+_NOW = {
+    "sqlite": literal_column("((julianday('now') - 2440587.5) * 86400)", Double[float]()),
+    "postgresql": literal_column("date_part('epoch', clock_timestamp())", Double[float]()),
 }
+
+_THIS_TASK = tasks.c.number == bindparam("task")
+_CLAIMS = {
+    dialect: update(tasks)
+    .where(_THIS_TASK, or_(tasks.c.owner.is_(None), tasks.c.owner == bindparam("holder")))
+    .values(owner=bindparam("holder"), attempts=tasks.c.attempts + 1)
+    .values(lease_until=now + bindparam("seconds"))
+    .returning(tasks)
+    for dialect, now in _NOW.items()
+}
+_JOB = bindparam("job", type_=BigInteger)
+_CURRENT = select(cast(tasks.c.number, Text)).where(
+    _THIS_TASK,
+    tasks.c.attempts == bindparam("attempt"),
+    tasks.c.owner == bindparam("holder"),
+    (_JOB == 0) | exists().where(jobs.c.number == _JOB, jobs.c.task == bindparam("task")),
+)
+# The server itself must refuse, as the writes are already on their way. This text is no number.
+_REVOKED = "pebbleplan: the task was cancelled or taken over"
+_CURRENT_OR_ERROR = select(
+    cast(func.coalesce(_CURRENT.with_for_update().scalar_subquery(), _REVOKED), BigInteger)
+)
+_END = delete(tasks).where(_THIS_TASK)
 
 
 class RevokedError(Exception):
@@ -58,6 +81,7 @@ class Lease:
     attempt: int
     kind: Kind
     span: Span
+    batch: str | None
     piece: int
     priority: int
     owner: str
@@ -69,34 +93,36 @@ def claim(database: Database, task: int, owner: str, seconds: float) -> Lease | 
     An owner may claim its own task again, since an outage can hide that a claim went through.
     """
     with database.write() as connection:
-        if (lease := _take_task(connection, task, owner, seconds)) is None:
-            return None
-        if lease.kind == "bundle":
-            _take_jobs(connection, lease)
-        elif lease.kind == "piece" and lease.attempt > 1:
-            stale = (chunks.c.job == lease.span.first, chunks.c.piece == lease.piece)
-            connection.execute(delete(chunks).where(*stale))
-    return lease
+        values = {"task": task, "holder": owner, "seconds": seconds}
+        rows = commit_with(connection, _CLAIMS[connection.dialect.name], values)
+    return next(map(_lease, rows), None)
 
 
 @contextmanager
-def fenced(database: Database, lease: Lease, *, last: bool = False) -> Iterator[Connection]:
-    """A transaction that only the current attempt may begin. The `last` one ends the task."""
-    with database.write() as connection:
-        lock_jobs(connection, lease.span)
-        is_current = (
-            tasks.c.number == lease.task,
-            tasks.c.attempts == lease.attempt,
-            tasks.c.owner == lease.owner,
-        )
-        found = (
-            delete(tasks).where(*is_current).returning(tasks.c.number)
-            if last
-            else select(tasks.c.number).where(*is_current)
-        )
-        if connection.execute(found).first() is None:
-            raise RevokedError
-        yield connection
+def fenced(
+    database: Database, lease: Lease, *, last: bool = False, job: int = 0, locks_jobs: bool = True
+) -> Iterator[Connection]:
+    """A transaction that only the current attempt may commit. The `last` one ends the task.
+
+    A bundle must still hold the `job`, if it names one. A piece that writes only rows of its own
+    need not lock its job.
+    """
+    attempt = {"task": lease.task, "attempt": lease.attempt, "holder": lease.owner, "job": job}
+    try:
+        with database.write() as connection:
+            if locks_jobs:
+                lock_jobs(connection, lease.span)
+            if database.has_server:
+                send_along(connection, _CURRENT_OR_ERROR, attempt)
+            elif connection.scalar(_CURRENT, attempt) is None:
+                raise RevokedError
+            if last:
+                connection.execute(_END, {"task": lease.task})
+            yield connection
+    except ServerError as error:
+        if _REVOKED in error.reason:
+            raise RevokedError from None
+        raise
 
 
 def renew(database: Database, owners: Collection[str], seconds: float) -> None:
@@ -108,33 +134,34 @@ def renew(database: Database, owners: Collection[str], seconds: float) -> None:
         connection.execute(
             update(tasks)
             .where(tasks.c.number.in_(held.with_for_update(skip_locked=True)))
-            .values(lease_until=_now(connection) + seconds)
+            .values(lease_until=_NOW[connection.dialect.name] + seconds)
         )
 
 
-def current(database: Database, scope: Span | None = None) -> list[Lease]:
-    """Every attempt under way."""
+def current(database: Database, batch: str | None = None) -> list[Lease]:
+    """Every attempt under way, or those in one batch."""
     with database.read() as connection:
-        return list(map(_lease, connection.execute(_held(scope))))
+        return list(map(_lease, connection.execute(_held(batch))))
 
 
-def expired(database: Database, scope: Span | None) -> set[Lease]:
+def expired(database: Database, batch: str | None) -> set[Lease]:
     with database.read() as connection:
-        late = _held(scope).where(tasks.c.lease_until < _now(connection))
+        late = _held(batch).where(tasks.c.lease_until < _NOW[connection.dialect.name])
         return set(map(_lease, connection.execute(late)))
 
 
-def wanted(database: Database, owner: str, job: str | None) -> Lease | None:
-    """The owner's attempt, unless it was revoked, or the `job` that it is on was taken from it."""
+def wanted(database: Database, job_of: Mapping[str, str | None]) -> dict[str, Lease]:
+    """Each owner's attempt, unless it was revoked, or the job that it is on was taken from it."""
+    ids = [job for job in job_of.values() if job]
     with database.read() as connection:
-        row = connection.execute(select(tasks).where(tasks.c.owner == owner)).first()
-        if row is None:
-            return None
-        lease = _lease(row)
-        if job is None or lease.span.first == lease.span.last:
-            return lease
-        still_held = select(jobs.c.number).where(jobs.c.id == job, *held_by(lease))
-        return lease if connection.execute(still_held).first() else None
+        held = connection.execute(select(tasks).where(tasks.c.owner.in_(job_of))).all()
+        holders = select(jobs.c.id, jobs.c.task).where(jobs.c.id.in_(ids))
+        task_of = dict(connection.execute(holders).all()) if ids else {}
+    return {
+        row.owner: _lease(row)
+        for row in held
+        if (job := job_of[row.owner]) is None or task_of.get(job) == row.number
+    }
 
 
 def job_ids(database: Database, lease: Lease) -> list[str]:
@@ -150,11 +177,18 @@ def release(database: Database, lease: Lease, loss: str | None) -> list[Ticket]:
     After a loss a bundle's jobs go on one by one, so that the blame falls on the guilty alone.
     A task that has lost MAX_LOSSES workers fails its job.
     """
+    is_broken_up = loss is not None and lease.span.first < lease.span.last
+    changes = Changes(lease.batch)
     try:
-        with fenced(database, lease) as connection:
-            return _release(connection, lease, loss)
+        with fenced(database, lease, last=is_broken_up) as connection:
+            if is_broken_up:
+                tickets = let_go(connection, lease, changes, most_jobs=1)
+            else:
+                tickets = _make_due(connection, lease, changes, loss)
+            changes.apply(connection)
     except RevokedError:
         return []
+    return tickets
 
 
 def refuse(database: Database, lease: Lease, error: str) -> list[Ticket]:
@@ -163,40 +197,28 @@ def refuse(database: Database, lease: Lease, error: str) -> list[Ticket]:
         return release(database, lease, loss=error)
     with suppress(RevokedError):
         try:
-            with fenced(database, lease) as connection:
-                fail_job(connection, lease, error)
+            fail(database, lease, error)
         except ServerError as refusal:
             if refusal.condition is not Condition.REFUSING:
                 raise
-            with fenced(database, lease) as connection:
-                fail_job(connection, lease, error, discard=False)
+            fail(database, lease, error, discard=False)
     return []
 
 
-def refuse_unclaimed(database: Database, task: int, owner: str, error: str) -> list[Ticket]:
-    """As `refuse`, for a task whose jobs the database does not even let begin."""
-    with database.write() as connection:
-        if (lease := _take_task(connection, task, owner, seconds=0)) is None:
-            return []
-        if lease.span.first == lease.span.last:
-            fail_job(connection, lease, error, discard=False)
-            return []
-        connection.execute(_holding(lease).where(jobs.c.state.in_(ACTIVE)))
-        return _release(connection, lease, loss=error)
+def fail(database: Database, lease: Lease, error: str, *, discard: bool = True) -> None:
+    """Fail the one job that a task covers, and with it the job's other tasks."""
+    with fenced(database, lease) as connection:
+        stop_jobs(connection, lease.span, lease.batch, "failed", error, discard=discard)
 
 
-def let_go(connection: Connection, lease: Lease, most_jobs: int) -> list[Ticket]:
-    """Put the jobs that a bundle still holds into new bundles."""
-    held = update(jobs).where(*held_by(lease)).values(task=None)
-    rows = connection.execute(held.returning(jobs.c.number, jobs.c.weight))
-    spans = pack(sorted((number, weight) for number, weight in rows), most_jobs)
-    return add_tasks(
-        connection,
-        (
-            NewTask("bundle", span, max(lease.priority, priority_of(rank)))
-            for rank, span in enumerate(spans)
-        ),
+def let_go(connection: Connection, lease: Lease, changes: Changes, most_jobs: int) -> list[Ticket]:
+    """Put the jobs that a bundle has not done into new bundles."""
+    spans = pack(_queue_again(connection, lease, changes), most_jobs)
+    bundles = (
+        NewTask("bundle", span, lease.batch, demote(lease.priority, rank))
+        for rank, span in enumerate(spans)
     )
+    return add_tasks(connection, bundles)
 
 
 def held_by(lease: Lease) -> list[ColumnElement[bool]]:
@@ -204,75 +226,51 @@ def held_by(lease: Lease) -> list[ColumnElement[bool]]:
     return [lease.span.holds(jobs.c.number), jobs.c.task == lease.task]
 
 
-def fail_job(connection: Connection, lease: Lease, error: str, *, discard: bool = True) -> None:
-    """Fail the one job that a task covers."""
-    batch = connection.scalar(select(jobs.c.batch).where(jobs.c.number == lease.span.first))
-    stop_jobs(connection, lease.span, batch, "failed", error, discard=discard)
+def left_to(lease: Lease) -> list[ColumnElement[bool]]:
+    """The condition for jobs that a bundle holds or may take."""
+    is_free = jobs.c.task.is_(None) & jobs.c.split.is_(None) & jobs.c.finished_at.is_(None)
+    return [lease.span.holds(jobs.c.number), is_free | (jobs.c.task == lease.task)]
 
 
-def _release(connection: Connection, lease: Lease, loss: str | None) -> list[Ticket]:
-    this_task = tasks.c.number == lease.task
-    if loss and lease.span.first < lease.span.last:
-        connection.execute(delete(tasks).where(this_task))
-        return let_go(connection, lease, most_jobs=1)
+def _make_due(
+    connection: Connection, lease: Lease, changes: Changes, loss: str | None
+) -> list[Ticket]:
     losses: int = connection.execute(
         update(tasks)
-        .where(this_task)
+        .where(tasks.c.number == lease.task)
         .values(owner=None, lease_until=None, losses=tasks.c.losses + int(loss is not None))
         .returning(tasks.c.losses)
     ).scalar_one()
-    if losses < MAX_LOSSES:
-        return [Ticket(lease.task, lease.priority)]
-    fail_job(
-        connection,
-        lease,
-        f"The job's worker died in each of {losses} attempts; the last one {loss}. "
-        "The job may need more memory than a worker has. See the worker's log, then retry it.",
-    )
-    return []
+    if losses >= MAX_LOSSES:
+        error = (
+            f"The job's worker died in each of {losses} attempts; the last one {loss}. "
+            "The job may need more memory than a worker has. See the worker's log, then retry it."
+        )
+        stop_jobs(connection, lease.span, lease.batch, "failed", error)
+        return []
+    if lease.kind == "bundle":
+        _queue_again(connection, lease, changes)
+    return [Ticket(lease.task, lease.priority)]
 
 
-def _take_task(connection: Connection, task: int, owner: str, seconds: float) -> Lease | None:
-    is_free = (tasks.c.number == task) & or_(tasks.c.owner.is_(None), tasks.c.owner == owner)
-    row = connection.execute(select(tasks).where(is_free)).first()
-    if row is None:
-        return None
-    lock_jobs(connection, Span(row.first_job, row.last_job))
-    row = connection.execute(
-        update(tasks)
-        .where(is_free)
-        .values(owner=owner, attempts=tasks.c.attempts + 1)
-        .values(lease_until=_now(connection) + seconds)
-        .returning(tasks)
-    ).first()
-    return None if row is None else _lease(row)
+def _queue_again(connection: Connection, lease: Lease, changes: Changes) -> list[tuple[int, int]]:
+    """Returns the jobs' numbers and weights. One whose pieces are under way stays running."""
+    waits_again = (jobs.c.state == "running") & ~IS_BEING_SPLIT
+    left = select(jobs.c.number, jobs.c.weight, waits_again).where(*left_to(lease))
+    rows = connection.execute(left.order_by(jobs.c.number)).all()
+    state = case((waits_again, "queued"), else_=jobs.c.state)
+    connection.execute(update(jobs).where(*left_to(lease)).values(task=None, state=state))
+    changes.move("running", "queued", sum(waits for *_, waits in rows))
+    return [(number, weight) for number, weight, _ in rows]
 
 
-def _holding(lease: Lease) -> Update:
-    is_free = lease.span.holds(jobs.c.number), jobs.c.task.is_(None), jobs.c.split.is_(None)
-    return update(jobs).where(*is_free).values(task=lease.task)
-
-
-def _take_jobs(connection: Connection, lease: Lease) -> None:
-    take = _holding(lease).values(state="running")
-    connection.execute(take.where(jobs.c.state == "running"))
-    started = connection.scalars(take.where(jobs.c.state == "queued").returning(jobs.c.batch)).all()
-    if started:
-        changes = Changes(started[0])
-        changes.move("queued", "running", len(started))
-        changes.apply(connection)
-
-
-def _now(connection: Connection) -> ColumnElement[float]:
-    """Seconds since 1970 by the database's clock, so that the workers' clocks need not agree."""
-    return literal_column(_CLOCKS[connection.dialect.name], Double[float]())
-
-
-def _held(scope: Span | None) -> Select[*tuple[Any, ...]]:
+def _held(batch: str | None) -> Select[*tuple[Any, ...]]:
     query = select(tasks).where(_IS_HELD)
-    return query.where(scope.holds(tasks.c.first_job)) if scope else query
+    return query.where(tasks.c.batch == batch) if batch else query
 
 
 def _lease(row: Any) -> Lease:
-    span = Span(row.first_job, row.last_job)
-    return Lease(row.number, row.attempts, row.kind, span, row.piece or 0, row.priority, row.owner)
+    span, piece = Span(row.first_job, row.last_job), row.piece or 0
+    return Lease(
+        row.number, row.attempts, row.kind, span, row.batch, piece, row.priority, row.owner
+    )

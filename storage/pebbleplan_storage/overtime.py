@@ -32,5 +32,5 @@ def fail(database: Database, lease: Lease, job: str | None) -> None:
     )
     which = jobs.c.id == job if job else jobs.c.number == lease.span.first
     with suppress(RevokedError), fenced(database, lease) as connection:
-        if row := connection.execute(select(jobs.c.number, jobs.c.batch).where(which)).first():
-            stop_jobs(connection, Span(row.number, row.number), row.batch, "failed", error)
+        if row := connection.execute(select(jobs.c.number).where(which)).first():
+            stop_jobs(connection, Span(row.number, row.number), lease.batch, "failed", error)

@@ -215,6 +215,17 @@ class Page(Generic[Item]):
 
 
 @dataclass(frozen=True)
+class Endings:
+    """Some of a batch's jobs as they ended. It `is_complete` if the batch has, and none follow."""
+
+    items: list[Job]
+    cursors: list[str]
+    """For each of the items, the cursor that follows it."""
+    next_cursor: str
+    is_complete: bool
+
+
+@dataclass(frozen=True)
 class Totals:
     """The jobs stored now, and running sums over every job that ever succeeded."""
 

@@ -87,6 +87,7 @@ batches = Table(
     Column("created_at", Moment, nullable=False),
     Column("started", Boolean, nullable=False),
     *(Column(state, Integer, nullable=False) for state in STATES),
+    Column("endings", BigInteger, nullable=False, server_default="0"),
     Column("name", Text),
     Column("folded_name", Text),
     Column("labels", Text),  # JSON: the type of each label that its jobs have.
@@ -149,6 +150,7 @@ jobs = Table(
     Column("recipe_pebbles", BigInteger),
     Column("seed", BigInteger),
     Column("weight", BigInteger, nullable=False),
+    Column("next_time_limit", Double),  # Of a retry. It becomes `time_limit` if that does better.
     # How far it is: `task` is the bundle that holds the job, and `split` the one that split it.
     Column("task", BigInteger),
     Column("split", BigInteger),
@@ -181,6 +183,7 @@ jobs = Table(
     Column("largest_piece", BigInteger),
     Column("stored_bytes", BigInteger),
     Column("checked", Boolean),
+    Column("replacements", Integer, nullable=False, server_default="0"),  # By better results.
     Column("version", Text),
     Index("jobs_by_batch", "batch", "number"),
     Index("jobs_by_state", "state", "number"),
@@ -190,6 +193,22 @@ jobs = Table(
 # The names in one letter case, apart from the wide and busy rows, so that a search is a short scan.
 # Null for a job of an earlier version whose worker had yet to read its name.
 job_names = Table("job_names", metadata, _job_key(), Column("folded", Text))
+
+HAS_RESULT = jobs.c.checked.is_not(None)
+"""The job has succeeded, or it had and is being retried for a proof."""
+
+# A batch's feed. It has no foreign keys, which would be checked while the batch's row is locked.
+endings = Table(
+    "endings",
+    metadata,
+    Column("batch", Text, primary_key=True),
+    Column("position", BigInteger, primary_key=True),
+    Column("job", BigInteger, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("error", Text),
+    Column("finished_at", Moment),
+    sqlite_with_rowid=False,
+)
 
 idempotency_keys = Table(
     "idempotency_keys",
@@ -216,6 +235,7 @@ tasks = Table(
     Column("kind", Text, nullable=False),
     Column("first_job", BigInteger, nullable=False),
     Column("last_job", BigInteger, nullable=False),
+    Column("batch", Text),
     Column("piece", Integer),
     Column("priority", Integer, nullable=False),
     Column("attempts", Integer, nullable=False),

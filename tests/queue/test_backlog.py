@@ -23,7 +23,7 @@ def test_a_round_of_recovery_does_not_grow_with_the_backlog(queue, broker):
     """The work is counted in bytes from Redis and in steps of SQLite's machine."""
 
     def cost():
-        while queue.broker.lengths()[9] < client.MOST_MESSAGES:
+        while queue.broker.lengths()[19] < client.MOST_MESSAGES:
             publish_missing(queue.database, queue.broker, None)
         rounds, steps = Recovery(queue.database, queue.broker, None, 1), []
         with queue.database.read() as connection:
@@ -38,10 +38,10 @@ def test_a_round_of_recovery_does_not_grow_with_the_backlog(queue, broker):
         return len(steps), broker.command("INFO", "stats")["total_net_output_bytes"] - before
 
     queue.submit_batch(heavy_jobs(600))
-    execute(queue, "UPDATE tasks SET priority = 9")
+    execute(queue, "UPDATE tasks SET priority = 19")
     steps, sent = cost()
     queue.submit_batch(heavy_jobs(20_000))
-    execute(queue, "UPDATE tasks SET priority = 9")
+    execute(queue, "UPDATE tasks SET priority = 19")
     more_steps, more_sent = cost()
     assert queue.depth() == 20_600
     assert max(queue.broker.lengths()) == client.MOST_MESSAGES

@@ -4,7 +4,7 @@ import pytest
 
 from pebbleplan_storage import leases
 from pebbleplan_storage.leases import RevokedError
-from pebbleplan_storage.results import splits
+from pebbleplan_storage.results import bundles, splits
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.tasks.bundle import do_bundle
 from tests.support.jobs import (
@@ -39,13 +39,12 @@ def test_a_task_has_one_owner_and_only_its_last_attempt_counts(queue):
     assert leases.claim(database, task, "second", 60) is None
 
 
-def test_an_attempt_discards_the_chunks_of_the_one_before(queue, monkeypatch):
-    monkeypatch.setattr(splits, "_BYTES_PER_WRITE", 1)
+def test_an_attempt_discards_the_chunks_of_the_one_before(queue):
     database = queue.database
     queue.submit_job(large_job())
     do_bundle(database, leases.claim(database, first_due(queue), "splitter", 60), 2000, print)
     lease = leases.claim(database, first_due(queue), "doomed", 60)
-    writer = splits.PieceWriter(database, lease)
+    writer = splits.PieceWriter(database, lease, bytes_per_write=1)
     for chunk in (b"one", b"two", b"three"):
         writer.add(chunk)
     assert query(queue, "SELECT position FROM chunks WHERE piece = 0 ORDER BY 1") == [(0,), (1,)]
@@ -67,12 +66,25 @@ def test_a_long_wait_for_the_write_lock_is_explained(queue, settings, caplog):
         assert job.result().state == "queued"
 
 
-def test_a_bundle_that_runs_long_hands_the_rest_back(queue, monkeypatch):
-    monkeypatch.setattr("pebbleplan_worker.tasks.bundle.BUNDLE_SECONDS", 0)
+def test_a_bundle_that_runs_long_hands_the_rest_back(queue):
     batch = queue.submit_batch(small_jobs(80))
     lease = leases.claim(queue.database, first_due(queue), "slow", 60)
-    assert len(do_bundle(queue.database, lease, 2000, print)) == 4
-    assert queue.catalog.batch(batch.id).counts["succeeded"] == 1
+    assert len(do_bundle(queue.database, lease, 2000, print, seconds=0)) == 4
+    counts = queue.catalog.batch(batch.id).counts
+    assert (counts["succeeded"], counts["running"], counts["queued"]) == (1, 0, 79)
     work_off(queue)
     assert queue.catalog.batch(batch.id).state == "succeeded"
+    assert_tidy(queue)
+
+
+@pytest.mark.parametrize("loss", [None, "vanished"])
+@pytest.mark.parametrize("has_begun", [False, True])
+def test_the_jobs_of_a_bundle_that_is_taken_back_are_queued(queue, loss, has_begun):
+    batch = queue.submit_batch(small_jobs(32))
+    lease = leases.claim(queue.database, first_due(queue), "gone", 60)
+    if has_begun:
+        assert len(bundles.take_jobs(queue.database, lease)) == 2
+    leases.release(queue.database, lease, loss)
+    assert queue.catalog.batch(batch.id).counts["queued"] == 32
+    work_off(queue)
     assert_tidy(queue)

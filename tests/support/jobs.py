@@ -77,7 +77,9 @@ def assert_tidy(queue):
     assert query(queue, unused) == query(queue, missing) == []
     assert queue.catalog.totals().jobs == _count_states(jobs_of(queue))
     for batch in queue.catalog.batches().items:
-        assert batch.counts == _count_states(jobs_of(queue, batch.id))
+        assert batch.counts == _count_states(own := jobs_of(queue, batch.id))
+        last_endings = {job.id: job for job in queue.endings(batch.id, limit=10**9).items}
+        assert last_endings == {job.id: job for job in own}
 
 
 def _count_states(jobs):

@@ -12,8 +12,19 @@ from pebbleplan_storage.database import Database
 from pebbleplan_storage.database.probe import probe
 from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.inputs import layouts
+from pebbleplan_storage.inputs.growth import note_fingerprints
 from pebbleplan_storage.inputs.submissions import submit
-from pebbleplan_storage.records import NEW, Batch, Deleted, Filing, Job, NewJob
+from pebbleplan_storage.records import (
+    NEW,
+    Batch,
+    Deleted,
+    Endings,
+    Filing,
+    Job,
+    NewJob,
+    Priority,
+)
+from pebbleplan_storage.results import feed
 from pebbleplan_storage.results.plans import open_plan
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.broker.client import Broker
@@ -61,8 +72,19 @@ class JobQueue:
         actions.cancel(self.database, id)
         return self.catalog.find(id)
 
-    def retry(self, id: str) -> Job | Batch:
-        tickets = actions.retry(self.database, id)
+    def retry(
+        self,
+        id: str,
+        *,
+        unproven: bool = False,
+        time_limit: float | None = None,
+        priority: Priority | None = None,
+    ) -> Job | Batch:
+        if time_limit is not None and (batch := self.catalog.batch_of(id)):
+            note_fingerprints(self.database, batch)  # They are of the options as first given.
+        tickets = actions.retry(
+            self.database, id, unproven=unproven, time_limit=time_limit, priority=priority
+        )
         retried = self.catalog.find(id)
         self.broker.publish(tickets)
         return retried
@@ -89,6 +111,13 @@ class JobQueue:
             except ServerError as error:
                 if error.condition is Condition.REFUSING:
                     raise
+
+    def endings(self, batch: str, cursor: str | None = None, limit: int = 1000) -> Endings:
+        return feed.read_endings(self.database, batch, cursor, limit)
+
+    def feed_lengths(self, batches: Collection[str]) -> dict[str, int]:
+        """The last cursor so far of each batch that is still under way."""
+        return feed.feed_lengths(self.database, batches)
 
     def plan(self, job_id: str) -> "PlanStream":
         return open_plan(self.database, job_id)

@@ -15,7 +15,6 @@ from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan.kernels.notices import share_notices
 from pebbleplan.modes.options import Options
 from pebbleplan_storage.settings import Settings
-from pebbleplan_storage.tasks import Span
 from pebbleplan_worker.broker import embedded
 from pebbleplan_worker.broker.client import Broker
 from pebbleplan_worker.broker.recovery import publish_missing
@@ -63,9 +62,9 @@ class Stack(ExitStack):
         if config.concurrency:
             self._workers = self._start("workers", arguments, settings.as_environment(), function)
 
-    def let_workers_begin(self, jobs: Span | None = None) -> None:
+    def let_workers_begin(self, batch: str | None = None) -> None:
         if self._workers:
-            self._workers.tell(json.dumps(jobs).encode())
+            self._workers.tell(json.dumps(batch).encode())
 
     def stop_workers(self) -> None:
         if self._workers:
@@ -122,16 +121,16 @@ class BatchStack(Stack):
 
     def work_on(self, batch: str) -> None:
         """Begin on a stored batch, be it new or interrupted."""
-        queue, span = self._queue, self._queue.catalog.span(batch)
+        queue = self._queue
         if queue.catalog.batch(batch).ended:
             return
         if self._own_broker:
             self.wait_for_broker(self._own_broker)
-            self.let_workers_begin(span)
+            self.let_workers_begin(batch)
         elif queue.settings.broker_url:
             queue.broker.probe()
             self.let_workers_begin()
-            publish_missing(queue.database, queue.broker, span)
+            publish_missing(queue.database, queue.broker, batch)
         else:
             raise InputError(
                 "With no workers and no broker, nothing would solve the batch. "

@@ -6,7 +6,7 @@ import secrets
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -24,11 +24,13 @@ from pebbleplan_storage.bulk import (
     cut_into_parts,
     driver_value,
     insert_rows,
+    now,
     storable,
 )
 from pebbleplan_storage.catalog import batch_row, folded, lock_batch
 from pebbleplan_storage.counts import Changes, enforce_queue_limit
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.database.trips import commit_with
 from pebbleplan_storage.faults import ServerError
 from pebbleplan_storage.inputs.growth import Fingerprints, find_lacking, insert_fingerprints
 from pebbleplan_storage.inputs.headings import heading_of
@@ -229,12 +231,12 @@ def _store(
     added = sum(submission.weights[position] is not None for position in positions)
     with database.read() as connection:  # Refuse before the work of storing, if that is sure.
         enforce_queue_limit(connection, most, added, is_counted=False)
-    first = _reserve_numbers(database, len(positions))
+    first, moment = _reserve_numbers(database, len(positions))
     numbers = dict(zip(positions, range(first, first + len(positions)), strict=True))
     weights = [(n, w) for p, n in numbers.items() if (w := submission.weights[p]) is not None]
     changes = Changes(id if submission.as_batch else None)
     changes.move(None, "queued", added)
-    changes.move(None, "failed", len(positions) - added)
+    changes.end(None, "failed", [n for p, n in numbers.items() if submission.weights[p] is None])
     with database.write(is_large=submission.layout_parts.size > _LARGE_BYTES) as connection:
         batch = None if filing.into is None else lock_batch(connection, id)
         if batch and batch.size != size:
@@ -244,14 +246,16 @@ def _store(
             claim = insert(idempotency_keys).values(key=stored_key(submission.key), target=id)
             connection.execute(claim.values(fingerprint=submission.fingerprint))
         _insert_layouts(connection, submission, positions, first)
-        now = _insert_jobs(connection, submission, numbers, size, priority)
-        tickets = add_bundles(connection, weights)
+        _insert_jobs(connection, submission, numbers, size, priority, moment)
+        tickets = add_bundles(connection, weights, id if submission.as_batch else None, priority)
         if batch:
             _grow_batch(connection, submission, batch, numbers)
         elif submission.as_batch:
             connection.execute(
                 insert(batches)
-                .values(id=id, first_job=first, last_job=first + len(numbers) - 1, created_at=now)
+                .values(
+                    id=id, first_job=first, last_job=first + len(numbers) - 1, created_at=moment
+                )
                 .values(size=len(numbers), priority=priority, started=False)
                 .values(_titles(submission.name, submission.label_kinds))
                 .values(dict.fromkeys(STATES, 0))
@@ -283,12 +287,14 @@ def _titles(name: str, kinds: LabelKinds) -> dict[str, str]:
     return {"name": name, "folded_name": folded(name), "labels": json.dumps(kinds)}
 
 
-def _reserve_numbers(database: Database, count: int) -> int:
-    """The first of `count` new job numbers. It commits alone, so submissions can overlap."""
+def _reserve_numbers(database: Database, count: int) -> tuple[int, datetime]:
+    """The first of `count` new job numbers, and the time. It commits alone, so others overlap."""
+    advance = update(installation).values(last_job=installation.c.last_job + count)
     with database.write() as connection:
-        advance = update(installation).values(last_job=installation.c.last_job + count)
-        last: int = connection.execute(advance.returning(installation.c.last_job)).scalar_one()
-    return last - count + 1
+        ((last, moment),) = commit_with(
+            connection, advance.returning(installation.c.last_job, now(connection))
+        )
+    return last - count + 1, moment
 
 
 def _insert_layouts(
@@ -310,10 +316,10 @@ def _insert_jobs(
     numbers: dict[int, int],
     size: int,
     priority: str,
-) -> datetime:
-    """Those that have `numbers`, by position. Returns when they were made."""
-    now = datetime.now(UTC)
-    moment = driver_value(connection, jobs.c.created_at, now)
+    created_at: datetime,
+) -> None:
+    """Those that have `numbers`, by position."""
+    moment = driver_value(connection, jobs.c.created_at, created_at)
     shared = submission.id if submission.as_batch else None, priority, moment
     queued, failed = (*shared, "queued", None), (*shared, "failed", moment)
     ids, positions = _ids(submission, size, size + len(numbers)), count()
@@ -329,7 +335,6 @@ def _insert_jobs(
     for block in submission.parts.blocks():
         parts = [(numbers[at], part, data) for at, part, data in block if at in numbers]
         insert_rows(connection, sources, ("job", "part", "data"), parts)
-    return now
 
 
 def _ids(submission: _Submission, before: int, size: int) -> Iterator[str]:

@@ -2,27 +2,54 @@
 
 import json
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select, update
 
+from pebbleplan import __version__
 from pebbleplan.errors import DamagedError
+from pebbleplan.modes.objectives import OBJECTIVES
 from pebbleplan.modes.options import OPTION_NAMES, Options
-from pebbleplan_storage.bulk import PART_BYTES, driver_value, insert_rows, storable, update_rows
+from pebbleplan_storage.bulk import (
+    PART_BYTES,
+    among,
+    driver_value,
+    insert_rows,
+    now,
+    storable,
+    update_rows,
+)
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.sources import SOURCE_COLUMNS, read_source
-from pebbleplan_storage.leases import Lease, fenced, held_by, let_go
+from pebbleplan_storage.leases import IS_BEING_SPLIT, Lease, fenced, held_by, left_to, let_go
 from pebbleplan_storage.records import STAT_NAMES, Rejected, Source, stat_columns
 from pebbleplan_storage.results.plans import chunk_rows, insert_chunks, pack_index
-from pebbleplan_storage.results.splits import discard, hand_over, holding
-from pebbleplan_storage.tables import jobs, plans, sources
+from pebbleplan_storage.results.splits import discard, hand_over
+from pebbleplan_storage.tables import HAS_RESULT, jobs, plans, sources
 from pebbleplan_storage.tasks import Ticket
 
-_HELD_COLUMNS = ("number", "id", "name", *OPTION_NAMES, *SOURCE_COLUMNS)
+_TAKEN = (
+    select(*jobs.c["number", "id", "name", "state", *SOURCE_COLUMNS], sources.c.data)
+    .add_columns(*(jobs.c[name] for name in OPTION_NAMES if name != "time_limit"))
+    .add_columns(func.coalesce(jobs.c.next_time_limit, jobs.c.time_limit).label("time_limit"))
+    .add_columns(HAS_RESULT.label("has_result"))
+    .outerjoin(
+        sources,
+        (sources.c.job == jobs.c.number)
+        & (sources.c.part == 0)
+        & (func.length(sources.c.data) < PART_BYTES),
+    )
+    .order_by(jobs.c.number)
+)
+_BEFORE_STORING = select(
+    *jobs.c["number", "objective_bound", *OBJECTIVES],
+    HAS_RESULT.label("has_result"),
+    IS_BEING_SPLIT.label("is_being_split"),
+)
 _options = lru_cache(maxsize=64)(Options)
 _option_values = attrgetter(*OPTION_NAMES)
 
@@ -35,6 +62,8 @@ class HeldJob(NamedTuple):
     name: str | None
     options: Options
     source: Source
+    has_result: bool
+    """If so it is being retried for a better one, and must not be split."""
 
 
 class Outcome(NamedTuple):
@@ -52,46 +81,83 @@ class Outcome(NamedTuple):
     """Of reading the job's document, which its submitter may have passed on unread."""
 
 
-def held_jobs(database: Database, lease: Lease) -> list[HeldJob]:
-    """The jobs that a bundle holds, in order."""
-    whole = (sources.c.job == jobs.c.number) & (sources.c.part == 0)
-    query = (
-        select(*jobs.c[_HELD_COLUMNS], sources.c.data)
-        .outerjoin(sources, whole & (func.length(sources.c.data) < PART_BYTES))
-        .where(*held_by(lease))
-        .order_by(jobs.c.number)
-    )
+def take_jobs(database: Database, lease: Lease) -> list[HeldJob]:
+    """Have a bundle hold its jobs, which are running from now on. Returns them in order."""
+    with fenced(database, lease) as connection:
+        rows = connection.execute(_TAKEN.where(*left_to(lease))).all()
+        taken = update(jobs).where(*left_to(lease))
+        connection.execute(taken.values(task=lease.task, state="running"))
+        changes = Changes(lease.batch)
+        changes.move("queued", "running", sum(row.state == "queued" for row in rows))
+        changes.apply(connection)
     with database.read() as connection:
-        return [_held_job(connection, row) for row in connection.execute(query).all()]
+        return [_held_job(connection, row) for row in rows]
 
 
 def report_bounds(database: Database, lease: Lease, job: int, lower: int, upper: int) -> None:
     """Show how far a search has come. Raises RevokedError if the job is no longer wanted."""
-    with holding(database, lease, job) as connection:
+    with fenced(database, lease, job=job) as connection:
         report = update(jobs).where(jobs.c.number == job)
         connection.execute(report.values(progress_lower=lower, progress_upper=upper))
 
 
 def finish(database: Database, lease: Lease, outcomes: Sequence[Outcome]) -> list[Ticket]:
     """Store the outcomes, and end the task. Jobs without one go on in bundles of as many."""
+    changes, tickets = Changes(lease.batch), []
     with fenced(database, lease, last=True) as connection:
-        held = connection.execute(select(jobs.c.number, jobs.c.batch).where(*held_by(lease)))
-        batch_of = {job.number: job.batch for job in held}
-        wanted = [outcome for outcome in outcomes if outcome.job in batch_of]
-        ended = [outcome for outcome in wanted if outcome.stats or outcome.error is not None]
-        changes = Changes(next(iter(batch_of.values()), None))
-        discard(connection, [outcome.job for outcome in ended])
+        query = _BEFORE_STORING.add_columns(now(connection).label("now")).where(*held_by(lease))
+        if not (rows := connection.execute(query).all()):
+            return []
+        held = {row.number: row for row in rows}
+        ended, bettered, kept = [], [], []
+        wanted = [outcome for outcome in outcomes if outcome.job in held]
+        for outcome in wanted:
+            row = held.pop(job := outcome.job)
+            if outcome.stats is None and outcome.error is None:
+                tickets += hand_over(connection, lease, job, outcome.name)
+            elif row.has_result and not _is_better(outcome.stats, row):
+                kept.append(job)
+            else:
+                ended.append(outcome)
+                bettered += [job] * row.has_result
+                if row.has_result or row.is_being_split:
+                    discard(connection, job)
         _insert_plans(connection, ended)
-        _end_jobs(connection, ended, changes)
+        _end_jobs(connection, ended, rows[0].now, changes)
+        _end_retries(connection, bettered, kept, changes)
         _add_notices(connection, wanted)
-        tickets = []
-        for job, name, error, stats, *_ in wanted:
-            if error is None and stats is None:
-                tickets += hand_over(connection, lease, job, name)
-        if len(wanted) < len(batch_of):
-            tickets += let_go(connection, lease, most_jobs=max(len(outcomes), 1))
+        if held:
+            tickets += let_go(connection, lease, changes, most_jobs=max(len(outcomes), 1))
         changes.apply(connection)
     return tickets
+
+
+def _is_better(new: dict[str, Any] | None, old: Any) -> bool:
+    """A lower cost, or the same with a higher bound."""
+    if new is None:
+        return False
+    cost = new["objective"]
+    return bool((new[cost], -new["objective_bound"]) < (getattr(old, cost), -old.objective_bound))
+
+
+def _end_retries(
+    connection: Connection, bettered: list[int], kept: list[int], changes: Changes
+) -> None:
+    """A job's time limit stays the one that made its result."""
+    if bettered:
+        connection.execute(
+            update(jobs)
+            .where(among(connection, jobs.c.number, bettered))
+            .values(time_limit=func.coalesce(jobs.c.next_time_limit, jobs.c.time_limit))
+            .values(replacements=jobs.c.replacements + 1)
+        )
+    if kept:
+        connection.execute(
+            update(jobs)
+            .where(among(connection, jobs.c.number, kept))
+            .values(state="succeeded", finished_at=now(connection), task=None)
+        )
+        changes.end("running", "succeeded", kept)
 
 
 def _held_job(connection: Connection, row: Any) -> HeldJob:
@@ -100,7 +166,7 @@ def _held_job(connection: Connection, row: Any) -> HeldJob:
     except DamagedError as error:
         source = Rejected(str(error))
     options = _options(*_option_values(row))
-    return HeldJob(row.number, row.id, row.name, options, source)
+    return HeldJob(row.number, row.id, row.name, options, source, row.has_result)
 
 
 def _add_notices(connection: Connection, outcomes: Sequence[Outcome]) -> None:
@@ -121,16 +187,21 @@ def _insert_plans(connection: Connection, ended: Sequence[Outcome]) -> None:
     insert_chunks(connection, all_chunks)
 
 
-def _end_jobs(connection: Connection, ended: Sequence[Outcome], changes: Changes) -> None:
-    now = driver_value(connection, jobs.c.finished_at, datetime.now(UTC))
+def _end_jobs(
+    connection: Connection, ended: Sequence[Outcome], moment: datetime, changes: Changes
+) -> None:
+    when = driver_value(connection, jobs.c.finished_at, moment)
     successes, failures = [], []
     for job, name, error, stats, *_ in ended:
         if stats:
-            successes.append(("succeeded", now, None, storable(name), *stat_columns(stats), job))
-            changes.add_success(stats["moves"], stats["seconds"])
+            successes.append(
+                ("succeeded", when, None, storable(name), *stat_columns(stats), __version__, job)
+            )
+            changes.add_result(stats["moves"], stats["seconds"])
         else:
-            failures.append(("failed", now, None, storable(name), storable(error), job))
+            failures.append(("failed", when, None, storable(name), storable(error), job))
     ending = ("state", "finished_at", "task", "name")
-    update_rows(connection, jobs, (*ending, *STAT_NAMES), successes)
+    update_rows(connection, jobs, (*ending, *STAT_NAMES, "version"), successes)
     update_rows(connection, jobs, (*ending, "error"), failures)
-    changes.move("running", "failed", len(failures))
+    changes.end("running", "succeeded", [row[-1] for row in successes])
+    changes.end("running", "failed", [row[-1] for row in failures])

@@ -3,20 +3,20 @@
 A region, a piece's outline and its receipt are bytes that only the worker reads.
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
-from datetime import UTC, datetime
+from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, literal, select, update
 
+from pebbleplan import __version__
 from pebbleplan.errors import DamagedError
 from pebbleplan.modes.objectives import Objective
 from pebbleplan.modes.options import OPTION_NAMES, Options
-from pebbleplan_storage.bulk import cut_into_parts, insert_rows, read_parts, storable
+from pebbleplan_storage.bulk import cut_into_parts, insert_rows, now, read_parts, storable
 from pebbleplan_storage.counts import Changes
 from pebbleplan_storage.database import Database
-from pebbleplan_storage.leases import Lease, RevokedError, fail_job, fenced, held_by
+from pebbleplan_storage.database.trips import commit_with
+from pebbleplan_storage.leases import IS_BEING_SPLIT, Lease, RevokedError, fenced
 from pebbleplan_storage.records import STAT_NAMES, stat_columns
 from pebbleplan_storage.results.plans import (
     Index,
@@ -27,9 +27,42 @@ from pebbleplan_storage.results.plans import (
     pack_index,
 )
 from pebbleplan_storage.tables import chunks, jobs, pieces, plans, regions, splits, tasks
-from pebbleplan_storage.tasks import PRIORITIES, NewTask, Span, Ticket, add_tasks, priority_of
+from pebbleplan_storage.tasks import NewTask, Span, Ticket, add_tasks, band_of, demote
 
-_BYTES_PER_WRITE = 8 << 20
+BYTES_PER_WRITE = 8 << 20
+_MOST_BYTES_UNDER_LOCK = 128 << 10
+
+_THIS_JOB = jobs.c.number == bindparam("own_job")
+_THIS_SPLIT = splits.c.job == bindparam("own_job")
+_THIS_PIECE = (pieces.c.job == bindparam("own_job")) & (pieces.c.piece == bindparam("own_piece"))
+_ASSIGNMENT = (
+    select(jobs.c.id, pieces.c.outline, *jobs.c[OPTION_NAMES])
+    .outerjoin(pieces, _THIS_PIECE)
+    .where(_THIS_JOB, jobs.c.state == "running")
+)
+_UPDATE_PIECE = update(pieces).where(_THIS_PIECE)
+_ADD_MOVES = (
+    update(jobs).where(_THIS_JOB).values(progress_done=jobs.c.progress_done + bindparam("more"))
+)
+_COUNT_DOWN = update(splits).where(_THIS_SPLIT).values(pieces_left=splits.c.pieces_left - 1)
+_MERGE = {
+    "kind": literal("merge"),
+    "first_job": jobs.c.number,
+    "last_job": jobs.c.number.label("last_job"),
+    "batch": jobs.c.batch,
+    "priority": bindparam("first", type_=tasks.c.priority.type),
+    "attempts": literal(0),
+    "losses": literal(0),
+}
+# Whichever ends last, a piece or the split, makes the merge due.
+_ADD_MERGE = (
+    insert(tasks)
+    .from_select(
+        list(_MERGE),
+        select(*_MERGE.values()).where(_THIS_JOB, IS_BEING_SPLIT.where(splits.c.pieces_left == 0)),
+    )
+    .returning(tasks.c.number, tasks.c.priority)
+)
 
 
 class SplitWriter:
@@ -46,7 +79,7 @@ class SplitWriter:
     def add(self, region: int, data: bytes | None, outlines: Sequence[bytes]) -> list[Ticket]:
         """Store a region, unless it needs no data, and its pieces."""
         job, ranks = self._job, range(self._pieces, self._pieces + len(outlines))
-        with holding(self._database, self._lease, job) as connection:
+        with fenced(self._database, self._lease, job=job) as connection:
             if not self._pieces:
                 self._begin(connection)
             if data is not None:
@@ -56,68 +89,51 @@ class SplitWriter:
             insert_rows(connection, pieces, ("job", "piece", "outline"), rows)
             more = splits.c.pieces_left + len(rows)
             connection.execute(update(splits).where(splits.c.job == job).values(pieces_left=more))
-            due = (NewTask("piece", Span(job, job), _priority(self._lease, r), r) for r in ranks)
-            tickets = add_tasks(connection, due)
+            tickets = add_tasks(connection, map(self._task, ranks))
         self._pieces += len(outlines)
         return tickets
 
     def finish(self, stats: bytes, names: bytes) -> None:
         """Store what only the merge and the plan's readers need."""
-        with holding(self._database, self._lease, self._job) as connection:
+        with fenced(self._database, self._lease, job=self._job) as connection:
             connection.execute(update(splits).where(splits.c.job == self._job).values(stats=stats))
             insert_names(connection, self._job, names)
 
+    def _task(self, rank: int) -> NewTask:
+        """Pieces go before a long batch's tail, or all its jobs would be split before any ends."""
+        lease = self._lease
+        priority = min(demote(lease.priority, rank), band_of(lease.priority)[-2])
+        return NewTask("piece", Span(self._job, self._job), lease.batch, priority, rank)
+
     def _begin(self, connection: Connection) -> None:
-        discard(connection, [self._job])
+        discard(connection, self._job)
         this_job = update(jobs).where(jobs.c.number == self._job)
         connection.execute(this_job.values(progress_done=0, progress_total=self._moves))
         connection.execute(insert(splits).values(job=self._job, stats=b"", pieces_left=1))
-
-
-@contextmanager
-def holding(database: Database, lease: Lease, job: int) -> Iterator[Connection]:
-    """A bundle's transaction on one of its jobs. Raises RevokedError if that was taken from it."""
-    with fenced(database, lease) as connection:
-        query = select(jobs.c.number).where(jobs.c.number == job, *held_by(lease))
-        if connection.scalar(query) is None:
-            raise RevokedError
-        yield connection
 
 
 def hand_over(connection: Connection, lease: Lease, job: int, name: str | None) -> list[Ticket]:
     """End a split: the job leaves its bundle, and lives on in its pieces and its merge."""
     this_job = update(jobs).where(jobs.c.number == job)
     connection.execute(this_job.values(name=storable(name), task=None, split=lease.task))
-    return _count_down(connection, job)
+    connection.execute(_COUNT_DOWN, {"own_job": job})
+    return [*map(Ticket._make, connection.execute(_ADD_MERGE, _merge_of(job, lease)))]
 
 
-def discard(connection: Connection, numbers: Collection[int]) -> None:
-    """Undo whatever an unfinished split of these jobs has stored, and revoke its pieces."""
-    if not numbers:
-        return
-    near = select(splits.c.job).where(splits.c.job.between(min(numbers), max(numbers)))
-    for job in set(connection.scalars(near)).intersection(numbers):
-        connection.execute(delete(tasks).where(tasks.c.first_job == job, tasks.c.kind == "piece"))
-        for table in (chunks, plans, pieces, regions, splits):
-            connection.execute(delete(table).where(table.c.job == job))
+def discard(connection: Connection, job: int) -> None:
+    """Undo whatever a job has stored, and revoke its pieces."""
+    connection.execute(delete(tasks).where(tasks.c.first_job == job, tasks.c.kind == "piece"))
+    for table in (chunks, plans, pieces, regions, splits):
+        connection.execute(delete(table).where(table.c.job == job))
 
 
-def split_job(database: Database, lease: Lease) -> tuple[str, Options]:
-    """The id and the options of a piece's or a merge's job."""
-    query = select(jobs.c.id, *jobs.c[OPTION_NAMES]).where(jobs.c.state == "running")
+def assignment(database: Database, lease: Lease) -> tuple[str, Options, bytes | None]:
+    """The id and the options of a piece's or a merge's job, and the piece's outline."""
     with database.read() as connection:
-        row = connection.execute(query.where(jobs.c.number == lease.span.first)).first()
+        row = connection.execute(_ASSIGNMENT, _piece(lease)).first()
     if row is None:
         raise RevokedError
-    return row.id, Options(*row[1:])
-
-
-def read_outline(database: Database, lease: Lease) -> bytes:
-    with database.read() as connection:
-        outline: bytes | None = connection.scalar(select(pieces.c.outline).where(*_piece(lease)))
-    if outline is None:
-        raise _incomplete()
-    return outline
+    return row.id, Options(*row[2:]), row.outline
 
 
 def read_region(database: Database, lease: Lease, region: int) -> bytes:
@@ -125,7 +141,7 @@ def read_region(database: Database, lease: Lease, region: int) -> bytes:
         place = (regions.c.job == lease.span.first, regions.c.region == region)
         data = read_parts(connection, regions, place)
     if data is None:
-        raise _incomplete()
+        raise incomplete()
     return data
 
 
@@ -135,40 +151,53 @@ def report_bounds(
     """Show how far a piece's search has come, and with it the job's."""
     job, bounds = lease.span.first, pieces.c["progress_lower", "progress_upper"]
     reported = select(*bounds).where(pieces.c.job == job, pieces.c.progress_upper.is_not(None))
+    with fenced(database, lease, locks_jobs=False) as connection:
+        own = {"progress_lower": lower, "progress_upper": upper}
+        connection.execute(_UPDATE_PIECE, _piece(lease) | own)
+        lower, upper = map(objective.combine, zip(*commit_with(connection, reported), strict=True))
     with fenced(database, lease) as connection:
-        this_piece = update(pieces).where(*_piece(lease))
-        connection.execute(this_piece.values(progress_lower=lower, progress_upper=upper))
-        lower, upper = map(objective.combine, zip(*connection.execute(reported), strict=True))
         this_job = update(jobs).where(jobs.c.number == job)
         connection.execute(this_job.values(progress_lower=lower, progress_upper=upper))
 
 
 class PieceWriter:
-    """Stores a piece's chunks as they come. Another attempt begins by deleting them."""
+    """Stores a piece's chunks as they come. Another attempt begins by deleting them.
 
-    def __init__(self, database: Database, lease: Lease) -> None:
-        self._database, self._lease = database, lease
+    A job's pieces take turns only to store their receipts, which is one round trip each.
+    """
+
+    def __init__(
+        self, database: Database, lease: Lease, bytes_per_write: int = BYTES_PER_WRITE
+    ) -> None:
+        self._database, self._lease, self._bytes_per_write = database, lease, bytes_per_write
         self._waiting: list[bytes] = []
         self._written = 0
 
     def add(self, chunk: bytes) -> None:
-        if sum(map(len, self._waiting)) >= _BYTES_PER_WRITE:
-            with fenced(self._database, self._lease) as connection:
-                self._write(connection)
+        self._write_apart(self._bytes_per_write)
         self._waiting.append(chunk)
 
     def finish(self, receipt: bytes, moves: int) -> list[Ticket]:
         """Store the last chunks and the receipt. The job's last piece makes the merge due."""
         lease, job = self._lease, self._lease.span.first
+        if self._database.has_server:
+            self._write_apart(_MOST_BYTES_UNDER_LOCK)
         with fenced(self._database, lease, last=True) as connection:
             self._write(connection)
-            connection.execute(update(pieces).where(*_piece(lease)).values(receipt=receipt))
-            this_job = update(jobs).where(jobs.c.number == job)
-            connection.execute(this_job.values(progress_done=jobs.c.progress_done + moves))
-            return _count_down(connection, job)
+            connection.execute(_UPDATE_PIECE, _piece(lease) | {"receipt": receipt})
+            connection.execute(_ADD_MOVES, {"own_job": job, "more": moves})
+            connection.execute(_COUNT_DOWN, {"own_job": job})
+            return [*map(Ticket._make, commit_with(connection, _ADD_MERGE, _merge_of(job, lease)))]
+
+    def _write_apart(self, least_bytes: int) -> None:
+        if sum(map(len, self._waiting)) >= least_bytes:
+            with fenced(self._database, self._lease, locks_jobs=False) as connection:
+                self._write(connection)
 
     def _write(self, connection: Connection) -> None:
         job, piece = self._lease.span.first, self._lease.piece
+        if self._lease.attempt > 1 and not self._written:
+            connection.execute(delete(chunks).where(chunks.c.job == job, chunks.c.piece == piece))
         insert_chunks(connection, chunk_rows(job, piece, self._waiting, first=self._written))
         self._written += len(self._waiting)
         self._waiting = []
@@ -183,7 +212,7 @@ def read_results(database: Database, lease: Lease) -> tuple[bytes, int, list[byt
         rows = connection.execute(each.order_by(pieces.c.piece)).all()
         split = connection.execute(whole.where(splits.c.job == job)).first()
     if split is None:
-        raise _incomplete()
+        raise incomplete()
     stats, names_bytes = split
     return stats, names_bytes, [row.outline for row in rows], [row.receipt for row in rows]
 
@@ -203,43 +232,25 @@ def finish_merge(
         connection.execute(plan.values(piece_index=packed, checksum=checksum))
         for table in (pieces, regions, splits):
             connection.execute(delete(table).where(table.c.job == job))
-        batch = connection.scalar(
+        connection.execute(
             update(jobs)
             .where(jobs.c.number == job)
-            .values(state="succeeded", finished_at=datetime.now(UTC), split=None)
-            .values(dict(zip(STAT_NAMES, stat_columns(stats), strict=True)))
-            .returning(jobs.c.batch)
+            .values(state="succeeded", finished_at=now(connection), split=None)
+            .values(dict(zip(STAT_NAMES, stat_columns(stats), strict=True), version=__version__))
         )
-        changes = Changes(batch)
-        changes.add_success(stats["moves"], stats["seconds"])
+        changes = Changes(lease.batch)
+        changes.end("running", "succeeded", [job])
+        changes.add_result(stats["moves"], stats["seconds"])
         changes.apply(connection)
 
 
-def fail(database: Database, lease: Lease, error: str) -> None:
-    """Fail the job of a piece or a merge, and with it the job's other tasks."""
-    with fenced(database, lease) as connection:
-        fail_job(connection, lease, error)
+def _merge_of(job: int, lease: Lease) -> dict[str, int]:
+    return {"own_job": job, "first": band_of(lease.priority)[0]}
 
 
-def _count_down(connection: Connection, job: int) -> list[Ticket]:
-    """Whichever ends last, a piece or the split, makes the merge due."""
-    left = connection.scalar(
-        update(splits)
-        .where(splits.c.job == job)
-        .values(pieces_left=splits.c.pieces_left - 1)
-        .returning(splits.c.pieces_left)
-    )
-    return add_tasks(connection, [] if left else [NewTask("merge", Span(job, job), PRIORITIES[0])])
+def _piece(lease: Lease) -> dict[str, Any]:
+    return {"own_job": lease.span.first, "own_piece": lease.piece}
 
 
-def _priority(lease: Lease, rank: int) -> int:
-    """Pieces go before the tail of a long batch, or all its jobs would be split before any ends."""
-    return min(max(lease.priority, priority_of(rank)), PRIORITIES[-2])
-
-
-def _piece(lease: Lease) -> list[ColumnElement[bool]]:
-    return [pieces.c.job == lease.span.first, pieces.c.piece == lease.piece]
-
-
-def _incomplete() -> DamagedError:
+def incomplete() -> DamagedError:
     return DamagedError("The job's stored split is incomplete. Retry the job.")

@@ -23,6 +23,7 @@ MOST_MESSAGES = 2 * MOST_TICKETS
 _TURN_MILLISECONDS = 500
 _ROLL = f"workers.{REVISIONS[-1]}"
 """Of the live processes. Those of another schema can do no work here, and do not count."""
+_DUTY = f"duty.{REVISIONS[-1]}"
 _ROLL_SECONDS = 2 * 86_400
 
 log = logging.getLogger(__name__)
@@ -108,6 +109,16 @@ class Broker:
             yield is_ours
             if is_ours:
                 link.redis.delete(key)
+
+    def on_duty(self) -> str | None:
+        """The process that looks after recovery just now."""
+        with self._reaching() as link:
+            name: str | None = link.redis.get(self._key(_DUTY))
+            return name
+
+    def stay_on_duty(self, worker: str, seconds: float) -> None:
+        with self._reaching() as link:
+            link.redis.set(self._key(_DUTY), worker, px=round(seconds * 1000))
 
     def lengths(self, priorities: Iterable[int] = PRIORITIES) -> list[int]:
         """How many messages of each priority are waiting."""

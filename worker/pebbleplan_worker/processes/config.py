@@ -4,20 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pebbleplan.modes.table import MODES, ModeName
-from pebbleplan_storage.tasks import Span
 
 
 @dataclass(frozen=True)
 class WorkerConfig:
-    """How many processes to run, the modes to compile for, and the only jobs to look after."""
+    """How many processes to run, the modes to compile for, and the only batch to look after."""
 
     concurrency: int
     modes: Sequence[ModeName] = tuple(MODES)
-    jobs: Sequence[int] | None = None
+    scope: str | None = None
     quiet: bool = False
     loads_all: bool = True
     """Whether to load every kernel at the start, or only those that every job calls."""
-
-    @property
-    def scope(self) -> Span | None:
-        return Span(*self.jobs) if self.jobs else None

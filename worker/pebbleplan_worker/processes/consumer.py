@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from multiprocessing import parent_process
 from typing import Any
 
@@ -15,6 +15,7 @@ import celery.apps.worker
 import celery.concurrency.solo
 import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
 
+from pebbleplan.errors import UnavailableError
 from pebbleplan.model.resources import return_free_memory
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.activity import Activity
@@ -22,12 +23,15 @@ from pebbleplan_worker.broker.app import TASK_NAME
 from pebbleplan_worker.broker.client import Broker
 from pebbleplan_worker.broker.monitor import Monitor
 from pebbleplan_worker.broker.recovery import Recovery
+from pebbleplan_worker.broker.turns import Turns
 from pebbleplan_worker.job_queue import JobQueue
 from pebbleplan_worker.logs import configure_logging
 from pebbleplan_worker.outages import Outages
 from pebbleplan_worker.processes.config import WorkerConfig
 from pebbleplan_worker.processes.runner import TaskRunner
 from pebbleplan_worker.processes.solving_process import STOP_SIGNALS
+
+_DUTY_TICKS = 3
 
 log = logging.getLogger(__name__)
 
@@ -39,29 +43,61 @@ def consume(settings: Settings, config: WorkerConfig, name: str, activity: Activ
     configure_logging(config.quiet)
     queue = JobQueue(settings)
     queue.database.enlist_as_worker()
-    recovery = Recovery(queue.database, queue.broker, config.scope, settings.tick_seconds)
-
-    def keep_in_touch() -> None:
-        queue.broker.announce(name, settings.lease_seconds)
-        recovery.publish_lost()
-
-    # Apart, because each may block on something that another one puts right.
-    _repeat(_exit_if_orphaned, "supervisor", 0.1)
-    _repeat(return_free_memory, "system", 1)
-    _repeat(recovery.release_expired, "database", settings.tick_seconds)
-    _repeat(queue.database.cut_off_stalled_writers, "database", settings.lease_seconds / 3)
-    _repeat(keep_in_touch, "queue", settings.tick_seconds)
-
+    _recover_in_threads(queue, config, name)
     runner, monitor, outages = TaskRunner(queue, name, activity), Monitor(name), Outages()
+    turns = Turns(queue.database, settings.lease_seconds / 3)
+
+    def perform(task: int) -> None:
+        with monitor.showing(task):
+            runner.run(task)
+        with suppress(UnavailableError):
+            for passed_over in [] if config.scope else turns.after_task():
+                runner.run(passed_over)
+
     fatal = _FatalErrors()
     while True:
         with outages.endured("queue"), closing(Broker(queue.broker.url, queue.database)) as broker:
             broker.ping()
-            worker = _celery_worker(broker, runner, monitor, name)
+            worker = _celery_worker(broker, perform, name)
             with monitor.answering(Broker(broker.url, queue.database), worker):
                 worker.start()  # Until it loses the broker. A fresh one reconnects more surely.
             raise broker.fault(fatal.take())
         time.sleep(settings.tick_seconds)
+
+
+def _recover_in_threads(queue: JobQueue, config: WorkerConfig, name: str) -> None:
+    """One process of all is on duty, so that the others need but one connection each.
+
+    It stays so while it reaches both servers. Whoever finds the post empty tries for it.
+    """
+    database, broker, settings = queue.database, queue.broker, queue.settings
+    tick = settings.tick_seconds
+    recovery, duty = Recovery(database, broker, config.scope, tick), threading.Event()
+
+    def keep_in_touch() -> None:
+        broker.announce(name, settings.lease_seconds)
+
+    def feed_the_broker() -> float | None:
+        if (holder := broker.on_duty()) == name:
+            duty.set()
+        else:
+            duty.clear()
+        if holder not in (name, None):
+            return None
+        pause = recovery.publish_lost()
+        broker.stay_on_duty(name, _DUTY_TICKS * tick)
+        return pause
+
+    def on_duty(action: Callable[[], None]) -> Callable[[], None]:
+        return lambda: action() if duty.wait() else None
+
+    # Apart, because each may block on something that another one puts right.
+    _repeat(_exit_if_orphaned, "supervisor", 0.1)
+    _repeat(return_free_memory, "system", 1)
+    _repeat(keep_in_touch, "queue", tick)
+    _repeat(feed_the_broker, "queue", tick)
+    _repeat(on_duty(recovery.release_expired), "database", tick)
+    _repeat(on_duty(database.cut_off_stalled_writers), "database", settings.lease_seconds / 3)
 
 
 class _FatalErrors(logging.Handler):
@@ -84,14 +120,9 @@ class _FatalErrors(logging.Handler):
         return cause or ConnectionError("Celery has stopped")
 
 
-def _celery_worker(broker: Broker, runner: TaskRunner, monitor: Monitor, name: str) -> Any:
+def _celery_worker(broker: Broker, perform: Callable[[int], None], name: str) -> Any:
     app = broker.app
     app.set_current()  # The solo pool looks its tasks and serializers up there.
-
-    def perform(task: int) -> None:
-        with monitor.showing(task):
-            runner.run(task)
-
     app.task(perform, name=TASK_NAME, shared=False)
     return app.WorkController(
         hostname=name,
@@ -103,16 +134,19 @@ def _celery_worker(broker: Broker, runner: TaskRunner, monitor: Monitor, name: s
     )
 
 
-def _repeat(action: Callable[[], None], service: str, seconds: float) -> None:
+def _repeat(action: Callable[[], float | None], service: str, seconds: float) -> None:
+    """The action may return a pause of its own."""
+
     def loop() -> None:
         outages = Outages()
         while True:
+            pause = None
             try:
                 with outages.endured(service):
-                    action()
+                    pause = action()
             except Exception:
                 log.exception("Recovery failed, and will be tried again.")
-            time.sleep(seconds)
+            time.sleep(pause or seconds)
 
     threading.Thread(target=loop, daemon=True).start()
 

@@ -15,7 +15,7 @@ from pebbleplan_worker.processes.supervisor import prepare, supervise
 
 
 def work_for_parent(config: WorkerConfig) -> None:
-    """Get ready, while the parent may still be reading its input. It then sends the `jobs`."""
+    """Get ready, while the parent may still be reading its input. It then sends the `scope`."""
     messages: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:
@@ -26,7 +26,7 @@ def work_for_parent(config: WorkerConfig) -> None:
     threading.Thread(target=listen, daemon=True).start()
     try:
         prepare(config)
-        supervise(load_settings(), replace(config, jobs=json.loads(messages.get())))
+        supervise(load_settings(), replace(config, scope=json.loads(messages.get())))
     except PebbleplanError as error:
         sys.exit(str(error))
     os._exit(0)  # Tearing Numba down would take longer than many a run.

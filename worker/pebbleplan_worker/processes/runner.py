@@ -34,7 +34,8 @@ class TaskRunner:
             time.sleep(self._settings.tick_seconds)
 
     def _attempt(self, task: int) -> None:
-        if (lease := self._claim(task)) is None:
+        lease = leases.claim(self._database, task, self._owner, self._settings.lease_seconds)
+        if lease is None:
             return
         try:
             self._broker.publish(self._do_in_time(lease))
@@ -51,17 +52,6 @@ class TaskRunner:
         except Exception as error:
             log.exception("A %s task broke off.", lease.kind)
             take_back(self._database, self._broker, lease, f"broke off with {type(error).__name__}")
-
-    def _claim(self, task: int) -> Lease | None:
-        try:
-            return leases.claim(self._database, task, self._owner, self._settings.lease_seconds)
-        except ServerError as error:
-            if error.condition is not Condition.REFUSING:
-                raise
-            tickets = leases.refuse_unclaimed(self._database, task, self._owner, _refusal(error))
-            log.error("%s", error)
-            self._broker.publish(tickets)
-            return None
 
     def _do_in_time(self, lease: Lease) -> list[Ticket]:
         """The supervisor stops a long task. A job of many short ones is stopped here."""

@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable
 from multiprocessing.context import ForkProcess, SpawnProcess
 
-from pebbleplan_storage import leases, overtime
+from pebbleplan_storage import overtime
 from pebbleplan_storage.database import Database
+from pebbleplan_storage.leases import Lease
 from pebbleplan_worker.activity import Activity, Work
 from pebbleplan_worker.processes.names import new_name
 
@@ -39,18 +40,18 @@ class SolvingProcess:
         self.process.kill()
         self.process.join()
 
-    def stop_if_unwanted(self, database: Database) -> None:
+    def long_work(self) -> Work | None:
+        """What it is on, if that has lasted long enough to be worth a look."""
+        work = self._activity.current()
+        return work if work and time.monotonic() - work.since >= WATCH_SECONDS else None
+
+    def stop_if_unwanted(self, database: Database, work: Work, lease: Lease | None) -> None:
         """Stop it if its job was cancelled, deleted or taken over, or is out of time.
 
-        A task that has just committed looks unwanted too, but not twice running.
+        A task that has just committed has no `lease` either, but not twice running.
         """
-        work, suspect, self._unwanted = self._activity.current(), self._unwanted, None
-        if work is None or (seconds := time.monotonic() - work.since) < WATCH_SECONDS:
-            return
-        lease, limit = (
-            leases.wanted(database, self.name, work.job),
-            database.settings.max_job_seconds,
-        )
+        suspect, self._unwanted = self._unwanted, None
+        seconds, limit = time.monotonic() - work.since, database.settings.max_job_seconds
         if self._activity.current() != work:
             return
         if lease is None and work == suspect:

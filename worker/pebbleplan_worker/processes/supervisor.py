@@ -109,8 +109,7 @@ class _Supervisor:
     def _watch(self) -> None:
         with self._outages.endured("database"):
             self._leave_if_outdated()
-            for each in self._processes:
-                each.stop_if_unwanted(self._queue.database)
+            self._stop_unwanted()
             self._note_deaths()
             self._release_gone()  # Before the next process starts, which may take the task.
             self._renew()
@@ -130,6 +129,13 @@ class _Supervisor:
             self._withdraw_gone()
             raise InputError(f"{error} This worker has handed its work back.") from None
         self._checked_at = time.monotonic()
+
+    def _stop_unwanted(self) -> None:
+        database = self._queue.database
+        if busy := {each: work for each in self._processes if (work := each.long_work())}:
+            wanted = leases.wanted(database, {each.name: work.job for each, work in busy.items()})
+            for each, work in busy.items():
+                each.stop_if_unwanted(database, work, wanted.get(each.name))
 
     def _renew(self) -> None:
         settings = self._queue.settings

@@ -25,7 +25,6 @@ from pebbleplan_worker.logs import working_on
 from pebbleplan_worker.tasks.packing import pack, pack_outline, pack_region
 from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, encoding
 
-BUNDLE_SECONDS = 1.0
 _MOST_BYTES_READ_AHEAD = 8 << 10
 
 Publish = Callable[[list[Ticket]], object]
@@ -33,11 +32,13 @@ Publish = Callable[[list[Ticket]], object]
 log = logging.getLogger(__name__)
 
 
-def do_bundle(database: Database, lease: Lease, piece_moves: int, publish: Publish) -> list[Ticket]:
-    """Work until the jobs or BUNDLE_SECONDS run out. The rest go back, for any worker to take."""
+def do_bundle(
+    database: Database, lease: Lease, piece_moves: int, publish: Publish, seconds: float = 1
+) -> list[Ticket]:
+    """Work until the jobs or the seconds run out. The rest go back, for any worker to take."""
     outcomes = []
-    deadline = time.monotonic() + BUNDLE_SECONDS
-    jobs = bundles.held_jobs(database, lease)
+    deadline = time.monotonic() + seconds
+    jobs = bundles.take_jobs(database, lease)
     for job, instance in zip(jobs, [_read_ahead(database, job) for job in jobs], strict=True):
         with working_on(job.id), suppress(RevokedError):
             outcomes.append(_do_job(database, lease, job, instance, piece_moves, publish))
@@ -65,7 +66,7 @@ def _do_job(
     try:
         instance = instance or instance_of(database, job.source)
         job = job._replace(name=instance.name or job.name)
-        split = split_up(instance.problem, job.options, piece_moves)
+        split = split_up(instance.problem, job.options, 2**60 if job.has_result else piece_moves)
         if split.is_whole:
             relay = BoundsRelay(partial(bundles.report_bounds, database, lease, job.number))
             outcome = _solve_here(job, instance, split, relay)

@@ -8,6 +8,7 @@ from pebbleplan.model.problem import Problem
 from pebbleplan.modes.options import Options
 from pebbleplan.pieces.splitting import Piece, PieceSolver, Stored
 from pebbleplan.pieces.table import split_type
+from pebbleplan_storage import leases
 from pebbleplan_storage.catalog import Catalog
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.leases import Lease
@@ -35,9 +36,13 @@ class RegionCache:
         self._database = database
         self._last: dict[tuple[str, str], PieceSolver] = {}
 
-    def next_piece(self, lease: Lease, job: str, options: Options) -> tuple[Piece, PieceSolver]:
+    def next_piece(
+        self, lease: Lease, job: str, options: Options, outline: bytes | None
+    ) -> tuple[Piece, PieceSolver]:
+        if outline is None:
+            raise splits.incomplete()
         database, kind = self._database, split_type(options)
-        split, piece = unpack_outline(kind, splits.read_outline(database, lease))
+        split, piece = unpack_outline(kind, outline)
         if (job, split) not in self._last:
             self.clear()
             stored = Stored(
@@ -53,24 +58,24 @@ class RegionCache:
 
 def do_piece_or_merge(database: Database, lease: Lease, regions: RegionCache) -> list[Ticket]:
     """An error such as an illegal move would only come again, so it fails the job at once."""
-    job, options = splits.split_job(database, lease)
+    job, options, outline = splits.assignment(database, lease)
     with working_on(job):
         try:
             if lease.kind == "piece":
-                return _do_piece(database, lease, job, options, regions)
+                piece, solver = regions.next_piece(lease, job, options, outline)
+                return _do_piece(database, lease, options, piece, solver)
             _do_merge(database, lease, job, options)
         except UnavailableError:
             raise
         except PebbleplanError as error:
-            splits.fail(database, lease, str(error))
+            leases.fail(database, lease, str(error))
             log.info("Failed: %s", error)
     return []
 
 
 def _do_piece(
-    database: Database, lease: Lease, job: str, options: Options, regions: RegionCache
+    database: Database, lease: Lease, options: Options, piece: Piece, solver: PieceSolver
 ) -> list[Ticket]:
-    piece, solver = regions.next_piece(lease, job, options)
     writer = PieceWriter(database, lease)
     relay = BoundsRelay(partial(splits.report_bounds, database, lease, options.objective))
     receipt = solver.solve(piece, encoding(writer.add), relay)

@@ -15,6 +15,9 @@ def upgrade() -> None:
     _add_objectives()
     _add_studies()
     _add_search_by_name()
+    _add_priorities()
+    _add_retries_for_proof()
+    _add_feed()
 
 
 def _begin_split_jobs_again() -> None:
@@ -108,3 +111,41 @@ def _add_search_by_name() -> None:
         ]:
             change = f"UPDATE {table} SET {column} = :folded WHERE {key} = :key"
             connection.execute(sa.text(change), rows)
+
+
+def _add_priorities() -> None:
+    """The tasks that there are move into the middle one of three bands."""
+    op.add_column("tasks", sa.Column("batch", sa.Text))
+    op.execute(
+        "UPDATE tasks SET priority = priority + 10, "
+        "batch = (SELECT max(batch) FROM jobs WHERE jobs.number BETWEEN first_job AND last_job)"
+    )
+
+
+def _add_retries_for_proof() -> None:
+    op.add_column("jobs", sa.Column("next_time_limit", sa.Double))
+    op.add_column("jobs", sa.Column("replacements", sa.Integer, nullable=False, server_default="0"))
+
+
+def _add_feed() -> None:
+    """It begins with the jobs that have ended already."""
+    op.add_column(
+        "batches", sa.Column("endings", sa.BigInteger, nullable=False, server_default="0")
+    )
+    op.create_table(
+        "endings",
+        sa.Column("batch", sa.Text, primary_key=True),
+        sa.Column("position", sa.BigInteger, primary_key=True),
+        sa.Column("job", sa.BigInteger, nullable=False),
+        sa.Column("state", sa.Text, nullable=False),
+        sa.Column("error", sa.Text),
+        sa.Column("finished_at", sa.DateTime(timezone=True)),
+        sqlite_with_rowid=False,
+    )
+    op.execute(
+        "INSERT INTO endings SELECT batch, "
+        "row_number() OVER (PARTITION BY batch ORDER BY finished_at, number), "
+        "number, state, error, finished_at FROM jobs "
+        "WHERE batch IS NOT NULL AND state NOT IN ('queued', 'running')"
+    )
+    op.execute("UPDATE batches SET endings = (SELECT count(*) FROM endings WHERE batch = id)")
