@@ -200,6 +200,34 @@ def test_opentcs_measures_only_the_paths_that_were_never_measured():
     assert "'in' have the default length of 1 mm" in instance.notices[0]
 
 
+def test_a_property_does_not_rename_an_opentcs_path():
+    text = OPENTCS.replace(
+        '"300" locked="false"/>', '"300"><property name="name" value="x"/></path>'
+    )
+    assert whole_order(parse(text, starts="B", targets="D"))["edges"][0]["edgeId"] == "on"
+
+
+def test_nav2_gives_ids_frames_and_limits_in_metres_a_second():
+    text = NAV2.replace('"id": "D"', '"id": "D", "frame": "annex"')
+    text = text.replace(
+        '"id": 9', '"id": 9, "metadata": {"abs_speed_limit": 0.3, "speed_limit": 60}'
+    )
+    values = field_lists(whole_order(instance := parse(text, starts="A", targets="D")))
+    assert list(map(values, ("edgeId", "maxSpeed", "mapId"))) == [["9"], [0.3], ["map", "annex"]]
+    assert "'speed_limit' is not used" in instance.notices[0]
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"loadRestriction": {"loaded": True, "curfew": 22}},
+        {"trajectory": {"controlPoints": [{"x": 0, "y": 0}, {"x": 3, "y": 4, "curfew": 22}]}},
+    ],
+)
+def test_a_key_deep_in_lif_gets_a_notice(stated):
+    assert "'curfew' is not used" in lif(edges=[stated]).notices[0]
+
+
 def test_an_edge_between_frames_has_no_length_unless_one_is_stated():
     text = NAV2.replace('"id": "D"', '"id": "D", "frame": "annex"')
     with pytest.raises(InputError, match="from the frame 'map' into the frame 'annex'"):

@@ -24,11 +24,10 @@ def test_every_object_of_a_document_is_accounted_for(name):
     text, options = TEXTS[name]
     assert parse(text, name, **options).notices == ()
     for path, part in list(objects_in(document := json.loads(text))):
-        if {"metaInformation", "stations", "geometry"}.isdisjoint(path):
-            part["curfew"] = "22:00"
-            (said,) = parse(json.dumps(document), name, **options).notices
-            assert "'curfew' is not used" in said, path
-            del part["curfew"]
+        part["curfew"] = "22:00"
+        (said,) = parse(json.dumps(document), name, **options).notices
+        assert "'curfew' is not used" in said, path
+        del part["curfew"]
 
 
 @pytest.mark.parametrize(
@@ -83,8 +82,12 @@ def test_a_thousand_keys_make_one_short_notice():
         ("1 2 5 7\n2 3 5 8\n", "'column 4'"),
         ("hall lab shop\nyard lab shop\nyard loft shed\n", "adjacency list"),
         ("a,b,x\nc,b,x\nc,d,y\n", "adjacency list"),
+        ("from,to,link_speed\nA,B,2\n", "'link_speed'"),
+        ("from,to,diversion\nA,B,C\n", "'diversion'"),
+        ("from,to,weight,length\nA,B,900,2\n", "'weight' is not used: edges go by 'length'"),
+        ("from,to,route_length,vehicle_length_m\nA,B,9,2\n", "'route_length' and 'vehicle_"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_columns(text, named):
     said = layout(text).notices
@@ -100,6 +103,8 @@ def test_columns(text, named):
         ("x\xa0y", "x  y", True),
         ("1 12", "11 2", False),
         ("a", "b", False),
+        ("Dock1", "Dock2", False),
+        ("Dock1", "dock1", True),
     ],
 )
 def test_ids_that_look_alike(first, second, is_noticed, either_parser):

@@ -114,8 +114,9 @@ def _is_building(source: Source) -> bool:
 
 
 def _is_site(source: Source) -> bool:
-    has_anchors = any("anchors" in level and "vertices" not in level for level in _levels(source))
-    return has_anchors or (_has("format_version")(source) and _has("navigation")(source))
+    has_graph = any("vertices" in level for level in _levels(source))
+    has_parts = _has("format_version")(source) and _has("levels", "navigation")(source)
+    return not has_graph and (has_parts or any("anchors" in level for level in _levels(source)))
 
 
 def _is_occupancy_map(source: Source) -> bool:
@@ -127,7 +128,7 @@ _EXPORT = "Export the graph as GraphML, or as an edge list with one edge to a ro
 _AS_MAP = "Write it as a MovingAI map, with . for a free cell and @ for a blocked one."
 _AS_GRAPHS = "Make its graphs with `rmf_site_editor FILE --export-nav PATH`, and give one of them."
 _NAMED_GRID = (
-    rb"""^\S.*: *(?:[|>][-+\d]* *\n\s+|["']|\n *- *["']?)(?:[a-z]+\n\s+){0,99}"""
+    rb"""^\S.*: *(?:[|>][-+\d]* *(?:#.*)?\n\s+|\n +(?=\.)|["']|\n *- *["']?)(?:[a-z]+\n\s+){0,99}"""
     rb"""[a-z@$!]*[.#][.#a-z@$! ]*["']?(?:$|\\n)"""
 )
 _ITS_LINKS = "Give the link.csv that belongs to it."
@@ -164,7 +165,8 @@ FORMATS = (
            cure="Give the layout, as LIF for example."),
     Format("a League of Robot Runners problem", ("json",), _has("mapFile", "agentFile", "taskFile"),
            cure="Give its map instead, with --starts and --targets."),
-    Format("an RMF site, the site editor's source", ("json",), _is_site, cure=_AS_GRAPHS),
+    _SITE := Format("an RMF site, the site editor's source", ("json",), _is_site, cure=_AS_GRAPHS),
+    _SITE._replace(syntaxes=("yaml", "text"), sign=_shows(rb'\A\s*\(\s*format_version: *"')),
     Format("node-link JSON", ("json",), _is_node_link, "graphs.node_link:read_node_link"),
     Format("LIF", ("json",), _has("layouts", "origins"), "fleet.lif:read_lif", (".lif",)),
     Format("libMultiRobotPlanning's input", ("json", "yaml"), _is_multi_robot,

@@ -108,6 +108,10 @@ def test_degrees_give_lengths_in_metres(axes, crs, length):
         ("len_ft", 0.6096),
         ("length_yd", 1.8288),
         ("km", 2000),
+        ("geom_length_m", 2),
+        ("total_length_km", 2000),
+        ("length_3d_m", 2),
+        ("feet", 0.6096),
     ],
 )
 def test_a_length_that_names_its_unit_comes_first(heading, metres):

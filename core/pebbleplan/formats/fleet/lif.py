@@ -19,6 +19,12 @@ from pebbleplan.model.messages import notice
 Object = dict[str, Any]
 
 _FILE = Keys("layouts origins", "metaInformation")
+_META = Keys("", "projectIdentification exportTimestamp lifId lifVersion")
+_STATION = Keys(
+    "",
+    "stationId stationName stationDescription stationDescriptor stationType stationHeight "
+    "stationPosition interactionNodeIds",
+)
 _ORIGIN = Keys("layouts")
 _LAYOUT = Keys("nodes edges", "stations layoutLevelId")
 _NODE = Keys("nodePosition")
@@ -60,6 +66,7 @@ def read_lif(source: Source) -> Found:
 def _layouts(document: Object) -> Iterator[tuple[str, str, Object]]:
     """Each layout, after its place in the file and what to call its origin."""
     _FILE.account(document)
+    _META.account(document.get("metaInformation"))
     holders = [("", "the layouts without an origin", document)]
     for index, origin in enumerate(as_objects(document.get("origins"), "origins")):
         _ORIGIN.account(origin)
@@ -68,6 +75,7 @@ def _layouts(document: Object) -> Iterator[tuple[str, str, Object]]:
     for prefix, name, holder in holders:
         for index, layout in enumerate(as_objects(holder.get("layouts"), f"{prefix}layouts")):
             _LAYOUT.account(layout)
+            _STATION.account(layout.get("stations"))
             yield f"{prefix}layouts[{index}]", name, layout
 
 

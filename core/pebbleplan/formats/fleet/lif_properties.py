@@ -43,6 +43,9 @@ _EDGE = Keys(
 )
 _LINE = Keys("length direction")
 _CURVE = Keys("degree knotVector controlPoints")
+_CONTROL_POINT = Keys("x y weight", "z")
+_LOAD = Keys("loaded unloaded loadSetNames")
+_ELLIPSE = Keys("a b aMinimum bMinimum aMaximum bMaximum", "theta")
 _ACTION = Keys(
     "actionType blockingType actionParameters requirementType required",
     "actionId actionDescription actionDescriptor",
@@ -82,6 +85,7 @@ class Properties:
         entries = sorted(entries_of(part), key=self._rank)
         each = [read(entry) | _actions(entry) for entry in entries]
         for load in (entry.get("loadRestriction") for entry in entries):
+            _LOAD.account(load)
             if isinstance(load, dict) and (False in load.values() or load.get("loadSetNames")):
                 unused("loadRestriction", "load restrictions keep no pebble off an edge")
         if not self._has_told and any(details != each[0] for details in each):
@@ -130,6 +134,7 @@ def _node_details(entry: Object) -> Fields:
     details, ellipse = details_of(entry, {"theta": "theta"}), entry.get(_DEVIATION)
     if not isinstance(ellipse, dict):
         return details | details_of(entry, {_DEVIATION: _DEVIATION})
+    _ELLIPSE.account(ellipse)
     least, most = (
         [r for key in keys for r in details_of(ellipse, {key: _DEVIATION}).values()]
         for keys in (("aMinimum", "bMinimum"), ("a", "b", "aMaximum", "bMaximum"))
@@ -155,6 +160,7 @@ def _edge_details(entry: Object) -> Fields:
             unused(key, "pebbles may turn either way on any node")
     if isinstance(curve := entry.get("trajectory"), dict):
         _CURVE.account(curve)
+        _CONTROL_POINT.account(curve.get("controlPoints"))
     if isinstance(line := entry.get(_GUIDED), dict):
         _LINE.account(line)
         details |= details_of(line, {"direction": "direction"})

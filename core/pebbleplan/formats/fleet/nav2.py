@@ -3,6 +3,7 @@
 from typing import Any
 
 from pebbleplan.errors import InputError
+from pebbleplan.formats.fleet.details import details_of
 from pebbleplan.formats.found import Found
 from pebbleplan.formats.source import Source
 from pebbleplan.model.building.accounting import Keys, unused
@@ -15,7 +16,11 @@ _FILE = Keys("features", "type crs bbox date_generated")
 _FEATURE = Keys("properties geometry", "type bbox")
 _NODE = Keys("frame metadata")
 _EDGE = Keys("startid endid metadata cost overridable", "frame")
-_METADATA = Keys("")
+_GEOMETRY = Keys("type coordinates", "bbox")
+_NODE_METADATA = Keys("")
+_EDGE_METADATA = Keys(
+    "abs_speed_limit", remarks={"speed_limit": "orders take a limit in m/s, from abs_speed_limit"}
+)
 
 
 def read_route_graph(source: Source) -> Found:
@@ -28,17 +33,24 @@ def read_route_graph(source: Source) -> Found:
         properties, geometry = _member(feature, "properties"), _member(feature, "geometry")
         if "startid" in properties and "endid" in properties:
             builder.add_edge(properties["startid"], properties["endid"], True, _read(properties))
+            builder.describe_edge(
+                details_of(properties, {"id": "edgeId"})
+                | details_of(_metadata(properties) | properties, {"abs_speed_limit": "maxSpeed"})
+            )
         elif geometry.get("type") == "Point" and "id" in properties:
-            point, frame = as_point(geometry.get("coordinates")), properties.get("frame") or "map"
+            point = as_point(geometry.get("coordinates"))
+            frame = str(properties.get("frame") or "map").lstrip("/")
+            on_map = {} if frame == "map" else details_of({"frame": frame}, {"frame": "mapId"})
             builder.add_node(properties["id"], point, _NODE.others(properties))
-            builder.describe_node(properties["id"], {}, f"the frame {show(str(frame).lstrip('/'))}")
-            _METADATA.account(_metadata(properties))
+            builder.describe_node(properties["id"], on_map, f"the frame {show(frame)}")
+            _NODE_METADATA.account(_metadata(properties))
         else:
             raise InputError(
                 f"features[{index}] is neither a node nor an edge. GeoJSON is read only as a Nav2 "
                 "route graph, where a Point has the property id, and a line has startid and endid."
             )
         _FEATURE.account(feature)
+        _GEOMETRY.account(geometry)
     return Found.bare(builder.build(source.options.direction))
 
 
@@ -54,7 +66,7 @@ def _read(edge: dict[str, Any]) -> dict[str, Any]:
     for key in others:
         if (wording := wording_of(key)) and wording.cure:
             unused(key, "an edge runs from startid to endid, whatever else it says")
-    _METADATA.account(others)
+    _EDGE_METADATA.account(others)
     return read
 
 

@@ -127,7 +127,7 @@ def _is_unmeasured(path: Element, places: dict[str, Point | None]) -> bool:
 
 def _add_path(builder: GraphBuilder, path: Element) -> None:
     """A path is closed in each direction whose top speed is 0."""
-    given = path.attributes | path.data
+    given = path.data | path.attributes
     speeds = [
         abs(as_number(path.required("maxVelocity"), "maxVelocity")) / _MILLIMETRES,
         abs(as_number(given.get("maxReverseVelocity", 0), "maxReverseVelocity")) / _MILLIMETRES,

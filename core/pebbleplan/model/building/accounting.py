@@ -40,10 +40,12 @@ class Keys:
         """Those that are neither used nor harmless."""
         return {str(key): value for key, value in given.items() if key not in self._known}
 
-    def account(self, given: Mapping[Any, Any]) -> None:
-        for key, value in self.others(given).items():
-            if not is_descriptive(key) and not is_blank(value):
-                unused(key, self._remarks.get(key, ""))
+    def account(self, given: Any) -> None:
+        """For the keys of an object, or of each object in a list."""
+        for part in given if isinstance(given, list) else [given]:
+            for key, value in self.others(part).items() if isinstance(part, Mapping) else ():
+                if not is_descriptive(key) and not is_blank(value):
+                    unused(key, self._remarks.get(key, ""))
 
 
 @lru_cache(1024)

@@ -23,9 +23,11 @@ _HARMLESS = re.compile(
             r"uid(?:graph|edge)|useweight|model(?:type|width|curved?value)|array\w*style\w*",
             r"ownstyles|streetcount|reversed|ref|highway|createddate|createdwith|simplified|tagid",
             # Networks that are no floors: power lines, molecules, and the Internet Topology Zoo.
-            r"phases|linecode|res(?:name|id)|ecmp[fb]wd|demands|internal|link(?:speed\w*|type|note)",
-            r"date\w+|\w+version|geo(?:extent|location)|last(?:access|processed)|network(?:date)?",
-            r"provenance|testbed|transit|developed|ix|customer|commercial|backbone|(?-i:Access)",
+            r"phases|linecode|res(?:name|id)|ecmp[fb]wd|demands|link(?:type|note)",
+            # The Zoo's keys count only as it spells them: on a floor, link_speed is a limit.
+            r"(?-i:Internal|LinkSpeed\w*|Date[A-Z]\w+|\w+Version|Geo(?:Extent|Location)",
+            r"Last(?:Access|Processed)|Network(?:Date)?|Provenance|Testbed|Transit|Developed|IX",
+            r"Customer|Commercial|Backbone|Access)",
         ]
     ),
     re.IGNORECASE,

@@ -9,7 +9,7 @@ from pebbleplan.kernels.arrays import Counts, Flags, Floats, Pairs
 from pebbleplan.model.building import rules as said
 from pebbleplan.model.building.accounting import is_blank, unused
 from pebbleplan.model.building.costs import are_negative, cost_names, is_reverse_cost
-from pebbleplan.model.building.lengths import great_circles, in_metres, length_name
+from pebbleplan.model.building.lengths import great_circles, in_metres, is_score, length_name
 from pebbleplan.model.building.rules import Direction, Rule
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.layout import Layout, arc_keys
@@ -51,6 +51,8 @@ class Edges:
                 rules |= self._stated(name, values, wording, direction)
             elif said.hints_at_rules(name) and not is_reverse_cost(name) and any(values):
                 unused(name, "a direction is read from oneway or direction")
+            elif is_score(name) and not self.costs and any(values) and name != self._length_name():
+                unused(name, f"edges go by {show(self._length_name())}")
         if self.costs:
             rules = self._with_costs(rules, *self.costs)
         if direction == "two-way":

@@ -13,11 +13,11 @@ from pebbleplan.kernels.arrays import Floats
 _METRES = {
     spelling: metres
     for spellings, metres in (
-        ("m meter meters metre metres", 1.0),
+        ("m mtr mtrs meter meters metre metres", 1.0),
         ("mm millimeter millimeters millimetre millimetres", 0.001),
         ("cm centimeter centimeters centimetre centimetres", 0.01),
-        ("dm decimeters decimetres", 0.1),
-        ("km kilometer kilometers kilometre kilometres", 1000.0),
+        ("dm decimeter decimeters decimetre decimetres", 0.1),
+        ("km kms kilometer kilometers kilometre kilometres", 1000.0),
         ("ft foot feet", 0.3048),
         ("in inch inches", 0.0254),
         ("yd yds yard yards", 0.9144),
@@ -31,10 +31,12 @@ _EARTH_RADIUS = 6_371_009
 _UNIT = "|".join(_METRES)
 _NAMES = ("length|len|länge|laenge", "distance|dist", "weight|w(?!in)", "cost")
 _NAME = re.compile(
-    "(?:edge|link|lane|line|path|arc|segment|road|shape|travel)?"
-    f"(?:{'|'.join(f'({names})s?' for names in _NAMES)})(?:(?:in)?(?P<unit>{_UNIT}))?"
+    "(?:edge|link|lane|line|path|arc|segment|road|shape|travel|"
+    # These may as well be about a whole route, so they count only with a unit.
+    f"(?:route|way|street|track|geom|geometry|geodesic|st|total)(?=.*(?:{_UNIT})$))?"
+    f"(?:{'|'.join(f'({names})s?' for names in _NAMES)})(?:[23]d)?(?:(?:in)?(?P<unit>{_UNIT}))?"
 )
-_UNIT_ALONE = re.compile(r"km|miles|(?:kilo)?met(?:er|re)s")
+_UNIT_ALONE = re.compile(r"km|miles|feet|yards|(?:kilo|centi|milli)?met(?:er|re)s")
 _AMOUNT = re.compile(rf"\s*([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*+({_UNIT})?\s*", re.IGNORECASE)
 _GROUP_MARK = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")

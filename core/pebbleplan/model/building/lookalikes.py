@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from string import ascii_uppercase
 
 from pebbleplan.model.ids import Id, show
 from pebbleplan.model.messages import notice
@@ -20,7 +21,9 @@ def notice_lookalikes(ids: list[Id] | list[str]) -> None:
     if "." in plain or "#" in plain:
         plain = _ENDING.sub("\n", plain)
     tight = plain.replace(" ", "").replace("\t", "").replace("\r", "")
-    if tight == joined or len(set(tight[:-1].split("\n"))) == len(names):
+    if tight == joined or (len(tight) == len(joined) and _has_letters_in_one_case(joined)):
+        return
+    if len(set(tight[:-1].split("\n"))) == len(names):
         return
     firsts: dict[str, str] = {}
     for name, spelling in zip(names, plain.split("\n"), strict=False):
@@ -30,3 +33,9 @@ def notice_lookalikes(ids: list[Id] | list[str]) -> None:
                 f"{show(first)} and {show(name)} are two nodes. If they are one, spell them alike."
             )
             return
+
+
+def _has_letters_in_one_case(text: str) -> bool:
+    """Ids such as `Dock7` then differ in more than case, which spares comparing a million."""
+    capitals = filter(text.__contains__, ascii_uppercase)
+    return text.isascii() and not any(letter.lower() in text for letter in capitals)
