@@ -212,3 +212,13 @@ def test_the_example_serves_every_call_of_its_shift(capsys):
 
 def test_the_guide_runs(tmp_path):
     assert run_examples("guides/fleet.md", tmp_path)
+
+
+@pytest.mark.parametrize("route", ["ABD", "ACED"])
+def test_the_first_change_keeps_only_a_cheapest_plan(route, tmp_path):
+    instance = Instance(pairwise("DBACED"), ["A"], ["D"])
+    rows = (f"{step},{tail},{head}\n" for step, (tail, head) in enumerate(pairwise(route)))
+    (path := tmp_path / "plan.csv").write_text("step,from,to\n" + "".join(rows))
+    dispatcher = Dispatcher(instance, path)
+    dispatcher.retarget(["D"])
+    assert dispatcher.release(ahead=9) == [(0, "A", "B"), (0, "B", "D")]

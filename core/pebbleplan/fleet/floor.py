@@ -72,6 +72,7 @@ class Floor:
             self.start_errand(mender.take_path(target))
 
     def set_closed(self, nodes: Nodes, is_closed: bool) -> None:
+        self._live()  # While the crossings still fit the closed nodes.
         self.is_closed[nodes] = is_closed
         self._refit(nodes)
 
@@ -96,14 +97,13 @@ class Floor:
         self.is_end = here + into - out > 0
 
     def _live(self) -> Mender:
-        """The plan's own crossings need not be the cheapest, so the first change drops them."""
+        """The first change hands the crossings over to a mender."""
         if self._mender is None:
             network = (network_by_length if self.by_length else network_by_moves)(self.layout)
-            self.traffic = rule.without_crossings(self.traffic, network.arcs)
-            self.find_ends()
+            self.traffic = rule.on_arcs(self.traffic, network.arcs)
             self._mender, self.has_changed = Mender(network, self.traffic, self.is_end), True
-            self._mender.set_prizes(self.calls.targets, self.calls.prizes(self.calls.targets))
             self._shut(np.arange(self.layout.size, dtype=np.int32))
+            self._mender.start(self.calls.targets, self.calls.prizes(self.calls.targets))
         return self._mender
 
     def _shut(self, nodes: Nodes) -> bool:

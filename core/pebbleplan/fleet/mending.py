@@ -17,6 +17,7 @@ import numpy as np
 
 from pebbleplan.fleet.heaps import Heaps, empty_heaps, least_key, pop, push
 from pebbleplan.fleet.network import NO_WAY, Network
+from pebbleplan.fleet.potentials import fit_potentials
 from pebbleplan.fleet.rule import Traffic, add_crossings
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes
 from pebbleplan.kernels.jit import inlined, kernel, subkernel
@@ -51,9 +52,9 @@ class _Search(NamedTuple):
 
 
 class Mender:
-    """`traffic` has the arcs of `network` and no crossings, so the pebbles end on `is_end`.
+    """`traffic` has the arcs of `network`, and its crossings take the pebbles to `is_end`.
 
-    After any of the changes, and before the next release, call `mend`.
+    Shut any nodes, and then `start`. After that or any change, call `mend` before the next release.
     """
 
     def __init__(self, network: Network, traffic: Traffic, is_end: Flags) -> None:
@@ -70,6 +71,17 @@ class Mender:
             np.empty((len(network.arcs), 2), np.int64),
             empty_heaps(np.array([len(network.arcs)])),
         )
+
+    def start(self, targets: Nodes, prizes: Counts) -> None:
+        """Keep the crossings if potentials show them to be the cheapest to their ends."""
+        is_end, _, prize, potential, excess, _ = self._balance
+        prize[targets] = prizes
+        potential[:] = np.where(is_end, prize, prize.max(initial=0))
+        costs = _residual_costs(self._network, self._traffic, self._balance)
+        if not fit_potentials(self._network, costs, potential):
+            potential[:] = 0
+            _drop_crossings(self._traffic, excess)
+        self.set_prizes(np.arange(len(prize), dtype=np.int32), prize)
 
     def add_pebbles(self, node: int, count: int) -> None:
         """One more pebble to plan for, or with −1 one less."""
@@ -100,6 +112,27 @@ class Mender:
         return list(reversed(nodes[:count].tolist()))
 
 
+def _residual_costs(network: Network, traffic: Traffic, balance: Balance) -> Counts:
+    """As `_residual_cost`, for every arc, while none is full."""
+    is_open = (network.cost != NO_WAY) & ~balance.is_shut[network.arcs[:, 1]]
+    costs, back = np.where(is_open, network.cost, _FAR), network.twin[traffic.left > 0]
+    costs[back] = -network.cost[network.twin[back]]
+    return costs
+
+
+@kernel
+def _drop_crossings(traffic: Traffic, excess: Counts) -> None:
+    for arc in np.flatnonzero(traffic.left):
+        _add_excess_crossings(traffic, excess, arc, -traffic.left[arc])
+
+
+@subkernel
+def _add_excess_crossings(traffic: Traffic, excess: Counts, arc: int, amount: int) -> None:
+    add_crossings(traffic, arc, amount)
+    excess[traffic.arcs[arc, 0]] -= amount
+    excess[traffic.arcs[arc, 1]] += amount
+
+
 @kernel
 def _refit_arcs(network: Network, traffic: Traffic, balance: Balance, nodes: Nodes) -> None:
     """Empty the arcs into the nodes that are shut. Into the others, fill any that is too cheap."""
@@ -112,9 +145,7 @@ def _refit_arcs(network: Network, traffic: Traffic, balance: Balance, nodes: Nod
             elif NO_WAY < network.cost[arc] < balance.potential[head] - balance.potential[tail]:
                 amount = balance.capacity - traffic.left[arc]
             if amount:
-                add_crossings(traffic, arc, amount)
-                balance.excess[tail] -= amount
-                balance.excess[head] += amount
+                _add_excess_crossings(traffic, balance.excess, arc, amount)
 
 
 @kernel

@@ -28,15 +28,18 @@ class Network(NamedTuple):
 
 @per_layout
 def network_by_moves(layout: Layout) -> Network:
-    pairs = layout.all_edges[layout.all_edges[:, 0] != layout.all_edges[:, 1]]
-    keys = np.unique(arc_keys(np.concatenate([pairs, pairs[:, ::-1]])))
-    arcs = np.column_stack(np.divmod(keys, 2**32)).astype(np.int32)
-    ways = arc_keys(np.concatenate([layout.all_edges, layout.edges[:, ::-1]]))
+    ways = np.concatenate([layout.all_edges, layout.edges[:, ::-1]])
+    ways = ways[ways[:, 0] != ways[:, 1]]
+    keys = np.sort(arc_keys(np.concatenate([ways, ways[:, ::-1]])))
+    keys = keys[np.diff(keys, prepend=-1) > 0]  # numpy.unique takes many times as long.
+    arcs = np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
+    cost = np.full(len(keys), NO_WAY)
+    cost[keys.searchsorted(arc_keys(ways))] = MOVE
     return Network(
         arcs[:, 0].searchsorted(np.arange(layout.size + 1)),
         arcs,
         keys.searchsorted(arc_keys(arcs[:, ::-1])).astype(np.uint32),
-        np.where(np.isin(keys, ways), MOVE, NO_WAY),
+        cost,
     )
 
 

@@ -16,6 +16,7 @@ from pebbleplan.fleet.crossings import Crossings
 from pebbleplan.fleet.heaps import Heaps, empty_heaps, pop, push
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.model.layout import arc_keys
 
 _NONE = -1
 _FREED, _LOWEST, _HIGHEST, _UNENDED = range(4)
@@ -82,17 +83,20 @@ def start_traffic(crossings: Crossings, starts: Nodes) -> Traffic:
     return traffic
 
 
-def without_crossings(traffic: Traffic, arcs: Pairs) -> Traffic:
-    """What takes the place of `traffic`: the same released moves, and other arcs, all unused."""
-    traffic.state[_UNENDED] = traffic.pending.sum()
-    return traffic._replace(
+def on_arcs(traffic: Traffic, arcs: Pairs) -> Traffic:
+    """What takes the place of `traffic`: the same state, on sorted arcs that include its own."""
+    left = np.zeros(len(arcs), np.int64)
+    left[arc_keys(arcs).searchsorted(arc_keys(traffic.arcs))] = traffic.left
+    traffic = traffic._replace(
         arcs=arcs,
-        left=np.zeros(len(arcs), np.int64),
+        left=left,
         height=np.zeros_like(traffic.height),
         for_pebble=_heaps_at(arcs[:, 0], len(traffic.holder)),
         for_room=_heaps_at(arcs[:, 1], len(traffic.holder)),
         is_waiting=np.zeros(len(arcs), np.bool_),
     )
+    _start(traffic)
+    return traffic
 
 
 def _heaps_at(ends: Nodes, size: int) -> Heaps:
