@@ -149,7 +149,7 @@ def change_costs():
         what = f"one target added or removed, 1,000 robots and {count:,} targets in a warehouse"
         baseline = f"{anew * 1e3:.1f} ms to solve anew"
         yield Figure(what, f"{ours * 1e3:.2f} ms", baseline, f"{ours / anew:.2f}", "at most 0.2")
-        yield Figure("the first change, which finds the potentials", f"{first * 1e3:.0f} ms", baseline)
+        yield Figure("the first change", f"{first * 1e3:.0f} ms", baseline)
 
 
 def memory(changes=10**6):
