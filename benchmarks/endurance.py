@@ -9,7 +9,6 @@ from pathlib import Path
 import psutil
 
 from benchmarks.harness import Figure
-from pebbleplan_worker.broker.connection import PREFIX
 from tests.endurance.shifts import Shifts
 from tests.support.servers import PostgresServer, RedisServer
 from tests.support.service import PEBBLEPLAN, running_service
@@ -50,7 +49,7 @@ def run(shifts=SHIFTS):
                 "the solving process": _gauges(solver),
                 "the rest": {
                     "temporary files": len(list(temporary.rglob("*"))),
-                    "keys": len(redis.command("KEYS", f"{PREFIX}*")),
+                    "keys": redis.command("DBSIZE"),
                     "sessions": postgres.execute(sessions)[0][0],
                 },
             }
@@ -64,6 +63,7 @@ def run(shifts=SHIFTS):
         for number in range(1, shifts):
             if number < shifts // 3:  # Later, a replaced process would hide what it had piled up.
                 site.cancel(has_begun)
+            redis.command("CLIENT", "KILL", "TYPE", "normal")  # Everyone has to connect again.
             site.work(number, LAYOUTS, LARGEST_SIDE)
         last = reading()
     grown = []

@@ -3,8 +3,10 @@
 import json
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import psycopg
 import pytest
 
 from pebbleplan_storage import leases
@@ -19,11 +21,12 @@ from tests.support.jobs import (
     jobs_of,
     large_job,
     query,
+    recipe_job,
     small_jobs,
     work_off,
 )
-from tests.support.marks import on_sqlite
-from tests.support.released import RELEASES
+from tests.support.marks import on_postgresql, on_sqlite
+from tests.support.released import FIRST, RELEASES, SECOND
 from tests.support.service import DEPOT, running_service
 from tests.support.waiting import wait_until
 
@@ -70,7 +73,12 @@ def old_worker(release, settings, log):
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("release", RELEASES, ids=str)
+@pytest.mark.parametrize(
+    ("release", "database_url"),
+    [(FIRST, "sqlite"), (SECOND, "postgresql")],
+    indirect=["database_url"],
+    ids=str,
+)
 def test_a_forgotten_worker_of_a_release_takes_nothing(release, queue, settings, tmp_path):
     (depot := tmp_path / "depot.json").write_text(json.dumps(DEPOT))
     log = tmp_path / "old.log"
@@ -82,6 +90,7 @@ def test_a_forgotten_worker_of_a_release_takes_nothing(release, queue, settings,
         before = everything(queue)
         wait_until(lambda: "attempt" in log.read_text(), "the old worker to be refused")
         assert everything(queue) == before
+        assert queue.broker.workers() == []
         work_off(queue)
     assert [job.state for job in jobs_of(queue)] == ["succeeded"] * 4
     assert_tidy(queue)
@@ -104,6 +113,21 @@ def test_a_task_that_a_release_holds_is_taken_from_it(release, queue, settings, 
     work_off(queue)
     assert [job.state for job in jobs_of(queue)] == ["succeeded"]
     assert_tidy(queue)
+
+
+@on_postgresql
+def test_the_migration_outlasts_a_deadlock_with_a_release(queue, settings, database_url, postgres):
+    """A release's claim reads a task and then locks its jobs, which is against any fixed order."""
+    assert SECOND.run("status", **settings.as_environment()).returncode == 0
+    waits = "SELECT 1 FROM pg_locks WHERE NOT granted"
+    with ThreadPoolExecutor(1) as threads:
+        with psycopg.connect(database_url) as claim:
+            claim.execute("SET deadlock_timeout = '1h'; SELECT * FROM tasks")
+            migration = threads.submit(queue.database.open)
+            wait_until(lambda: postgres.execute(waits), "the migration to wait")
+            claim.execute("LOCK TABLE jobs")
+        migration.result()
+    assert query(queue, "SELECT attempts FROM tasks") == []
 
 
 def test_nothing_is_written_to_a_newer_schema(queue):
@@ -141,8 +165,11 @@ def test_a_worker_that_meets_a_newer_schema_hands_back_its_work_and_exits(
 @pytest.mark.full
 @on_sqlite
 def test_the_service_exits_on_a_newer_schema(queue, settings):
-    with running_service(settings.as_environment(), "--workers", 0) as service:
+    with running_service(settings.as_environment(), "--workers", 1) as service:
+        queue.submit_job(recipe_job("corridor", 100_000, 50_000))
+        wait_until(lambda: leases.current(queue.database), "the job to begin")
         execute(queue, FUTURE)
         wait_until(lambda: service.process.poll() is not None, "the service to exit")
         assert service.process.returncode == 2
         assert "newer version of pebbleplan" in service.log
+    assert query(queue, "SELECT 1 FROM tasks WHERE owner IS NOT NULL") == []
