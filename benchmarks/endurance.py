@@ -6,9 +6,10 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import psutil
 
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, peak_memory
 from tests.endurance.shifts import Shifts
 from tests.support.servers import PostgresServer, RedisServer
 from tests.support.service import PEBBLEPLAN, running_service
@@ -20,7 +21,34 @@ SHIFTS, LAYOUTS, LARGEST_SIDE = 60, 8, 200
 MOST_GROWTH = {"MiB": 80, "threads": 8, "files": 8, "temporary files": 0, "keys": 4, "sessions": 8}
 
 
-def run(shifts=SHIFTS):
+def run():
+    yield from _searches()
+    yield from _shifts(SHIFTS)
+
+
+def _searches():
+    """One `run` on an empty floor of 256×256, whose jobs have from 21 pebbles up."""
+    random = np.random.default_rng(1)
+    starts, targets = (np.divmod(random.permutation(256**2)[:80], 256) for _ in range(2))
+    rows = zip(*starts, *targets, strict=True)
+    lines = ["\t".join(map(str, [0, "floor.map", 256, 256, *row, 1])) for row in rows]
+    with tempfile.TemporaryDirectory() as home:
+        walls = "type octile\nheight 256\nwidth 256\nmap\n" + f"{'.' * 256}\n" * 256
+        Path(home, "floor.map").write_text(walls)
+        (scenario := Path(home, "floor.scen")).write_text("\n".join(["version 1", *lines, ""]))
+        environment = os.environ | {"PEBBLEPLAN_HOME": home}
+        for mode in ("min-makespan", "min-sum-of-costs"):
+            command = [*PEBBLEPLAN, "run", scenario, "--mode", mode, "--workers=1", "--agents"]
+            first, last, whole = (
+                peak_memory([*command, counts], environment)[1] >> 20
+                for counts in ("21:28:1", "73:80:1", "21:80:1")
+            )
+            what = f"a run of 60 jobs in {mode}: most MiB"
+            alone = f"{first} for its first 8 jobs alone, and {last} for its last 8"
+            yield Figure(what, str(whole), alone, target="80 more at most")
+
+
+def _shifts(shifts):
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (temporary := home / "tmp").mkdir()
