@@ -29,13 +29,13 @@ def warm_up(modes: Iterable[ModeName], everything: bool = True) -> None:
                 _solve_in_pieces(tree, Options(mode), piece_moves=100)
             return
         _read_and_generate()
-        spares = Instance(_PATH, [0, 1], [4], lengths=[0.1, 0.2, 0.3, 0.4, 1000])
-        # The flow has other kernels for a high degree, and for fractional lengths.
-        dense = [
-            Instance(_CLIQUE, [0], [4], lengths=[1 + step * u for u, _ in _CLIQUE])
+        # Trees, sparse graphs and dense ones have their own kernels, and so have fractions.
+        uneven = [
+            Instance(edges, [0, 1], [4], lengths=[1 + step * u for u, _ in edges])
+            for edges in (_PATH, [*_PATH, (5, 0)], _CLIQUE)
             for step in (0, 0.1)
         ]
-        for instance in (spares, spares.with_pebbles([0], [4]), *dense):
+        for instance in (*uneven, uneven[1].with_pebbles([0], [4])):
             split_up(instance.problem, Options("count", True, by_length=True), 2).confirm()
         graph = Instance([*_PATH, (1, 3), (6, 7)], [0, 1, 6], [4, 5, 7])
         for mode in modes:

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pebbleplan.graph.flow.primal_dual import PrimalDual
+from pebbleplan.graph.flow.residual import ResidualGraph
+from pebbleplan.graph.links import unit_links
 from pebbleplan.model.instance import Instance
 
 
@@ -17,6 +20,12 @@ class Layout(NamedTuple):
     def instance(self, **keywords):
         keywords |= {"one_way": self.one_way, "nodes": np.arange(self.size)}
         return Instance(self.edges, self.starts, self.targets, **keywords)
+
+
+def rounds_of(layout):
+    """The solver of the general flow, whose methods yield once in a round."""
+    problem = layout.instance().problem
+    return PrimalDual(ResidualGraph(problem, unit_links(problem.layout)[1]))
 
 
 def grid_edges(width, height):

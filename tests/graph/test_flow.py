@@ -5,17 +5,24 @@ import numpy as np
 import pytest
 
 from pebbleplan.errors import NoPlanError
-from pebbleplan.graph import primal_dual
-from pebbleplan.graph.flow import cheapest_flow
+from pebbleplan.graph.flow.cheapest import Flow, cheapest_flow
+from pebbleplan.graph.flow.pivots import flow_forest
+from pebbleplan.graph.flow.primal_dual import PrimalDual
+from pebbleplan.graph.flow.residual import ResidualGraph
+from pebbleplan.graph.flow.spares import spare_nodes
 from pebbleplan.graph.links import unit_links
-from pebbleplan.graph.residual import ResidualGraph
 from pebbleplan.model.instance import Instance
-from tests.graph.layouts import hard_layouts, random_layout
+from tests.graph.layouts import hard_layouts, random_layout, rounds_of
 from tests.oracles.flow import fewest_moves
 
 
 def unit_flow(problem):
     return cheapest_flow(problem, unit_links(problem.layout)[1])
+
+
+def final_nodes(problem, flow):
+    """A spare start keeps its pebble, and a spare target stays empty."""
+    return np.setxor1d(problem.targets, flow.spares)
 
 
 def forest_cost(problem, flow):
@@ -25,7 +32,7 @@ def forest_cost(problem, flow):
     forest.add_edges_from(flow.edges.tolist())
     assert nx.is_forest(forest)
     surplus = np.bincount(problem.starts, minlength=problem.size)
-    surplus -= np.bincount(flow.targets, minlength=problem.size)
+    surplus -= np.bincount(final_nodes(problem, flow), minlength=problem.size)
     cost = 0
     for parent, child in reversed(list(nx.dfs_edges(forest.to_undirected()))):
         carried = surplus[child] if forest.has_edge(child, parent) else -surplus[child]
@@ -42,8 +49,8 @@ def assert_proven(problem, flow, moves):
     assert set(map(tuple, flow.edges.tolist())) <= set(map(tuple, arcs.tolist()))
     assert forest_cost(problem, flow) == moves
 
-    starts, targets, ends = set(problem.starts), set(problem.targets), set(flow.targets)
-    assert len(ends) == len(flow.targets) == len(starts)
+    starts, targets = set(problem.starts), set(problem.targets)
+    assert len(ends := set(final_nodes(problem, flow))) == len(starts)
     assert ends <= targets or targets <= ends <= targets | starts
 
     potential = flow.potential.astype(np.int64)
@@ -54,13 +61,8 @@ def assert_proven(problem, flow, moves):
     assert lowest_targets.sum() - highest_starts.sum() == moves
 
 
-@pytest.mark.parametrize("is_scaled", [False, True])
 @pytest.mark.parametrize(("most_nodes", "count"), [(6, 400), (25, 400), (400, 100)])
-def test_random_layouts_agree_with_or_tools(most_nodes, count, is_scaled, monkeypatch):
-    if is_scaled:  # Small layouts settle too quickly to need scaling by themselves.
-        monkeypatch.setattr(primal_dual, "_is_too_slow", lambda *_: True)
-        monkeypatch.setattr(primal_dual, "_SCALE", 2)
-        monkeypatch.setattr(primal_dual, "_SCATTERED_UNIT", 2)
+def test_random_layouts_agree_with_or_tools(most_nodes, count):
     refused = 0
     for seed in range(count):
         layout = random_layout(seed, most_nodes)
@@ -72,6 +74,21 @@ def test_random_layouts_agree_with_or_tools(most_nodes, count, is_scaled, monkey
         else:
             assert_proven(problem, unit_flow(problem), moves)
     assert 0 < refused < count / 2
+
+
+@pytest.mark.parametrize("spread", [0, 2**30])
+def test_scaling_in_many_phases_and_narrowing_the_potentials_keep_the_proof(spread):
+    """Small layouts would need neither by themselves."""
+    for seed in range(300):
+        layout = random_layout(seed, [6, 25, 25, 400][seed // 6 % 4])
+        problem, moves = layout.instance().problem, fewest_moves(*layout)
+        graph = ResidualGraph(problem, unit_links(problem.layout)[1])
+        for _ in PrimalDual(graph).solve_in_phases([8, 4, 2, 1]):
+            graph.note_spread(spread)
+        assert graph.excess.any() == (moves is None)
+        if moves is not None:
+            spares = spare_nodes(graph)
+            assert_proven(problem, Flow(flow_forest(graph), spares, graph.potential(), 1), moves)
 
 
 def test_a_spare_pebble_that_starts_on_a_target_stays():
@@ -87,24 +104,12 @@ def test_hard_shapes_agree_with_or_tools(name):
 
 
 @pytest.mark.parametrize("name", hard_layouts(100))
-def test_hard_shapes_take_few_rounds(name, count_rounds):
-    unit_flow(hard_layouts(40_000)[name].instance().problem)
-    assert count_rounds() < 200
+def test_hard_shapes_take_few_rounds(name):
+    assert len(list(rounds_of(hard_layouts(40_000)[name]).solve())) < 200
 
 
-def test_a_node_with_many_links_serves_them_in_a_few_rounds(count_rounds):
-    unit_flow(hard_layouts(40_000)["star, spare targets"].instance().problem)
-    assert count_rounds() < 5
-
-
-def test_narrowing_the_potentials_keeps_the_proof(monkeypatch):
-    note_spread = ResidualGraph.note_spread
-    monkeypatch.setattr(ResidualGraph, "note_spread", lambda graph, _: note_spread(graph, 2**30))
-    for seed in range(100):
-        layout = random_layout(seed, 100)
-        if (moves := fewest_moves(*layout)) is not None:
-            problem = layout.instance().problem
-            assert_proven(problem, unit_flow(problem), moves)
+def test_a_hub_serves_its_links_in_a_few_rounds():
+    assert len(list(rounds_of(hard_layouts(40_000)["star, spare targets"]).solve())) < 5
 
 
 def test_the_same_problem_gets_the_same_flow():
@@ -118,6 +123,7 @@ def test_the_same_problem_gets_the_same_flow():
     [([], [], []), ([[0, 0]], [0], [0]), ([[0, 1]], [], [1]), ([[0, 1]], [0, 1], [])],
 )
 def test_nothing_moves_where_nothing_needs_to(edges, starts, targets):
-    flow = unit_flow(Instance(edges, starts, targets).problem)
+    problem = Instance(edges, starts, targets).problem
+    flow = unit_flow(problem)
     assert flow.edges.shape == (0, 2)
-    assert sorted(flow.targets) == starts
+    assert final_nodes(problem, flow).tolist() == starts

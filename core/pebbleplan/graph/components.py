@@ -3,23 +3,20 @@
 import numpy as np
 
 from pebbleplan.errors import NoPlanError
-from pebbleplan.kernels.arrays import Nodes, Pairs
-from pebbleplan.kernels.jit import inlined, kernel
+from pebbleplan.graph.clusters import cluster
+from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.problem import Problem
 
 
 def components(problem: Problem) -> Nodes:
-    """Each node's component, numbered from 0 by lowest node. A one-way lane joins its two ends.
-
-    Union-find with path halving: O((n + edges) log n), and close to linear in practice.
-    """
+    """Each node's component, numbered from 0 by lowest node. A one-way lane joins its two ends."""
     return _components(problem.layout)
 
 
 @per_layout
 def _components(layout: Layout) -> Nodes:
-    return _label(np.arange(layout.size, dtype=np.int32), layout.edges, layout.one_way)
+    return cluster(layout.size, layout.all_edges, limit=layout.size).component
 
 
 def check_components(problem: Problem) -> None:
@@ -65,31 +62,3 @@ def _describe(problem: Problem, label: Nodes, component: int) -> str:
         f"One component has {name_nodes(problem, starts, 'pebble')} and "
         f"{name_nodes(problem, targets, 'target')}, so {verdict}."
     )
-
-
-@kernel
-def _label(leader: Nodes, edges: Pairs, one_way: Pairs) -> Nodes:
-    """`leader` comes as each node's own number, and keeps leader[v] <= v.
-
-    So one ascending pass turns leaders into labels.
-    """
-    for pairs in (edges, one_way):
-        for i in range(len(pairs)):
-            u, v = _find(leader, pairs[i, 0]), _find(leader, pairs[i, 1])
-            leader[max(u, v)] = min(u, v)
-    count = 0
-    for v in range(len(leader)):
-        if leader[v] == v:
-            leader[v] = count
-            count += 1
-        else:
-            leader[v] = leader[leader[v]]
-    return leader
-
-
-@inlined
-def _find(leader: Nodes, v: int) -> int:
-    while leader[v] != v:
-        leader[v] = leader[leader[v]]
-        v = leader[v]
-    return v

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.graph.locality import local_order
+from pebbleplan.graph.clusters import cluster
 from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.layout import Layout, per_layout
@@ -25,28 +25,26 @@ class Costs(NamedTuple):
     """Times `unit`, none exceeds its length by more than one part in 2³⁶."""
     unit: float
     largest: int
-    """Not counting `CLOSED`."""
+    """No value but `CLOSED` exceeds it."""
 
 
-class Links(NamedTuple):
-    """Self loops are left out, and of parallel edges and lanes the shortest counts."""
-
+class _Links(NamedTuple):
     ends: Pairs
     """The lower node, and the higher."""
-    lengths: Floats
-    """From the lower node to the higher, and back; infinite against a lane."""
+    costs: Counts
+    """From the lower node to the higher, and back."""
 
 
 @per_layout
 def unit_links(layout: Layout) -> tuple[Pairs, Costs]:
-    """Each move costs 1."""
-    ends, lengths = _merged(layout, np.ones(len(layout.edges) + len(layout.one_way)))
-    return ends, Costs(np.where(lengths == 1, 1, CLOSED), 1.0, 1)
+    """Each move costs 1. Self loops are left out, and parallel edges and lanes are merged."""
+    ends, values = _merged(layout, np.ones(len(layout.edges) + len(layout.one_way), np.int64))
+    return ends, Costs(values, 1.0, 1)
 
 
 @per_layout
 def length_costs(layout: Layout) -> Costs:
-    """The costs of the same links, at their lengths."""
+    """The costs of the same links, at the length of the shortest edge or lane each way."""
     if length := common_length(layout):
         return unit_links(layout)[1]._replace(unit=length)
     return _in_lowest_terms(capped_costs(layout, math.inf))
@@ -54,8 +52,8 @@ def length_costs(layout: Layout) -> Costs:
 
 def capped_costs(layout: Layout, cap: float) -> Costs:
     """The same, with every length cut down to `cap`."""
-    lengths = _merged(layout, np.minimum(layout.usable_lengths(), cap)).lengths
-    return whole_costs(lengths, layout.size)
+    costs = whole_costs(np.minimum(layout.usable_lengths(), cap), layout.size)
+    return costs._replace(values=_merged(layout, costs.values).costs)
 
 
 @per_layout
@@ -66,63 +64,59 @@ def common_length(layout: Layout) -> float:
 
 
 @per_layout
-def node_order(layout: Layout) -> Nodes:
-    """The nodes in their `local_order`, followed by one more, which is the hub."""
-    return local_order(layout.size + 1, unit_links(layout)[0])
+def node_places(layout: Layout) -> Nodes:
+    """Each node's place in an order that keeps neighbours close, and a last one for the dummy."""
+    return cluster(layout.size + 1, unit_links(layout)[0]).place
 
 
 @per_layout
 def is_floor(layout: Layout) -> bool:
     """Whether few links leave their region, as on any floor and unlike in a random graph."""
-    ends, place = unit_links(layout)[0], np.empty(layout.size + 1, np.int32)
-    place[node_order(layout)] = np.arange(len(place), dtype=np.int32)
-    tails, heads = place[ends[:: len(ends) // 997 + 1]].T
+    ends = unit_links(layout)[0]
+    tails, heads = node_places(layout)[ends[:: len(ends) // 997 + 1]].T
     return bool(np.count_nonzero(abs(tails - heads) > layout.size // 8) < len(tails) / 8)
 
 
 def whole_costs(lengths: Floats, nodes: int) -> Costs:
     """Lengths in as fine a unit as a path through all nodes allows."""
-    is_open = lengths < math.inf
-    fraction, exponent = np.frexp(np.where(is_open, lengths, 0))
+    fraction, exponent = np.frexp(lengths)
     rounded = np.rint(fraction * 2.0**_BITS)
     top = int(exponent.max(where=fraction > 0, initial=-1000))
     shift = max(top + ((nodes + 1).bit_length() - MOST_COST.bit_length() + 1), -1074)
     values = np.ldexp(rounded, exponent - (_BITS + shift)).astype(np.int64)
-    return Costs(np.where(is_open, values, CLOSED), 2.0**shift, int(values.max(initial=0)))
+    return Costs(values, 2.0**shift, int(values.max(initial=0)))
 
 
 def _in_lowest_terms(costs: Costs) -> Costs:
-    """Small whole lengths then fit the residual graph's narrow rows, which are faster."""
+    """Small whole lengths then fit the residual graph's narrow vertices, which are faster."""
     is_open = costs.values != CLOSED
-    divisor = int(np.gcd.reduce(costs.values[is_open])) or 1
+    divisor = math.gcd(np.gcd.reduce(costs.values[is_open]), costs.largest) or 1
     values = np.where(is_open, costs.values // divisor, CLOSED)
     return Costs(values, costs.unit * divisor, costs.largest // divisor)
 
 
-def _merged(layout: Layout, lengths: Floats) -> Links:
+def _merged(layout: Layout, costs: Counts) -> _Links:
+    """An edge makes at most one link."""
     edges = layout.all_edges
-    first, link_to = np.full((2, layout.size), -1, np.int64)
-    links = Links(np.empty_like(edges), np.full(edges.shape, math.inf))
-    later = np.empty(len(edges), np.int64)
-    count = _merge(edges, len(layout.edges), lengths, first, later, link_to, *links)
-    return Links(links.ends[:count], links.lengths[:count])
+    lists = np.full(layout.size, -1, np.int32), np.empty(len(edges), np.int32)
+    links = _Links(np.empty_like(edges), np.full(edges.shape, CLOSED))
+    count = _merge(edges, len(layout.edges), costs, *lists, lists[0].copy(), links)
+    return _Links(links.ends[:count], links.costs[:count])
 
 
 @kernel
 def _merge(
     edges: Pairs,
     two_way: int,
-    lengths: Floats,
-    first: Counts,
-    later: Counts,
-    link_to: Counts,
-    ends: Pairs,
-    shortest: Floats,
+    costs: Counts,
+    first: Nodes,
+    later: Nodes,
+    link_to: Nodes,
+    links: _Links,
 ) -> int:
     """List the edges by their lower node, and go through each list; return the number of links.
 
-    A list runs from `first[u]` on through `later`. `first` and `link_to` come as a −1 for each
-    node, and the rest need an entry for each edge, since an edge makes at most one link.
+    A list runs from `first[u]` on through `later`. `first` and `link_to` have a −1 for each node.
     """
     for i in range(len(edges) - 1, -1, -1):
         u = min(edges[i, 0], edges[i, 1])
@@ -131,13 +125,13 @@ def _merge(
     for u in range(len(first)):
         own, i = count, first[u]
         while i >= 0:
-            v = max(edges[i, 0], edges[i, 1])
+            v = edges[i, 0] + edges[i, 1] - u
             if v != u:
                 if link_to[v] < own:
-                    link_to[v], ends[count, 0], ends[count, 1] = count, u, v
+                    link_to[v], links.ends[count, 0], links.ends[count, 1] = count, u, v
                     count += 1
                 for way in range(2):
                     if i < two_way or edges[i, way] == u:
-                        shortest[link_to[v], way] = min(shortest[link_to[v], way], lengths[i])
+                        links.costs[link_to[v], way] = min(links.costs[link_to[v], way], costs[i])
             i = later[i]
     return count

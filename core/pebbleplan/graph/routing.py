@@ -1,6 +1,5 @@
 """How many pebbles cross each edge in a plan with the fewest moves, or the least length."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +8,10 @@ import numpy as np
 from pebbleplan.checker.certificate import check_certificate, least_rise, proven_length
 from pebbleplan.errors import IllegalPlanError, InputError
 from pebbleplan.graph.components import check_components
-from pebbleplan.graph.flow import Flow, cheapest_flow
+from pebbleplan.graph.flow.cheapest import NEVER, Deadline, Flow, cheapest_flow
 from pebbleplan.graph.lengths import crossing_lengths, tree_potential
 from pebbleplan.graph.links import Costs, capped_costs, length_costs, unit_links
-from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.kernels.arrays import Nodes, flags
 from pebbleplan.model import bounds
 from pebbleplan.model.layout import Layout, reported_length
 from pebbleplan.model.limits import MAX_MOVES
@@ -20,6 +19,7 @@ from pebbleplan.model.problem import Problem
 from pebbleplan.model.stats import Stats
 from pebbleplan.tree.forest import Forest, lay_out
 from pebbleplan.tree.rooting import Rooting, root_forest
+from pebbleplan.tree.spares import choose_spares
 
 _TOLERANCE = 1e-9
 """A length counts as the least if it is proven to within this share."""
@@ -122,11 +122,11 @@ class Route:
 
 
 def route(
-    problem: Problem, allow_spare: bool, by_length: bool = False, deadline: float = math.inf
+    problem: Problem, allow_spare: bool, by_length: bool = False, deadline: Deadline = NEVER
 ) -> Route:
-    """By the demand function on a forest, in O(n), and otherwise by a minimum-cost flow.
+    """By the demands on a forest without spares, in O(n), and otherwise by a minimum-cost flow.
 
-    At `deadline`, on the monotonic clock, a flow for the fewest moves settles for any legal route.
+    At the deadline, a flow for the fewest moves settles for any legal route.
     """
     problem.check_counts(allow_spare)
     layout = problem.layout
@@ -140,7 +140,7 @@ def route(
     elif by_length:
         found = _shortest(problem, graph)
     else:
-        found = _along_flow(problem, graph, unit_links(layout)[1], False, deadline)
+        found = _along_flow(problem, graph, None, deadline)
     if by_length and found.length is None:
         raise InputError(
             "The plan's length is too large for a floating-point number. Use a larger unit."
@@ -164,7 +164,7 @@ def _shortest(problem: Problem, graph: Rooting | None) -> Route:
     """
     costs = length_costs(problem.layout)
     while True:
-        found = _along_flow(problem, graph, costs, True)
+        found = _along_flow(problem, graph, costs)
         length, longest = found.length, costs.largest * costs.unit
         if not length or found.length_bound == length or 4 * length > longest:
             return found
@@ -172,21 +172,35 @@ def _shortest(problem: Problem, graph: Rooting | None) -> Route:
 
 
 def _along_flow(
-    problem: Problem,
-    graph: Rooting | None,
-    costs: Costs,
-    by_length: bool,
-    deadline: float = math.inf,
+    problem: Problem, graph: Rooting | None, costs: Costs | None, deadline: Deadline = NEVER
 ) -> Route:
-    flow = cheapest_flow(problem, costs, deadline)
+    """By length if there are `costs`, and otherwise with the fewest moves."""
+    if graph and not len(problem.one_way):
+        flow = _flow_on_forest(problem, graph, costs)
+    else:
+        flow = cheapest_flow(problem, costs or unit_links(problem.layout)[1], deadline)
     if not flow.is_cheapest and least_rise(problem, flow.potential) < 0:
         flow = flow._replace(potential=np.zeros_like(flow.potential))
+    if len(problem.starts) > len(problem.targets):
+        ends = np.concatenate([problem.targets, flow.spares])
+    else:
+        ends = problem.targets[~flags(problem.size, flow.spares)[problem.targets]]
     forest = Layout(problem.ids, flow.edges, flow.edges[:0])
-    rooting = root_forest(
-        Problem(forest, problem.starts, flow.targets, problem.root), anywhere=True
-    )
+    rooting = root_forest(Problem(forest, problem.starts, ends, problem.root), anywhere=True)
     assert rooting, "a flow's edges form a forest"
-    return Route(problem, rooting, graph, by_length, flow)
+    return Route(problem, rooting, graph, costs is not None, flow)
+
+
+def _flow_on_forest(problem: Problem, graph: Rooting, costs: Costs | None) -> Flow:
+    """Without lanes, only the spares are to be chosen."""
+    if graph.trees > 1:
+        check_components(problem)
+    if costs is None:
+        return Flow(problem.edges, *choose_spares(graph), unit=1.0)
+    low, high = unit_links(problem.layout)[0].T
+    cost_above = np.zeros(problem.size, np.int64)
+    cost_above[np.where(graph.parent[low] == high, low, high)] = costs.values[:, 0]
+    return Flow(problem.edges, *choose_spares(graph, cost_above), costs.unit)
 
 
 def _obeys_lanes(problem: Problem, potential: Nodes) -> bool:

@@ -1,22 +1,19 @@
 """The first stage of every mode: how many pebbles cross each edge."""
 
-import math
 import time
 
 from pebbleplan.errors import own_work
+from pebbleplan.graph.flow.cheapest import NEVER, Deadline
 from pebbleplan.graph.routing import Route, route
 from pebbleplan.model.problem import Problem
 from pebbleplan.modes.options import Options
 
-_GRACE_SECONDS = 1.0
-"""How long a flow may outlast a time limit, since the cheapest one makes a far better plan."""
-
 
 def find_route(problem: Problem, options: Options) -> Route:
     """The cheapest route, or any if a time limit passes. A limit of 0 waits for the cheapest."""
-    seconds = options.time_limit + _GRACE_SECONDS if options.time_limit else math.inf
+    deadline = Deadline(time.monotonic() + options.time_limit) if options.time_limit else NEVER
     with own_work():
-        return route(problem, options.allow_spare, options.by_length, time.monotonic() + seconds)
+        return route(problem, options.allow_spare, options.by_length, deadline)
 
 
 def checked_route(problem: Problem, options: Options) -> Route:
