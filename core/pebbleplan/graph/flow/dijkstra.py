@@ -64,7 +64,7 @@ def new_search(graph: ResidualGraph) -> Search:
     """
     size, kind = len(graph.vertices), graph.vertices.dtype["potential"]
     order, in_need = np.zeros(size + _BATCH + 1, np.uint32), np.empty(size, np.bool_)
-    top = 2**31 - 1 if kind.itemsize == 4 else 2**62
+    top = 2 * graph.most_spread  # That is more than any potential plus the cost of a path.
     due = np.empty(_BATCH * graph.slots, np.uint32)
     heap = new_heap(size * graph.slots + 1, kind)
     return Search(order, in_need, np.empty(size, kind), top, due, heap, np.zeros(1, _TALLY))
@@ -170,8 +170,8 @@ def _next_level(search: Search) -> bool:
         v, level, following = offers[entry].vertex, offers[entry].level, offers[entry].next
         if level == tally.level:
             search.due[0] = v
-            _enqueue(search, np.int64(1))
+            _enqueue(search, 1)
         elif search.height[v] != search.top:
             file_offer(heap, entry, tally.level)
-        entry = np.int64(following)
+        entry = int(following)
     return True

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pebbleplan.graph.links import CLOSED, Costs, is_floor, node_places, unit_links
 from pebbleplan.kernels.arrays import Counts, Integers, Nodes, Pairs
-from pebbleplan.kernels.jit import kernel, fused
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.model.problem import Problem
 
 Indices: TypeAlias = NDArray[np.uint32]
@@ -78,7 +78,7 @@ class ResidualGraph:
         self.is_floor = is_floor(problem.layout)
         self.slots = slots = 4 if self.mean_degree <= _SPARSE_DEGREE else 8
         is_narrow = costs.largest < 127 and costs.largest * (problem.size + 1) <= 2**28
-        closed, self._most_spread = (127, 2**29) if is_narrow else (CLOSED, 2**60)
+        closed, self.most_spread = (127, 2**29) if is_narrow else (CLOSED, 2**60)
         self._largest_cost, self._spread = costs.largest, 0
 
         ends, values = _with_dummy_lanes(problem, costs)
@@ -139,7 +139,7 @@ class ResidualGraph:
         them within the cost of a path, and a search adds at most that cost to twice their spread.
         """
         self._spread += level
-        if self._spread > self._most_spread:
+        if self._spread > self.most_spread:
             values, index = np.unique(self.vertices["potential"], return_inverse=True)
             narrowed = np.minimum(np.diff(values, prepend=values[0]), self._largest_cost).cumsum()
             self.vertices["potential"], self._spread = narrowed[index], int(narrowed[-1])
@@ -190,8 +190,8 @@ def _link(
             _set_arc(graph, arc, arc, closed, closed)
         if v > 0 and node[v] == node[v - 1]:
             above = _take_arc(taken, first_vertex[node[v]], slots)
-            _set_arc(graph, v * slots, above, np.int64(0), np.int64(0))
-            _set_arc(graph, above, v * slots, np.int64(0), np.int64(0))
+            _set_arc(graph, v * slots, above, 0, 0)
+            _set_arc(graph, above, v * slots, 0, 0)
     for i in range(len(ends)):
         along, against = min(costs[i, 0], closed), min(costs[i, 1], closed)
         arc = _take_arc(taken, first_vertex[ends[i, 0]], slots)
