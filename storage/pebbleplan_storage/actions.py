@@ -39,7 +39,15 @@ from pebbleplan_storage.tables import (
     splits,
     tasks,
 )
-from pebbleplan_storage.tasks import Span, Ticket, add_bundles, drop_idle_tasks, jobs_in, lock_jobs
+from pebbleplan_storage.tasks import (
+    BUNDLE_WEIGHT,
+    Span,
+    Ticket,
+    add_bundles,
+    drop_idle_tasks,
+    jobs_in,
+    lock_jobs,
+)
 
 _MOST_DAYS = 100_000
 _SEARCHES = [name for name, mode in MODES.items() if mode.takes == "time_limit"]
@@ -96,7 +104,8 @@ def retry(
         changes, weights, tickets = Changes(batch), defaultdict(list), []
         for row in rows:
             changes.move(row.state, "queued")
-            weights[priority or row.priority].append((row.number, row.weight))
+            weight = BUNDLE_WEIGHT if unproven else row.weight  # It has run out of time before.
+            weights[priority or row.priority].append((row.number, weight))
         for each, own in weights.items():
             tickets += add_bundles(connection, own, batch, each)
         changes.apply(connection)
@@ -113,14 +122,11 @@ def remove(database: Database, id: str, ended_before: datetime | None = None) ->
         own = jobs_in(span, batch)
         if ended_before and connection.scalar(select(_any_since(own, ended_before))):
             return None
-        changes, layouts, total = Changes(batch), set(), 0
-        kinds = jobs.c["state", "layout"]
-        for state, layout, count in connection.execute(
-            select(*kinds, func.count()).where(own).group_by(*kinds)
-        ):
-            changes.move(state, None, count)
-            layouts.add(layout)
-            total += count
+        kinds = jobs.c.state, jobs.c.layout
+        groups = connection.execute(select(*kinds, func.count()).where(own).group_by(*kinds)).all()
+        changes = Changes(batch)
+        for group in groups:
+            changes.move(group.state, None, group[-1])
         within = span.holds(tasks.c.first_job), tasks.c.batch == batch
         connection.execute(delete(tasks).where(*within, tasks.c.kind == "piece"))
         connection.execute(delete(jobs).where(own))
@@ -129,11 +135,11 @@ def remove(database: Database, id: str, ended_before: datetime | None = None) ->
         if batch:
             feed = delete(endings).where(endings.c.batch == batch, span.holds(endings.c.job))
             connection.execute(feed)
-        free(connection, layouts - {None})
+        free(connection, {group.layout for group in groups} - {None})
         if is_batch_id(id):
             connection.execute(delete(batches).where(batches.c.id == id))
         changes.apply(connection)
-    return total
+    return sum(group[-1] for group in groups)
 
 
 def remove_older(database: Database, days: float) -> Deleted:

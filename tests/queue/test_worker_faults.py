@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from contextlib import ExitStack
 from functools import partial
 
 import psutil
@@ -132,17 +133,23 @@ def test_a_frozen_solving_process_loses_its_lease(
 
 
 def _visit_between_statements(trap):
-    insert = splits.insert_chunks
-    splits.insert_chunks = lambda *arguments: (insert(*arguments), trap.visit("write"))
+    def visit(connection, _):
+        connection.exec_driver_sql("SELECT 1").close()  # This sends what takes the locks.
+        trap.visit("write")
+
+    splits.insert_chunks = visit
 
 
 def _visit_within_a_statement(trap):
-    def slowly(rows):
-        trap.visit("write")
-        yield from rows
+    def visit(connection, _):
+        connection.exec_driver_sql("SELECT 1").close()
+        with ExitStack() as stack:
+            if connection.dialect.name == "postgresql":
+                cursor = connection.connection.driver_connection.cursor()
+                stack.enter_context(cursor.copy("COPY chunks FROM STDIN"))
+            trap.visit("write")
 
-    insert = splits.insert_chunks
-    splits.insert_chunks = lambda connection, rows: insert(connection, slowly(rows))
+    splits.insert_chunks = visit
 
 
 @pytest.mark.parametrize("visit", [_visit_between_statements, _visit_within_a_statement])
