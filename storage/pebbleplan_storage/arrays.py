@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from pebbleplan.errors import DamagedError, LimitError
 from pebbleplan.model.limits import MAX_UPLOAD_BYTES
+from pebbleplan_storage.unjoined import Unjoined
 
 Array = NDArray[Any]
 
@@ -43,14 +44,19 @@ _zstandard = _Zstandard()
 
 def pack_arrays(facts: Any, arrays: Sequence[Array]) -> bytes:
     """`facts` is any small value that msgpack can hold."""
+    return bytes(pack_in_place(facts, arrays))
+
+
+def pack_in_place(facts: Any, arrays: Sequence[Array]) -> Unjoined:
+    """The same without a copy of the arrays that stay as they are."""
     arrays = [np.ascontiguousarray(array, array.dtype.newbyteorder("<")) for array in arrays]
     bodies = [_shrunk(array.reshape(-1)) for array in arrays]
-    forms = [(a.dtype.str, a.shape, body.nbytes) for a, body in zip(arrays, bodies, strict=True)]
+    forms = [(a.dtype.str, a.shape, len(body)) for a, body in zip(arrays, bodies, strict=True)]
     heading = msgpack.packb([facts, forms])
-    return b"".join([_START.pack(_VERSION, _digest(facts, arrays), len(heading)), heading, *bodies])
+    return Unjoined([_START.pack(_VERSION, _digest(facts, arrays), len(heading)), heading, *bodies])
 
 
-def digest_of(data: bytes) -> str:
+def digest_of(data: bytes | Unjoined) -> str:
     """The digest that packed arrays claim, and that `unpack_arrays` confirms."""
     return data[1:33].hex()
 
@@ -61,7 +67,7 @@ def facts_of(data: bytes) -> Any:
 
 
 def unpacked_size(data: bytes) -> int:
-    return sum(math.prod(shape) * int(kind[2:]) for kind, shape, _ in _heading(data)[1])
+    return _size(_heading(data)[1])
 
 
 def unpack_arrays(
@@ -74,12 +80,12 @@ def unpack_arrays(
     rest = iter(parts)
     first = next(rest)
     try:
-        if (size := unpacked_size(first)) > most_bytes:
+        facts, forms, end = _heading(first)
+        if (size := _size(forms)) > most_bytes:
             raise LimitError(
                 f"The arrays unpack to {size:,} bytes, where {most_bytes:,} are allowed. "
                 f"Send fewer at once, or raise {MAX_UPLOAD_BYTES.variable}."
             )
-        facts, forms, end = _heading(first)
         bodies = [np.empty(size, np.uint8) for *_, size in forms]
         _fill(bodies, chain([memoryview(first)[end:]], map(memoryview, rest)))
         arrays = [_restored(body, *form[:2]) for body, form in zip(bodies, forms, strict=True)]
@@ -106,6 +112,10 @@ def _heading(data: bytes) -> tuple[Any, list[Any], int]:
     return facts, forms, end
 
 
+def _size(forms: list[Any]) -> int:
+    return sum(math.prod(shape) * int(kind[2:]) for kind, shape, _ in forms)
+
+
 def _fill(bodies: Sequence[Array], parts: Iterator[memoryview]) -> None:
     part = memoryview(b"")
     for room in (body.data for body in bodies):
@@ -126,20 +136,18 @@ def _digest(facts: Any, arrays: Sequence[Array]) -> bytes:
     return digest.digest()
 
 
-def _shrunk(items: Array) -> memoryview:
+def _shrunk(items: Array) -> bytes | Array:
     """A large array is judged by a sample. A random tree's are quicker stored than shrunk."""
     if items.nbytes > _ALWAYS_COMPRESSED_BYTES:
         sample = items[len(items) // 2 :][:_SAMPLE_ITEMS]
         if 2 * len(_compress(sample)) > sample.nbytes:
-            return items.data
+            return items.view(np.uint8)
     compressed = _compress(items)
-    return memoryview(compressed) if len(compressed) < items.nbytes else items.data
+    return compressed if len(compressed) < items.nbytes else items.view(np.uint8)
 
 
 def _compress(items: Array) -> bytes:
-    """The first byte of every item, then the second, and so on."""
-    planes = np.ascontiguousarray(items.view(np.uint8).reshape(-1, items.itemsize).T)
-    return _zstandard.compressor.compress(planes.reshape(-1).data)
+    return _zstandard.compressor.compress(to_planes(items))
 
 
 def _restored(body: Array, kind: str, shape: list[int]) -> Array:
@@ -148,7 +156,18 @@ def _restored(body: Array, kind: str, shape: list[int]) -> Array:
         return body.view(kind).reshape(shape)
     if zstandard.frame_content_size(body.data) != width * count:
         raise ValueError("an array has the wrong length")
-    planes = np.frombuffer(_zstandard.decompressor.decompress(body.data), np.uint8).reshape(
-        width, count
-    )
-    return np.stack(list(planes), axis=1).view(kind).reshape(shape)
+    return from_planes(kind, shape, _zstandard.decompressor.decompress(body.data))
+
+
+def to_planes(items: Array) -> memoryview:
+    """The first byte of every item of a flat array, then the second, and so on."""
+    return np.ascontiguousarray(items.view(np.uint8).reshape(-1, items.itemsize).T).ravel().data
+
+
+def from_planes(kind: str, shape: list[int], data: bytes) -> Array:
+    array = np.empty(shape, kind)
+    planes = np.frombuffer(data, np.uint8).reshape(array.itemsize, array.size)
+    places = array.reshape(-1).view(np.uint8)
+    for first in range(array.itemsize):
+        places[first :: array.itemsize] = planes[first]
+    return array

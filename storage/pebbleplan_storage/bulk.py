@@ -22,6 +22,7 @@ from sqlalchemy import (
 from pebbleplan.errors import DamagedError
 from pebbleplan.formats.files import gather
 from pebbleplan_storage.database.trips import UNREAD
+from pebbleplan_storage.unjoined import Unjoined
 from pebbleplan_storage.tables import Moment
 
 PART_BYTES = 4 << 20
@@ -139,10 +140,11 @@ def driver_value(connection: Connection, column: ColumnElement[Any], value: obje
     return convert(value) if convert else value
 
 
-def cut_into_parts(data: bytes) -> Iterator[tuple[int, memoryview]]:
+def cut_into_parts(data: bytes | Unjoined) -> Iterator[tuple[int, memoryview]]:
     """Number the parts of a value. The last is the only one shorter than PART_BYTES."""
+    view = data if isinstance(data, Unjoined) else memoryview(data)
     for part in range(len(data) // PART_BYTES + 1):
-        yield part, memoryview(data)[part * PART_BYTES : (part + 1) * PART_BYTES]
+        yield part, view[part * PART_BYTES : (part + 1) * PART_BYTES]
 
 
 def each_part(

@@ -248,3 +248,14 @@ def test_a_large_submission_leaves_the_log_to_be_copied_as_usual(queue):
         connection.exec_driver_sql("INSERT INTO layouts VALUES ('a large layout', 1)")
     wait_until(lambda: b"a large layout" in (queue.settings.home / "pebbleplan.db").read_bytes())
     assert [query(queue, "PRAGMA wal_autocheckpoint") for _ in range(3)] == [usual] * 3
+
+
+@on_sqlite
+def test_a_layout_of_several_parts_is_stored_from_its_own_arrays(queue):
+    edges = np.random.default_rng(0).integers(0, 2**19, (2**21, 2))
+    instance = Instance(edges, edges[0, :1], edges[0, 1:])
+    source = source_of(instance, "large")
+    parts = [bytes(part) for _, part in cut_into_parts(source.layout)]
+    assert len(parts) > 2 and b"".join(parts) == bytes(source.layout)
+    job = queue.submit_job(NewJob(source, Options()))
+    assert np.array_equal(queue.instance(job.id).edges, edges)

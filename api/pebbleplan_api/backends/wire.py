@@ -57,7 +57,7 @@ class PackedEntries:
                 file.write(_NIL)
             else:
                 begin = file.tell()
-                self.layouts[source.digest] = begin, begin + file.write(packer.pack(last))
+                self.layouts[source.digest] = begin, begin + file.write(packer.pack(bytes(last)))
         file.write(_NIL)
         self._size = file.tell()
 
@@ -117,7 +117,7 @@ def _check(placement: Placement, room: int) -> int:
     from pebbleplan_storage.inputs.instances import check_layout  # It loads Numba.
 
     try:
-        return check_layout(placement.layout, placement.digest, room)
+        return check_layout(bytes(placement.layout), placement.digest, room)
     except DamagedError as error:
         raise InputError(f"{placement.place}: {error} Send it again.") from None
 

@@ -1,7 +1,7 @@
 """The user's ids. An id is an integer or a string; 7 and "7" are one node, and "07" another."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise, repeat
 from typing import Any, TypeAlias
@@ -82,6 +82,20 @@ class Ids:
         integers = [n for n in map(int, filter(_INTEGER.fullmatch, texts)) if -(2**63) <= n < 2**63]
         numbers = self._by_integer.find(np.array(integers, np.int64))
         return dict(zip(map(str, integers), numbers.tolist(), strict=True))
+
+
+class LateIds(Ids):
+    """Fetched when they are first needed. Solving takes only their number."""
+
+    def __init__(self, size: int, fetch: Callable[[], IdArray]) -> None:
+        self._size, self._fetch = size, fetch
+
+    def __len__(self) -> int:
+        return self._size
+
+    @cached_property
+    def values(self) -> IdArray:  # type: ignore[override]
+        return self._fetch()
 
 
 def show(value: Any) -> str:

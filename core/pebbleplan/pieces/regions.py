@@ -5,14 +5,13 @@ never move. Neighbours get numbers close together, so moves check quickly and co
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.kernels.arrays import Flags, IdArray, Nodes, gather
+from pebbleplan.kernels.arrays import Flags, Nodes, gather
 from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
-from pebbleplan.model.ids import Ids
+from pebbleplan.model.ids import Ids, LateIds
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.problem import Problem
 from pebbleplan.tree.forest import Forest
@@ -37,21 +36,10 @@ class Region(NamedTuple):
         below = np.flatnonzero(self.parent >= 0).astype(np.int32)
         above, rises = self.parent[below], self.rises[below]
         lanes = np.column_stack([np.where(rises, below, above), np.where(rises, above, below)])
-        ids = _LateIds(plan_ids, self.first, len(self.parent))
+        size = len(self.parent)
+        ids = LateIds(size, lambda: plan_ids().values[self.first : self.first + size])
         starts, targets = (np.flatnonzero(on).astype(np.int32) for on in (self.pebble, self.target))
         return Problem(Layout(ids, lanes[:0], lanes), starts, targets)
-
-
-class _LateIds(Ids):
-    def __init__(self, fetch: Callable[[], Ids], first: int, size: int) -> None:
-        self._fetch, self._first, self._size = fetch, first, size
-
-    def __len__(self) -> int:
-        return self._size
-
-    @cached_property
-    def values(self) -> IdArray:  # type: ignore[override]
-        return self._fetch().values[self._first : self._first + self._size]
 
 
 def renumber(problem: Problem, node: Nodes) -> tuple[Ids, Nodes]:

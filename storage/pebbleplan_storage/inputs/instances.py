@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,18 @@ from pebbleplan.errors import DamagedError, InputError
 from pebbleplan.kernels.arrays import IdArray, flags
 from pebbleplan.model import fields
 from pebbleplan.model.details import Details
-from pebbleplan.model.ids import Ids
+from pebbleplan.model.ids import Ids, LateIds
 from pebbleplan.model.instance import Instance, from_problem
 from pebbleplan.model.labels import checked_labels
 from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.problem import Problem
-from pebbleplan_storage.arrays import Array, digest_of, pack_arrays, unpack_arrays, unpacked_size
+from pebbleplan_storage.arrays import Array, digest_of, pack_arrays, pack_in_place, unpack_arrays, unpacked_size
+from pebbleplan_storage.bulk import PART_BYTES
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.layouts import read_layout
 from pebbleplan_storage.records import Document, Placement, Rejected, Source
+from pebbleplan_storage.unjoined import Unjoined
 
 # A smaller layout costs less to keep with each job than to look up.
 _FEWEST_NODES_AND_EDGES, _FEWEST_WITH_DETAILS = 500, 20
@@ -94,8 +97,8 @@ def unpack_layout(parts: Iterable[bytes], digest: str, most_bytes: float = math.
     """Kernels check no index, so every number is checked here."""
     match unpack_arrays(parts, most_bytes, digest):
         case [str() | None as fault, [ids, is_integer, edges, one_way, points, lengths, *more]]:
-            values = _unpack_ids(ids, is_integer)
-            size, count = len(values), edges.size // 2 + one_way.size // 2
+            nodes = _unpack_ids(ids, is_integer)
+            size, count = len(nodes), edges.size // 2 + one_way.size // 2
             if (
                 _are_nodes(edges, (2,), size)
                 and _are_nodes(one_way, (2,), size)
@@ -106,19 +109,19 @@ def unpack_layout(parts: Iterable[bytes], digest: str, most_bytes: float = math.
                 and not ((lengths < 0) | np.isinf(lengths)).any()
             ):
                 optional = (None if each.shape == (0, 0) else each for each in (points, lengths))
-                nodes = Ids(values)
                 details = _unpack_details(more[0], nodes) if more else None
                 return Layout(nodes, edges, one_way, next(optional), next(optional), fault, details)
     raise DamagedError("The layout is damaged: its arrays do not fit together.")
 
 
 @per_layout
-def _pack_layout(layout: Layout) -> bytes:
+def _pack_layout(layout: Layout) -> bytes | Unjoined:
     optional = [np.empty((0, 0)) if x is None else x for x in (layout.coordinates, layout.lengths)]
     arrays = [*_pack_ids(layout.ids.values), layout.edges, layout.one_way, *optional]
     if layout.details:  # Any other layout has the digest that it always had.
         arrays.append(np.frombuffer(json.dumps(layout.details.plain()).encode(), np.uint8))
-    return pack_arrays(layout.length_fault, arrays)
+    packed = pack_in_place(layout.length_fault, arrays)
+    return packed if len(packed) > PART_BYTES else bytes(packed)
 
 
 def _unpack_details(text: Array, ids: Ids) -> Details:
@@ -138,11 +141,11 @@ def _pack_ids(values: IdArray) -> tuple[Array, Array]:
     return np.frombuffer(text, np.uint8), np.array([type(id) is int for id in ids])
 
 
-def _unpack_ids(ids: Array, is_integer: Array) -> IdArray:
+def _unpack_ids(ids: Array, is_integer: Array) -> Ids:
     is_text = ids.dtype == np.uint8
     MAX_NODES.enforce(is_integer.size if is_text else ids.size, "The instance has {} nodes")
     if not is_text:
-        return ids.astype(np.int64).ravel()
+        return LateIds(ids.size, partial(np.array, ids.ravel(), np.int64))
     try:
         if np.count_nonzero(ids == _NEVER_IN_UTF8[0]) + 1 != is_integer.size:
             raise ValueError
@@ -151,7 +154,7 @@ def _unpack_ids(ids: Array, is_integer: Array) -> IdArray:
         values[integers] = np.array([*map(int, values[integers])], object)
     except ValueError:
         raise DamagedError("The layout is damaged: its ids cannot be read.") from None
-    return values
+    return Ids(values)
 
 
 def _place_pebbles(layout: Layout, pebbles: bytes) -> Instance:

@@ -47,7 +47,7 @@ def has_same_jobs(database: Database, id: str, new_jobs: Iterable[NewJob], as_ba
         (number, last), _ = locate(connection, id)
         for new in new_jobs:
             if isinstance(source := new.source, Placement) and source.layout:
-                sent[source.digest] = source.layout
+                sent[source.digest] = bytes(source.layout)
             row = connection.execute(select(jobs).where(jobs.c.number == number)).first()
             if number > last or (row and _options(row) != new.options.plain_values()):
                 return False

@@ -1,7 +1,6 @@
 """The bytes of stored plans. Each blob is a version, a kind and one checksummed Zstandard frame."""
 
 import json
-import math
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,6 +14,7 @@ from pebbleplan.kernels.arrays import Bytes, Counts, IdArray, Nodes, Pairs, for_
 from pebbleplan.kernels.jit import inlined, kernel
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.plan import Chunk
+from pebbleplan_storage.arrays import from_planes, to_planes
 
 VERSION = 1
 _CHUNK, _ARRAYS, _NAMES = b"c", b"a", b"n"
@@ -45,7 +45,7 @@ def encode_arrays(arrays: Sequence[IdArray]) -> bytes:
 
 
 def decode_arrays(blob: bytes) -> list[IdArray]:
-    return [_join_planes(*packed) for packed in msgpack.unpackb(_open(_ARRAYS, blob))]
+    return [from_planes(*packed) for packed in msgpack.unpackb(_open(_ARRAYS, blob))]
 
 
 def encode_names(ids: Ids | None, starts: Nodes) -> bytes:
@@ -63,14 +63,14 @@ def encode_names(ids: Ids | None, starts: Nodes) -> bytes:
 def decode_names(blob: bytes, layout_ids: Callable[[], Ids] | None = None) -> tuple[Ids, Nodes]:
     ids, starts = msgpack.unpackb(_open(_NAMES, blob))
     if ids is None and layout_ids:
-        return layout_ids(), _join_planes(*starts)
-    values = np.array(json.loads(ids), object) if isinstance(ids, str) else _join_planes(*ids)
-    return Ids(values), _join_planes(*starts)
+        return layout_ids(), from_planes(*starts)
+    values = np.array(json.loads(ids), object) if isinstance(ids, str) else from_planes(*ids)
+    return Ids(values), from_planes(*starts)
 
 
 def _seal(kind: bytes, data: bytes | memoryview) -> bytes:
     if not hasattr(_per_thread, "compressor"):
-        _per_thread.compressor = zstandard.ZstdCompressor(level=3, write_checksum=True)
+        _per_thread.compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
     frame: bytes = _per_thread.compressor.compress(data)
     return bytes([VERSION]) + kind + frame
 
@@ -92,15 +92,9 @@ def _open(kind: bytes, blob: bytes) -> bytes:
 
 
 def _planes(array: IdArray) -> list[Any]:
-    """Type, shape, and the first byte of every item, then the second, and so on."""
+    """The arguments of `from_planes`."""
     little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
-    planes = little.reshape(-1).view(np.uint8).reshape(-1, array.itemsize).T
-    return [little.dtype.str, array.shape, np.ascontiguousarray(planes).reshape(-1).data]
-
-
-def _join_planes(kind: str, shape: list[int], data: bytes) -> IdArray:
-    planes = np.frombuffer(data, np.uint8).reshape(np.dtype(kind).itemsize, math.prod(shape))
-    return np.stack(list(planes), axis=1).view(kind).reshape(shape)
+    return [little.dtype.str, array.shape, to_planes(little.reshape(-1))]
 
 
 @kernel
