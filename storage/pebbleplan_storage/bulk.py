@@ -22,8 +22,8 @@ from sqlalchemy import (
 from pebbleplan.errors import DamagedError
 from pebbleplan.formats.files import gather
 from pebbleplan_storage.database.trips import UNREAD
-from pebbleplan_storage.unjoined import Unjoined
 from pebbleplan_storage.tables import Moment
+from pebbleplan_storage.unjoined import Unjoined
 
 PART_BYTES = 4 << 20
 MOST_CHARACTERS = 4096

@@ -13,6 +13,7 @@ from pebbleplan.modes.objectives import LENGTH
 from pebbleplan.modes.options import Options, option
 from pebbleplan.modes.table import ModeName
 from pebbleplan.studies.recipes import Recipe
+from pebbleplan_storage.unjoined import Unjoined
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 STATES: tuple[State, ...] = get_args(State)
@@ -81,7 +82,7 @@ class Placement:
     """For a guess at the work when it is submitted, and not stored."""
     pebbles: bytes
     place: str
-    layout: bytes | None = None
+    layout: bytes | Unjoined | None = None
     """None if it is stored already, or has come with an earlier job of the same submission."""
 
 

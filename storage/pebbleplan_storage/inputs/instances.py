@@ -19,7 +19,14 @@ from pebbleplan.model.labels import checked_labels
 from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.problem import Problem
-from pebbleplan_storage.arrays import Array, digest_of, pack_arrays, pack_in_place, unpack_arrays, unpacked_size
+from pebbleplan_storage.arrays import (
+    Array,
+    digest_of,
+    pack_arrays,
+    pack_in_place,
+    unpack_arrays,
+    unpacked_size,
+)
 from pebbleplan_storage.bulk import PART_BYTES
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.inputs.layouts import read_layout

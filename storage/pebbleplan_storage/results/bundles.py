@@ -33,7 +33,7 @@ from pebbleplan_storage.tables import HAS_RESULT, jobs, plans, sources
 from pebbleplan_storage.tasks import Ticket
 
 _TAKEN = (
-    select(*jobs.c["number", "id", "name", "state", *SOURCE_COLUMNS], sources.c.data)
+    select(*jobs.c["number", "id", "name", "state", "weight", *SOURCE_COLUMNS], sources.c.data)
     .add_columns(*(jobs.c[name] for name in OPTION_NAMES if name != "time_limit"))
     .add_columns(func.coalesce(jobs.c.next_time_limit, jobs.c.time_limit).label("time_limit"))
     .add_columns(HAS_RESULT.label("has_result"))
@@ -62,6 +62,7 @@ class HeldJob(NamedTuple):
     name: str | None
     options: Options
     source: Source
+    weight: int
     has_result: bool
     """If so it is being retried for a better one, and must not be split."""
 
@@ -166,7 +167,7 @@ def _held_job(connection: Connection, row: Any) -> HeldJob:
     except DamagedError as error:
         source = Rejected(str(error))
     options = _options(*_option_values(row))
-    return HeldJob(row.number, row.id, row.name, options, source, row.has_result)
+    return HeldJob(row.number, row.id, row.name, options, source, row.weight, row.has_result)
 
 
 def _add_notices(connection: Connection, outcomes: Sequence[Outcome]) -> None:

@@ -2,9 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
+from itertools import takewhile
 
 from pebbleplan.errors import PebbleplanError, UnavailableError
 from pebbleplan.model.instance import Instance
@@ -25,9 +25,12 @@ from pebbleplan_worker.logs import working_on
 from pebbleplan_worker.tasks.packing import pack, pack_outline, pack_region
 from pebbleplan_worker.tasks.solving import BoundsRelay, conclude, encoding
 
-_MOST_BYTES_READ_AHEAD = 8 << 10
+_MOST_QUICK_WEIGHT = 12 << 10
+_MOST_IN_TURNS = 64
 
 Publish = Callable[[list[Ticket]], object]
+Stages = Generator[None, None, Outcome]
+"""A job's work, which pauses between its stages."""
 
 log = logging.getLogger(__name__)
 
@@ -36,40 +39,56 @@ def do_bundle(
     database: Database, lease: Lease, piece_moves: int, publish: Publish, seconds: float = 1
 ) -> list[Ticket]:
     """Work until the jobs or the seconds run out. The rest go back, for any worker to take."""
-    outcomes = []
     deadline = time.monotonic() + seconds
-    jobs = bundles.take_jobs(database, lease)
-    for job, instance in zip(jobs, [_read_ahead(database, job) for job in jobs], strict=True):
-        with working_on(job.id), suppress(RevokedError):
-            outcomes.append(_do_job(database, lease, job, instance, piece_moves, publish))
+    outcomes: list[Outcome] = []
+    for jobs in _groups(bundles.take_jobs(database, lease)):
+        outcomes += _in_turns(
+            {job.id: _do_job(database, lease, job, piece_moves, publish) for job in jobs}
+        )
         if time.monotonic() > deadline:
             break
     return bundles.finish(database, lease, outcomes)
 
 
-def _read_ahead(database: Database, job: HeldJob) -> Instance | None:
-    """Small jobs take a fifth less time if all are read first, as that code stays in the cache."""
-    if isinstance(job.source, Document) and len(job.source.data) <= _MOST_BYTES_READ_AHEAD:
-        with working_on(job.id), suppress(PebbleplanError):  # It fails again in its turn.
-            return instance_of(database, job.source)
-    return None
+def _groups(jobs: list[HeldJob]) -> Iterator[list[HeldJob]]:
+    """Quick jobs in groups that double in size, so that none overruns the time by much."""
+    done = 0
+    while done < len(jobs):
+        ahead = jobs[done : done + min(done + 1, _MOST_IN_TURNS)]
+        yield (group := list(takewhile(_is_quick, ahead)) or ahead[:1])
+        done += len(group)
+
+
+def _is_quick(job: HeldJob) -> bool:
+    return job.weight <= _MOST_QUICK_WEIGHT and job.options.method.effort == 1
+
+
+def _in_turns(under_way: dict[str, Stages]) -> Iterator[Outcome]:
+    """Every job does a stage before any does the next, which keeps its code in the CPU's cache."""
+    while under_way:
+        for job, stages in list(under_way.items()):
+            try:
+                with working_on(job):
+                    next(stages)
+            except StopIteration as end:
+                del under_way[job]
+                yield end.value
+            except RevokedError:
+                del under_way[job]
 
 
 def _do_job(
-    database: Database,
-    lease: Lease,
-    job: HeldJob,
-    instance: Instance | None,
-    piece_moves: int,
-    publish: Publish,
-) -> Outcome:
+    database: Database, lease: Lease, job: HeldJob, piece_moves: int, publish: Publish
+) -> Stages:
+    instance = None
     try:
-        instance = instance or instance_of(database, job.source)
+        instance = instance_of(database, job.source)
         job = job._replace(name=instance.name or job.name)
+        yield
         split = split_up(instance.problem, job.options, 2**60 if job.has_result else piece_moves)
         if split.is_whole:
             relay = BoundsRelay(partial(bundles.report_bounds, database, lease, job.number))
-            outcome = _solve_here(job, instance, split, relay)
+            outcome = yield from _solve_here(job, instance, split, relay)
         else:
             outcome = _fan_out(database, lease, job, instance, split, publish)
         return outcome._replace(notices=instance.notices) if instance.notices else outcome
@@ -84,14 +103,16 @@ def _do_job(
     return Outcome(job.number, job.name, message, notices=instance.notices if instance else ())
 
 
-def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRelay) -> Outcome:
+def _solve_here(job: HeldJob, instance: Instance, split: Split, relay: BoundsRelay) -> Stages:
     """Finish a job that has one piece, or none."""
     problem, stats = instance.problem, _confirm(job, instance, split)
-    names = _names(job, split)
+    yield
     chunks: list[bytes] = []
     region, pieces = next(split.pieces(), (None, []))
     keep = encoding(chunks.append)
     solved = [(piece, split.solver(region).solve(piece, keep, relay)) for piece in pieces]
+    yield
+    names = _names(job, split)
     final, proof = conclude(stats, job.options, solved, len(names or b""), lambda: problem)
     return Outcome(job.number, job.name, None, final, names, chunks, proof)
 
