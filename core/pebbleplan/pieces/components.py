@@ -72,11 +72,12 @@ class ComponentSolver:
         )
         plan = options.method.stream(route, options.time_limit, progress)
         node = np.flatnonzero(is_covered).astype(np.int32)
-        sizes = [
-            keep(Chunk(node[moves], steps))
-            for chunk in plan.chunks
-            for moves, steps in chunk.slices(piece.chunk_moves)
-        ]
+        sizes: list[int] = []
+        for chunk in plan.chunks:
+            if sizes and progress:  # Storing a long plan can be cancelled too.
+                progress(int(plan.stats.lower_bound), options.objective.cost(plan.stats))
+            for moves, steps in chunk.slices(piece.chunk_moves):
+                sizes.append(keep(Chunk(node[moves], steps)))
         pairs = plan.separator
         return ComponentReceipt(
             {name: objective.cost(plan.stats) for name, objective in OBJECTIVES.items()},

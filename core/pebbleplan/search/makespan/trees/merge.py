@@ -205,8 +205,8 @@ def _queue(
 ) -> int:
     """Give each slot to the waiting loan whose other end is least, so lone ones go first.
 
-    A pair that is void by then takes no slot. Returns how many are `served`, which may begin where
-    `lineup` does.
+    Those keep their order, or a busy child would starve the others. A pair that is void by then
+    takes no slot. Returns how many are `served`, which may begin where `lineup` does.
     """
     count = waiting = slot = i = 0
     while waiting or i < len(lineup):
@@ -218,7 +218,8 @@ def _queue(
         else:
             while i < len(lineup) and time_of(lineup[i]) <= slot:
                 loan = loan_of(lineup[i])
-                waiting = push(heap, waiting, loans[loan, 1 - end], loan)
+                other = loans[loan, 1 - end]
+                waiting = push(heap, waiting, other + time_of(lineup[i]) * (other < 0), loan)
                 i += 1
             waiting, _, loan = pop(heap, waiting)
         loans[loan, end] = max(loans[loan, end], slot)

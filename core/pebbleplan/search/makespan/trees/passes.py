@@ -20,7 +20,7 @@ from pebbleplan.search.makespan.trees.merge import (
     time_of,
 )
 
-_GRACE = 16
+_GRACE = 20
 """A pass is put off by up to this part of the horizon. An offer is only met at its very time by
 lending, which is a detour, but passes that are put off for long make others wait."""
 
