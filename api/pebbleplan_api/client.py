@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import partial
@@ -16,7 +17,7 @@ from pebbleplan.formats.options import READ_OPTION_NAMES, ReadOptions
 from pebbleplan.model.labels import LabelKinds, Labels
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan_api.backends.backend import Backend, Entry, Status
+from pebbleplan_api.backends.backend import Entry, Outage, Retry, Status
 from pebbleplan_api.backends.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
 from pebbleplan_api.inputs.lists import agent_counts, options_for
 from pebbleplan_api.outputs.plan_files import PlanFile
@@ -45,7 +46,7 @@ class _Handle:
     name: str | None
     priority: Priority
 
-    def __init__(self, backend: Backend, record: Job | Batch) -> None:
+    def __init__(self, backend: RemoteBackend, record: Job | Batch) -> None:
         self._backend = backend
         self._show(record)
 
@@ -67,8 +68,15 @@ class _Handle:
     def cancel(self) -> Self:
         return self._show(self._backend.cancel(self.id))
 
-    def retry(self) -> Self:
-        return self._show(self._backend.retry(self.id))
+    def retry(
+        self,
+        *,
+        unproven: bool = False,
+        time_limit: float | None = None,
+        priority: Priority | None = None,
+    ) -> Self:
+        """Queue what failed or was cancelled, or else the searches that ended without a proof."""
+        return self._show(self._backend.retry(self.id, Retry(unproven, time_limit, priority)))
 
     def delete(self) -> None:
         self._backend.delete(self.id)
@@ -109,10 +117,36 @@ class JobHandle(_Handle):
 class BatchHandle(_Handle):
     counts: dict[State, int]
     labels: LabelKinds
+    cursor: str | None = None
+    """Where `as_completed` would go on, after the job that it gave last."""
 
     def jobs(self, state: State | None = None, *, name: str | None = None) -> Iterator[JobHandle]:
         """The batch's jobs in input order, or those in one state, or whose name holds a text."""
         return map(partial(JobHandle, self._backend), self._backend.each_job(self.id, state, name))
+
+    def as_completed(
+        self, timeout: float | None = None, *, cursor: str | None = None
+    ) -> Iterator[JobHandle]:
+        """Each job as it ends, once for each time that it does, until the batch has ended.
+
+        It begins with the first that ended, or at a `cursor` that any process has kept. It sits
+        out a short outage, and raises TimeoutError after `timeout`.
+        """
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        outage, self.cursor = Outage(), cursor
+        while True:
+            wait, page = min(max(deadline - time.monotonic(), 0), _LONG_POLL_SECONDS), None
+            with outage:
+                page = self._backend.endings(self.id, cursor, wait)
+            if page is not None:
+                for job, self.cursor in zip(page.items, page.cursors, strict=True):
+                    yield JobHandle(self._backend, job)
+                cursor = self.cursor = page.next_cursor
+                if page.is_complete:
+                    self.refresh()
+                    return
+            if not (page and page.items) and time.monotonic() >= deadline:
+                raise WaitTimeoutError(f"{self.id} has not ended after {timeout:g} s.")
 
     def plans(self) -> "Iterator[tuple[JobHandle, Plan]]":
         """Every job that has a plan, with that plan, in input order and in one download.

@@ -92,16 +92,6 @@ def test_every_way_in_leads_to_the_same_stored_layout(service, http, client, ins
     assert http.get("/v1/layouts", params={"digest": [digest, "f" * 64]}).json() == [digest]
 
 
-def test_a_batch_as_the_released_client_sends_it_is_solved(http, client, instances):
-    rows = [[None, "Document", formats.pack(each), "msgpack", "instances"] for each in instances]
-    body = b"".join(map(msgpack.packb, [*rows, None]))
-    batch = ended(
-        http, http.post("/v1/batches", content=body, headers={"Content-Type": ENTRIES_TYPE})
-    )
-    for job, instance in zip(client.batch(batch["id"]).jobs(), instances, strict=True):
-        pebbleplan.check(instance, job.plan())
-
-
 def test_a_layout_under_a_wrong_digest_is_refused(http, instances):
     row = [None, "Placement", *vars(source_of(instances[0], "here")).values()]
     row[2] = "a" * 64

@@ -111,6 +111,12 @@ def test_what_is_assumed_gets_a_notice():
     assert "belongs to the one above" in notices[0] and "'robot' differs" in notices[1]
 
 
+def test_names_that_may_be_a_slip_get_a_notice():
+    with collected() as notices:
+        assert len(read("placement,start,target\nmon,A,B\nMON,B,7")) == 2
+    assert "'mon' and 'MON' are two placements" in notices[0]
+
+
 def test_nodes_may_go_by_the_names_in_the_layout():
     nodes = b'"nodes": [{"id": 0, "name": "dock"}, {"id": 1, "name": "lift"}]'
     graph = b'{%b, "links": [{"source": 0, "target": 1}]}' % nodes

@@ -11,9 +11,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pebbleplan.errors import InputError, UnavailableError
 from pebbleplan.model.labels import Labels
-from pebbleplan.modes.options import Options
+from pebbleplan.modes.options import Options, option
 from pebbleplan_storage.inputs.repeats import Repeats
-from pebbleplan_storage.records import NEW, Batch, Deleted, Filing, Item, Job, Page, Source, State
+from pebbleplan_storage.records import (
+    NEW,
+    PRIORITY_HELP,
+    Batch,
+    Deleted,
+    Filing,
+    Item,
+    Job,
+    Page,
+    Priority,
+    Source,
+    State,
+)
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -55,6 +67,17 @@ class BatchQuery(NamedTuple):
     state: State | None = None
     limit: int = LARGEST_PAGE
     cursor: str | None = None
+
+
+@dataclass(frozen=True)
+class Retry:
+    """What to queue again, and how."""
+
+    unproven: bool = option(
+        False, "Instead, the searches that ended without a proof. Only a better result counts."
+    )
+    time_limit: float | None = option(None, "A new time limit for the searches.", "SECONDS")
+    priority: Priority | None = option(None, PRIORITY_HELP, "LEVEL")  # noqa: RUF009
 
 
 @dataclass(frozen=True)
@@ -127,7 +150,7 @@ class Backend(ABC):
     def cancel(self, id: str) -> Job | Batch: ...
 
     @abstractmethod
-    def retry(self, id: str) -> Job | Batch: ...
+    def retry(self, id: str, how: Retry) -> Job | Batch: ...
 
     @abstractmethod
     def delete(self, id: str) -> None: ...

@@ -10,6 +10,7 @@ from pebbleplan_api.backends.backend import (
     BatchQuery,
     Entry,
     JobQuery,
+    Retry,
     Status,
     with_shared_layouts,
 )
@@ -92,8 +93,8 @@ class LocalBackend(Backend):
     def cancel(self, id: str) -> Job | Batch:
         return self.queue.cancel(id)
 
-    def retry(self, id: str) -> Job | Batch:
-        return self.queue.retry(id)
+    def retry(self, id: str, how: Retry) -> Job | Batch:
+        return self.queue.retry(id, **vars(how))
 
     def delete(self, id: str) -> None:
         self.queue.delete(id)

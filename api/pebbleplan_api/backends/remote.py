@@ -21,12 +21,23 @@ from pebbleplan_api.backends.backend import (
     BatchQuery,
     Entry,
     JobQuery,
+    Retry,
     Status,
     with_shared_layouts,
 )
 from pebbleplan_api.backends.transport import Transport
 from pebbleplan_api.backends.wire import ENTRIES_TYPE, PackedEntries, unpack_plan
-from pebbleplan_storage.records import NEW, Batch, Deleted, Document, Filing, Job, Page, is_batch_id
+from pebbleplan_storage.records import (
+    NEW,
+    Batch,
+    Deleted,
+    Document,
+    Endings,
+    Filing,
+    Job,
+    Page,
+    is_batch_id,
+)
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
@@ -59,7 +70,7 @@ def _reader(kind: type[Answer] | Any) -> Callable[[bytes], Answer]:
 
 _JOB, _JOBS = _reader(Job), _reader(Page[Job])
 _BATCH, _BATCHES = _reader(Batch), _reader(Page[Batch])
-_STATUS, _DIGESTS = _reader(Status), _reader(list[str])
+_STATUS, _DIGESTS, _ENDINGS = _reader(Status), _reader(list[str]), _reader(Endings)
 
 
 class RemoteBackend(Backend):
@@ -106,6 +117,11 @@ class RemoteBackend(Backend):
     def batches(self, query: BatchQuery) -> Page[Batch]:
         return self._read(_BATCHES, self._request("GET", "/v1/batches", query._asdict()))
 
+    def endings(self, batch: str, cursor: str | None, wait: float) -> Endings:
+        """Those after the `cursor`, as soon as there is one or `wait` seconds are up."""
+        path, query = f"/v1/batches/{_segment(batch)}/ended", {"cursor": cursor, "wait": wait}
+        return self._read(_ENDINGS, self._request("GET", path, query, wait=wait))
+
     def status(self) -> Status:
         return self._read(_STATUS, self._request("GET", "/v1/status"))
 
@@ -128,8 +144,8 @@ class RemoteBackend(Backend):
     def cancel(self, id: str) -> Job | Batch:
         return self._either(id, self._request("POST", f"{_path(id)}/cancel"))
 
-    def retry(self, id: str) -> Job | Batch:
-        return self._either(id, self._request("POST", f"{_path(id)}/retry"))
+    def retry(self, id: str, how: Retry) -> Job | Batch:
+        return self._either(id, self._request("POST", f"{_path(id)}/retry", vars(how)))
 
     def delete(self, id: str) -> None:
         self._request("DELETE", _path(id))

@@ -16,6 +16,7 @@ from pebbleplan.formats.options import ReadOptions
 from pebbleplan.model.resources import usable_cores
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
+from pebbleplan_api.backends.backend import Retry
 from pebbleplan_api.inputs.lists import AGENTS_HELP, MODES_HELP, options_for
 from pebbleplan_api.outputs.plan_files import SPEED_HELP, FileFormat
 from pebbleplan_storage.records import Filing
@@ -109,6 +110,10 @@ class Filed(Flags):
 
     def filing(self) -> Filing:
         return Filing(**self.given)
+
+
+class Retrying(Flags):
+    declared = Retry
 
 
 class OnceEach(TyperCommand):

@@ -77,7 +77,7 @@ class Server(uvicorn.Server):
             log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        self._service.long_polls.close()
+        self._service.end_polls()
         await super().shutdown(sockets)
 
     def _keep_house(self) -> None:

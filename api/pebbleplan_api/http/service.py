@@ -1,6 +1,7 @@
 """What every route works with."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, TypeVar
 
 from anyio import CapacityLimiter, to_thread
@@ -12,7 +13,7 @@ from pebbleplan_api.backends.backend import LARGEST_PAGE
 from pebbleplan_api.backends.local import LocalBackend
 from pebbleplan_api.http.polling import LongPolls
 from pebbleplan_api.http.uploads import LISTS
-from pebbleplan_storage.records import Batch, Job, State
+from pebbleplan_storage.records import Batch, Endings, Job, State
 
 Result = TypeVar("Result")
 Found = TypeVar("Found", Job, Batch)
@@ -21,7 +22,8 @@ BLANK_IS_ABSENT = BeforeValidator(lambda value: None if value == "" else value)
 """HTML forms and some HTTP libraries send a parameter that has no value as `name=`."""
 
 Wait = Annotated[
-    float, Query(ge=0, le=86_400, description="Seconds to hold the answer back until it has ended.")
+    float,
+    Query(ge=0, le=86_400, description="Seconds to hold the answer back until there is an end."),
 ]
 Limit = Annotated[
     int,
@@ -48,7 +50,8 @@ class Service:
     def __init__(self, backend: LocalBackend) -> None:
         self.backend = backend
         self.catalog = backend.queue.catalog
-        self.long_polls = LongPolls(self.catalog.ended)
+        self._ends = LongPolls[str](self.catalog.ended)
+        self._feeds = LongPolls(self._moved_on)
         self._heavy = CapacityLimiter(_HEAVY_AT_ONCE)
 
     async def in_thread(self, work: Callable[[], Result], *, heavy: bool = False) -> Result:
@@ -61,11 +64,30 @@ class Service:
         """The object, as soon as it has ended or the time is up."""
         found = await self.in_thread(look_up)
         if seconds and not found.ended:
-            await self.long_polls.wait(found.id, seconds, request.receive)
+            await self._ends.wait(found.id, seconds, request.receive)
             found = await self.in_thread(look_up)
         if not found.ended:
             response.headers.update(RETRY_AFTER)
         return found
+
+    async def poll_feed(
+        self, batch: str, cursor: str | None, limit: int, seconds: float, request: Request
+    ) -> Endings:
+        """What follows the `cursor`, as soon as anything does or the time is up."""
+        read = partial(self.backend.queue.endings, batch, cursor, limit)
+        found = await self.in_thread(read)
+        if seconds and not (found.items or found.is_complete):
+            await self._feeds.wait((batch, int(found.next_cursor)), seconds, request.receive)
+            found = await self.in_thread(read)
+        return found
+
+    def end_polls(self) -> None:
+        self._ends.close()
+        self._feeds.close()
+
+    def _moved_on(self, cursors: set[tuple[str, int]]) -> set[tuple[str, int]]:
+        lengths = self.backend.queue.feed_lengths({batch for batch, _ in cursors})
+        return {(batch, seen) for batch, seen in cursors if lengths.get(batch) != seen}
 
 
 async def _service_of(request: Request) -> Service:

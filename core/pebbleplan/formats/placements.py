@@ -10,7 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.formats.edge_list.names import FAULT_MESSAGES, NO_VALUE, clean_names
+from pebbleplan.formats.edge_list.names import (
+    FAULT_MESSAGES,
+    NO_VALUE,
+    clean_names,
+    notice_lookalikes,
+)
 from pebbleplan.formats.edge_list.reader import tidy
 from pebbleplan.formats.pebbles import NodeFinder, by_names
 from pebbleplan.formats.source import Source
@@ -194,7 +199,9 @@ def _find_header(text: bytes) -> _Header:
                 return _Header(number, separator, cells, [*map(names.index, _COLUMNS)])
             seen.update(names)
     missing = next((name for name in _COLUMNS if name not in seen), None)
-    lacking = f" There is no column {missing}.{suggest(missing, seen)}" if missing else ""
+    lacking = (
+        f" There is no column {missing}.{suggest(missing, seen - set(_COLUMNS))}" if missing else ""
+    )
     raise InputError(
         f"No header has the columns placement, start and target.{lacking} "
         "Put those above a row for each pebble."
@@ -233,6 +240,7 @@ def _group(names: _Column, lines: Counts) -> tuple[list[str], list[Counts]]:
         if "\n" in name:
             row = (numbers == number).argmax()
             raise LineError(lines[row], f"{show(name)} {FAULT_MESSAGES['open']}")
+    notice_lookalikes(texts[1:], "placements")
     is_blank = numbers == 0
     if is_blank.any() and not is_blank[0] and np.count_nonzero(numbers) == len(texts) - 1:
         notice("each placement is named once, so a row without a name belongs to the one above.")

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from pebbleplan.errors import InputError
-from pebbleplan_api.backends.backend import Backend, BatchQuery
+from pebbleplan_api.backends.backend import Backend, BatchQuery, Retry
 from pebbleplan_api.cli.connection import connect
 from pebbleplan_api.cli.display.progress import counted, explain_delay, progress_bar, wait_for
 from pebbleplan_api.cli.display.reports import conclude, print_json, report, report_matches
 from pebbleplan_api.cli.display.tables import queue_overview, summary
 from pebbleplan_api.cli.display.terminal import notice
 from pebbleplan_api.cli.exits import FAILED
-from pebbleplan_api.cli.options import Format, Id, Json, Output, Speed, Url
+from pebbleplan_api.cli.options import Format, Id, Json, Output, Retrying, Speed, Url
 from pebbleplan_api.cli.output import STANDARD_OUTPUT, whole_file, write_blocks
 from pebbleplan_api.outputs.export import ExportFormat, export_stats
 from pebbleplan_api.outputs.plan_files import PlanFile
@@ -117,10 +117,10 @@ def cancel(id: Id, *, url: Url = None) -> None:
         print(summary(backend.cancel(id)))
 
 
-def retry(id: Id, *, url: Url = None) -> None:
-    """Queue a job or a batch's jobs again, if failed or cancelled."""
+def retry(id: Id, *, retrying: Retrying, url: Url = None) -> None:
+    """Queue a job or a batch's jobs again, if failed or cancelled, or else unproven."""
     with connect(url) as backend:
-        retried = backend.retry(id)
+        retried = backend.retry(id, Retry(**retrying.given))
         print(summary(retried))
         explain_delay(backend, retried)
 

@@ -2,12 +2,18 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Query
 
+from pebbleplan_api.backends.backend import Retry
 from pebbleplan_api.http import schema
 from pebbleplan_api.http.refusals import log
 from pebbleplan_api.http.service import CurrentService
+from pebbleplan_api.http.submissions import parameters_of
 from pebbleplan_storage.records import Batch, Job
+
+
+class RetryOptions(parameters_of(Retry)):  # type: ignore[misc]
+    pass
 
 
 def add_actions(router: APIRouter, kind: Literal["job", "batch"]) -> None:
@@ -25,9 +31,13 @@ def add_actions(router: APIRouter, kind: Literal["job", "batch"]) -> None:
         return cancelled
 
     @router.post("/{id}/retry", name=f"retry_{kind}", **changes)
-    def retry(id: Annotated[str, Depends(known_id)], service: CurrentService) -> Job | Batch:
-        """Queue again whatever has failed or was cancelled."""
-        retried = service.backend.retry(id)
+    def retry(
+        id: Annotated[str, Depends(known_id)],
+        given: Annotated[RetryOptions, Query()],
+        service: CurrentService,
+    ) -> Job | Batch:
+        """Queue again whatever has failed or was cancelled, or else whatever is unproven."""
+        retried = service.backend.retry(id, Retry(**given.model_dump()))
         log.info("%s %s: Queued again.", kind, id)
         return retried
 

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import StringConstraints
 
 from pebbleplan.errors import InputError
-from pebbleplan_api.backends.backend import BatchQuery
+from pebbleplan_api.backends.backend import LARGEST_PAGE, BatchQuery
 from pebbleplan_api.backends.plan_wire import pack_plans
 from pebbleplan_api.backends.wire import DIGEST, ENTRIES_TYPE
 from pebbleplan_api.http import schema, uploads
@@ -39,7 +39,7 @@ from pebbleplan_api.http.uploads import BYTES, JSON, JSON_LINES, MSGPACK, MULTIP
 from pebbleplan_api.inputs.sweeps import Grid, sweep_entries
 from pebbleplan_api.outputs.export import ExportFormat, export_stats
 from pebbleplan_api.outputs.plan_tables import plan_table
-from pebbleplan_storage.records import Batch, Deleted, Page
+from pebbleplan_storage.records import Batch, Deleted, Endings, Page
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 sweeps = APIRouter(prefix="/v1/sweeps", tags=["batches"])
@@ -138,6 +138,19 @@ async def get_batch(
 ) -> Batch:
     """The batch, as soon as all its jobs have ended or the time is up."""
     return await service.poll(partial(service.catalog.batch, id), wait, request, response)
+
+
+@router.get("/{id}/ended")
+async def get_ended(
+    id: str,
+    service: CurrentService,
+    request: Request,
+    cursor: Cursor = None,
+    wait: Wait = 0,
+    limit: Limit = LARGEST_PAGE,
+) -> Endings:
+    """The jobs in the order in which they ended, once for each time. A cursor is good for ever."""
+    return await service.poll_feed(id, cursor, limit, wait, request)
 
 
 @router.get("/{id}/stats", **schema.STATS)

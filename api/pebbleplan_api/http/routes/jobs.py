@@ -100,7 +100,7 @@ async def get_instance(
     service: CurrentService,
     layout: Annotated[bool, Query(description="Make up the positions that are missing.")] = True,
     details: Annotated[
-        bool | None, Query(description="Give the details for orders. By default, as `layout`.")
+        bool | None, Query(description="Give labels and details. By default, as `layout`.")
     ] = None,
 ) -> Response:
     """The instance as native JSON, with positions to draw it by."""
@@ -108,9 +108,10 @@ async def get_instance(
     def render() -> bytes:
         instance = service.backend.instance(id)
         # Earlier clients ask with layout=false, and refuse a key that they do not know.
-        if instance.layout.details and not (layout if details is None else details):
+        if not (layout if details is None else details):
             bare = replace(instance.problem, layout=replace(instance.layout, details=None))
             instance = with_problem(instance, bare)
+            instance.labels = {}
         return formats.to_json(with_positions(instance) if layout else instance)
 
     return Response(await service.in_thread(render, heavy=True), media_type=JSON)
