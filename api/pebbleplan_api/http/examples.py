@@ -13,7 +13,7 @@ from pebbleplan_api.backends.backend import Status
 from pebbleplan_api.http.uploads import JSON, JSON_LINES
 from pebbleplan_api.outputs.export import COLUMNS
 from pebbleplan_api.problems import ProblemDetails
-from pebbleplan_storage.records import STATES, Batch, Deleted, Job, Page, Progress, State
+from pebbleplan_storage.records import STATES, Batch, Deleted, Endings, Job, Page, Progress, State
 
 _DEPOT = {"name": "depot", "edges": [["A", "B"], ["B", "C"]], "starts": ["A"], "targets": ["C"]}
 _DRAWN = _DEPOT | {"positions": {"A": [0, 0], "B": [1, 0], "C": [2, 0]}}
@@ -147,7 +147,7 @@ _JSON_ANSWERS: dict[str, Any] = to_jsonable_python(
         "list_batches": Page([_batch("succeeded")], next_cursor=None),
         "delete_older": Deleted(batches=1, jobs=2),
         "get_batch": _batch("succeeded"),
-        "get_ended": {"items": [_SOLVED], "next_cursor": "1", "ended": False},
+        "get_ended": Endings([_SOLVED], ["1"], "1", is_complete=False),
         "cancel_batch": _batch("cancelled"),
         "retry_batch": _batch("queued"),
         "get_status": Status(0, _counts("succeeded"), ["host:4711:9c2e01"], broker=True),

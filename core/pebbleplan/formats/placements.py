@@ -24,6 +24,7 @@ from pebbleplan.formats.text.spreadsheet import ERROR_CELL
 from pebbleplan.formats.text.table import SEPARATORS, Table, split_line, split_table
 from pebbleplan.formats.text.words import Vocabulary
 from pebbleplan.kernels.arrays import Counts, Nodes
+from pebbleplan.model.building.lookalikes import notice_lookalikes
 from pebbleplan.model.ids import show
 from pebbleplan.model.instance import Instance, with_problem
 from pebbleplan.model.labels import Label, Labels, checked_labels

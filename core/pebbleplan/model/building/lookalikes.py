@@ -11,7 +11,7 @@ _DIGITS_APART = re.compile(r"(?<=\d)\s+(?=\d)")
 _ENDING = re.compile(r"(?:\.0*| ?#[a-z ].*)\n")
 
 
-def notice_lookalikes(ids: list[Id] | list[str]) -> None:
+def notice_lookalikes(ids: list[Id] | list[str], kind: str = "nodes") -> None:
     """`a` and `A` may be two nodes on purpose, but `Hub` and `HUB` more often are a slip."""
     names = list(map(str, ids))
     joined = "\n".join(names) + "\n"
@@ -30,7 +30,7 @@ def notice_lookalikes(ids: list[Id] | list[str]) -> None:
         key = "".join(_DIGITS_APART.sub("\0", spelling).split())  # "1 12" is not like "11 2".
         if (first := firsts.setdefault(key, name)) != name:
             notice(
-                f"{show(first)} and {show(name)} are two nodes. If they are one, spell them alike."
+                f"{show(first)} and {show(name)} are two {kind}. If they are one, spell them alike."
             )
             return
 
