@@ -6,28 +6,23 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic_core import PydanticSerializationError, to_json
-
-from pebbleplan import formats
 from pebbleplan.errors import DamagedError, InputError, PebbleplanError
 from pebbleplan.formats.files import name_of
-from pebbleplan.formats.options import READ_OPTION_NAMES, ReadOptions
 from pebbleplan.model.labels import LabelKinds, Labels
 from pebbleplan.modes.options import Options
 from pebbleplan.modes.table import ModeName
-from pebbleplan_api.backends.backend import Entry, Outage, Retry, Status
+from pebbleplan_api.backends.backend import Outage, Retry, Status
 from pebbleplan_api.backends.remote import RETRIES, TIMEOUT_SECONDS, RemoteBackend
 from pebbleplan_api.inputs.lists import agent_counts, options_for
+from pebbleplan_api.inputs.python import Submission, entries_of, entries_on, one_entry, take_reading
 from pebbleplan_api.outputs.plan_files import PlanFile
-from pebbleplan_storage.records import Batch, Document, Filing, Job, Priority, Progress, State
+from pebbleplan_storage.records import Batch, Filing, Job, Priority, Progress, State
 
 if TYPE_CHECKING:
     from pebbleplan.model.instance import Instance
     from pebbleplan.model.plan import Plan, PlanStream
-
-Submission: TypeAlias = "Instance | Mapping[str, Any] | str | os.PathLike[str]"
 
 _LONG_POLL_SECONDS = 20
 
@@ -204,9 +199,9 @@ class Client:
 
         The keywords are those of `pebbleplan.solve` and `pebbleplan.read`.
         """
-        reading = _take_reading(keywords)
+        reading = take_reading(keywords)
         options, filing = Options(mode, **keywords), Filing(priority=priority)
-        entry = _entry(instance, "instance", reading)
+        entry = one_entry(instance, "instance", reading)
         job = self._backend.submit_job(entry, options, idempotency_key, filing)
         return JobHandle(self._backend, job)
 
@@ -229,16 +224,16 @@ class Client:
         `placements`, for each of those on the one layout. `into` adds to a batch only the jobs that
         it lacks. The other keywords are those of `submit`.
         """
-        reading = _take_reading(keywords)
+        reading = take_reading(keywords)
         options = options_for(mode, **keywords)
         filing = Filing(name, priority, into.id if isinstance(into, BatchHandle) else into)
         is_one = isinstance(instances, str | Mapping) or not isinstance(instances, Iterable)
         inputs: Any = [instances] if is_one else instances
         if placements is None:
-            entries = _entries(inputs, agent_counts(agents), reading)
+            entries = entries_of(inputs, agent_counts(agents), reading)
         else:
             others = reading if agents is None else reading | {"agents": agents}
-            entries = _placements(list(inputs), placements, others)
+            entries = entries_on(list(inputs), placements, others)
             filing = filing.named_after([name_of(placements)])
         batch = self._backend.submit_batch(entries, options, idempotency_key, filing)
         return BatchHandle(self._backend, batch)
@@ -268,79 +263,3 @@ class Client:
 
     def close(self) -> None:
         self._backend.close()
-
-
-def _take_reading(keywords: dict[str, Any]) -> dict[str, Any]:
-    taken = {name: keywords.pop(name, None) for name in READ_OPTION_NAMES}
-    return {name: value for name, value in taken.items() if value is not None}
-
-
-def _entries(
-    instances: Iterable[Submission], counts: Sequence[int | None], reading: dict[str, Any]
-) -> Iterator[Entry]:
-    maps: dict[bytes, Any] = {}
-    for index, instance in enumerate(instances):
-        if counts == [None]:
-            yield _entry(instance, f"instances[{index}]", reading, maps)
-            continue
-        # This loads Numba, which whoever submits only dicts should not wait for.
-        from pebbleplan_api.inputs.entries import counted_entries
-
-        if not isinstance(instance, str | os.PathLike):
-            raise InputError(f"agents is for scenarios, so give instances[{index}] as a path.")
-        read = partial(_read, instance, name_of(instance), reading, maps)
-        yield from counted_entries(read, name_of(instance), counts)
-
-
-def _placements(
-    layouts: list[Submission], table: str | os.PathLike[str], reading: dict[str, Any]
-) -> Iterator[Entry]:
-    from pebbleplan_api.inputs.entries import placement_entries, require_one_layout  # As above.
-
-    require_one_layout(len(layouts), reading)
-    return placement_entries(_read(layouts[0], "layout", reading, {}, needs_pebbles=False), table)
-
-
-def _entry(
-    instance: Submission, place: str, reading: dict[str, Any], maps: dict[bytes, Any] | None = None
-) -> Entry:
-    if isinstance(instance, Mapping) and not reading:
-        return Entry(Document(_as_json(instance, place), "json", place))
-    from pebbleplan_api.inputs.entries import entry_of  # As above.
-
-    place = name_of(instance) if isinstance(instance, str | os.PathLike) else place
-    return entry_of(_read(instance, place, reading, {} if maps is None else maps), place)
-
-
-def _read(
-    instance: Submission,
-    place: str,
-    reading: dict[str, Any],
-    maps: dict[bytes, Any],
-    agents: int | None = None,
-    needs_pebbles: bool = True,
-) -> "Instance":
-    from pebbleplan.formats.reading import read_among  # As above.
-    from pebbleplan.model.instance import Instance
-
-    reading = reading | {"agents": agents} if agents else reading
-    if isinstance(instance, str | os.PathLike):
-        return read_among(instance, maps, ReadOptions(**reading), needs_pebbles)
-    if isinstance(instance, Mapping):
-        keys = instance if needs_pebbles else {"starts": [], "targets": [], **instance}
-        return formats.load_record(_as_json(keys, place), "json", place, local=True, **reading)
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"{place} is of type {type(instance).__name__}. Give an Instance, a dict with its "
-            "keys, or a file's path."
-        )
-    if not reading:
-        return instance
-    return formats.load_record(formats.pack(instance), "msgpack", place, local=True, **reading)
-
-
-def _as_json(keys: Mapping[str, Any], place: str) -> bytes:
-    try:
-        return to_json(dict(keys), fallback=lambda array: array.tolist())
-    except (PydanticSerializationError, AttributeError) as error:
-        raise InputError(f"{place} cannot be written as JSON: {error}") from None

@@ -14,7 +14,6 @@ from pebbleplan.formats.edge_list.names import (
     FAULT_MESSAGES,
     NO_VALUE,
     clean_names,
-    notice_lookalikes,
 )
 from pebbleplan.formats.edge_list.reader import tidy
 from pebbleplan.formats.pebbles import NodeFinder, by_names

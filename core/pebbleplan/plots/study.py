@@ -1,8 +1,9 @@
 """Cost, gap and time against the pebbles, with a line for each mode and a row for each layout."""
 
 import logging
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -11,11 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from pebbleplan.errors import InputError, LimitError
+from pebbleplan.errors import InputError
 from pebbleplan.plots import style
 
 MOST_LAYOUTS = 40
 
+_NATIVE_SUFFIXES = (".json", ".msgpack", ".npz", ".gz")
+_DIGEST = re.compile("[0-9a-f]{12}")
 _MEASURES = ("cost", "gap to the bound, %", "seconds")
 _COLOURS = style.BLUE, style.AMBER, style.GREEN, style.RED, style.VIOLET, style.INK, style.MUTED
 _MARKERS = "os^Dv"
@@ -25,40 +28,46 @@ _Points = list[tuple[float, ...]]
 
 
 class Case(NamedTuple):
-    """One job of a study. It has no stats unless it has succeeded."""
+    """One job of a study. Its stats are empty unless it has succeeded."""
 
+    name: str | None
     layout: str | None
     mode: str
-    time_limit: float | None
-    stats: Mapping[str, Any] | None
+    stats: Mapping[str, Any]
 
 
-def draw_study(cases: Iterable[Case], format: str) -> bytes:
+def draw_study(cases: Sequence[Case], format: str) -> bytes:
     """A dot for each job, and a line through the means. A cost is what its mode makes least."""
-    layouts: dict[str, dict[str, _Points]] = defaultdict(lambda: defaultdict(list))
-    unsolved = 0
-    for layout, mode, time_limit, stats in cases:
-        if stats is None:
-            unsolved += 1
-            continue
-        objective = stats.get("objective", "moves")
-        limit = "" if time_limit is None else f", within {time_limit:g} s"
-        cost, bound = stats.get(objective) or 0, stats["lower_bound"]
-        gap = 100 * (cost - bound) / cost if cost else 0
-        line = f"{mode} ({objective.replace('_', ' ')}{limit})"
-        layouts[layout or "unnamed"][line].append((stats["pebbles"], cost, gap, stats["seconds"]))
-    if not layouts:
+    if not (solved := [case for case in cases if case.stats]):
         raise InputError("No job of the batch has succeeded yet. Draw it when some have.")
-    if len(layouts) > MOST_LAYOUTS:
-        raise LimitError(
-            f"The batch has {len(layouts):,} layouts, and a picture shows at most {MOST_LAYOUTS}. "
-            "Plot the rows of `pebbleplan export` yourself."
-        )
-    if unsolved:
+    if unsolved := len(cases) - len(solved):
         logging.getLogger("pebbleplan").warning(
             "The picture lacks %s that did not succeed, or not yet.", style.counted(unsolved, "job")
         )
+    layouts: dict[str, dict[str, _Points]] = defaultdict(lambda: defaultdict(list))
+    for title, (*_, mode, stats) in zip(_titles(solved), solved, strict=True):
+        objective = stats.get("objective", "moves")
+        cost, bound = stats.get(objective) or 0, stats["lower_bound"]
+        gap = 100 * (cost - bound) / cost if cost else 0
+        line = f"{mode} ({objective.replace('_', ' ')})"
+        layouts[title][line].append((stats["pebbles"], cost, gap, stats["seconds"]))
     return _draw(layouts, format)
+
+
+def _titles(cases: Sequence[Case]) -> list[str]:
+    """That of each case's layout, which is told by its name and size. Too many are pooled."""
+    jobs_on = defaultdict(set)
+    for case in cases:
+        jobs_on[case.layout].add(case.name)
+    titles = []
+    for _, layout, _, stats in cases:
+        size = ", ".join(style.counted(stats[f"{part}s"], part) for part in ("node", "edge"))
+        # A file that holds one whole instance says nothing of whether others share its layout.
+        is_own_file = layout and layout.endswith(_NATIVE_SUFFIXES) and len(jobs_on[layout]) == 1
+        is_named = layout and not is_own_file and not _DIGEST.fullmatch(layout)
+        titles.append(f"{style.printable(layout, 40)}: {size}" if is_named else size)
+    count = len(set(titles))
+    return titles if count <= MOST_LAYOUTS else [f"all {count:,} layouts"] * len(titles)
 
 
 def _draw(layouts: Mapping[str, Mapping[str, _Points]], format: str) -> bytes:
@@ -69,7 +78,7 @@ def _draw(layouts: Mapping[str, Mapping[str, _Points]], format: str) -> bytes:
         figure = Figure(figsize=(12, 3.1 * len(layouts) + 0.7), layout=engine)
         rows = figure.subplots(len(layouts), len(_MEASURES), squeeze=False)
         for row, (layout, own_lines) in zip(rows, layouts.items(), strict=True):
-            row[0].set_title(style.printable(layout, 40))
+            row[0].set_title(layout)
             for measure, axes in enumerate(row, 1):
                 for line, points in own_lines.items():
                     _draw_line(axes, [(each[0], each[measure]) for each in points], line, looks)

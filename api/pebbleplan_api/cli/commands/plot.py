@@ -93,5 +93,5 @@ def _draw_batch(backend: Backend, batch: Batch, format: str) -> bytes:
     if all(job.recipe for job in jobs):
         return draw_sweep((Trial(job.recipe, job.stats) for job in jobs if job.recipe), format)
     return draw_study(
-        (Case(job.layout, job.mode, job.time_limit, job.stats) for job in jobs), format
+        [Case(job.name, job.layout, job.mode, job.stats or {}) for job in jobs], format
     )
