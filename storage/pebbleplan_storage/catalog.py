@@ -124,7 +124,7 @@ class Catalog:
         """A page of batches, newest first."""
         query = _BATCHES.order_by(batches.c.first_job.desc()).limit(limit + 1)
         if state is not None:
-            query = query.where(state == _BATCH_STATE)
+            query = query.where(_BATCH_STATE.in_([state]))
         if cursor is not None:
             query = query.where(batches.c.first_job < _parse_cursor(cursor))
         with self._database.read() as connection:

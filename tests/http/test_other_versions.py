@@ -53,7 +53,7 @@ def test_what_a_later_service_adds_is_taken(service, cli, monkeypatch):
             value |= {"mode": "min-energy", "priority": "top", "recipe": recipe}
         if value.get("state") == "succeeded":
             value["state"] = "archived"
-        return value | {"paused": 0}
+        return value and value | {"paused": 0}
 
     def answer(self, request):
         response = send(self, request)

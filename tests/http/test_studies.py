@@ -43,6 +43,7 @@ def rows_of(text):
     return list(csv.DictReader(io.StringIO(text, newline="")))
 
 
+@pytest.mark.full
 def test_the_guide_does_what_it_says(service, tmp_path, monkeypatch):
     monkeypatch.setenv("PEBBLEPLAN_HOME", str(tmp_path / "home"))
     _, python = run_examples("guides/study.md", tmp_path, service.url)
@@ -124,6 +125,16 @@ def test_the_feed_goes_on_from_a_cursor_and_has_each_ending(client, http):
     again = [job.name for job in later.retry().as_completed(cursor=later.cursor)]
     assert again == ["cut off"]
     assert "not a cursor" in detail(http.get(f"/v1/batches/{batch.id}/ended?cursor=8"), 422)
+
+
+def test_an_unproven_search_gets_more_time(client, http, command):
+    batch = client.submit_many(SCENARIO, ["timed", "min-makespan"], agents=40, time_limit=0).wait()
+    assert [job.stats["optimal"] for job in batch.jobs()] == [True, False]
+    assert command("retry", batch.id, "--unproven", "--time-limit", 250).status == 0
+    *_, last = endings = list(batch.as_completed())
+    assert (len(endings), last.stats["optimal"], last.time_limit) == (3, True, 250)
+    assert "without a proof" in detail(http.post(f"/v1/jobs/{last.id}/retry?unproven=true"), 409)
+    assert client.submit_many(SCENARIO, "min-makespan", agents=40, time_limit=0, into=batch).ended
 
 
 def test_a_waiting_feed_wakes_when_a_job_ends(idle_service):

@@ -53,7 +53,7 @@ _SPOOLED_BYTES = 16 << 20
 _DIGESTS_PER_URL = 50
 
 
-def _reader(kind: type[Answer] | Any) -> Callable[[bytes], Answer]:
+def _reader(kind: type[Answer]) -> Callable[[bytes], Answer]:
     """Reads JSON that a newer service may have written, with other fields, modes or states."""
 
     def opened(schema: Any) -> Any:

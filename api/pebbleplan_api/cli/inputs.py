@@ -88,7 +88,8 @@ def _entries_read_here(
     from pebbleplan_api.inputs.entries import counted_entries
 
     def read(count: int | None) -> "Instance":
-        return read_among(path, maps, ReadOptions(**reading.given | {"agents": count}))
+        given: dict[str, Any] = reading.given | {"agents": count}
+        return read_among(path, maps, ReadOptions(**given))
 
     counts = agent_counts(reading.given.get("agents"))
     return counted_entries(read, path, counts, may_be_part=not is_named)

@@ -60,7 +60,7 @@ class Flags:
     def parameters(cls) -> Iterator[Parameter]:
         for each in fields(cls.declared):
             kind: Any = each.type
-            described = each.metadata
+            described = dict(each.metadata)
             if each.name == cls.listed[0]:
                 kind, described = list[str], {"metavar": cls.listed[1], "help": cls.listed[2]}
             flag = Option(f"--{each.name.replace('_', '-')}", **described)

@@ -8,9 +8,9 @@ import hashlib
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Select, func, select
 
 from pebbleplan.errors import DamagedError, InputError
 from pebbleplan.modes.options import OPTION_NAMES, Options
@@ -65,7 +65,7 @@ def note_fingerprints(database: Database, batch: str) -> None:
     """Store those of the batch's first jobs, in order. Jobs that are added bring their own."""
     make = Fingerprints()
     is_small = (sources.c.part == 0) & (func.length(sources.c.data) < _SMALL_SOURCE_BYTES)
-    query = (
+    query: Select[Any] = (
         select(*jobs.c[("number", "id", *OPTION_NAMES, *SOURCE_COLUMNS)], sources.c.data)
         .outerjoin(sources, (sources.c.job == jobs.c.number) & is_small)
         .where(jobs.c.batch == batch)

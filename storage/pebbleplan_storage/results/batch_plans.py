@@ -1,7 +1,7 @@
 """All the plans of a batch, still encoded. Small ones come with their jobs, many to a query."""
 
 from collections import namedtuple
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -36,7 +36,8 @@ _WITH_PLANS = (
     .order_by(jobs.c.number)
     .limit(_JOBS_PER_QUERY)
 )
-_Row: Any = namedtuple("_Row", _WITH_PLANS.selected_columns.keys())  # type: ignore[misc]
+_plain_row: Callable[[Row[Any]], Any]
+_plain_row = namedtuple("Row", _WITH_PLANS.selected_columns.keys())._make
 """Its fields are read several times quicker than those of SQLAlchemy's rows."""
 
 
@@ -71,7 +72,7 @@ def batch_plans(database: Database, batch: str, after: str | None = None) -> Ite
                 batch_row(connection, batch)  # One that is unknown, or was deleted, has no end.
                 return
         last = rows[-1].number
-        for row in map(_Row._make, rows):
+        for row in map(_plain_row, rows):
             shared = ids_of(row.layout) if row.layout else None
             if _is_whole(row):
                 data = [] if row.data is None else [row.data]
