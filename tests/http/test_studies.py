@@ -128,13 +128,13 @@ def test_the_feed_goes_on_from_a_cursor_and_has_each_ending(client, http):
 
 
 def test_an_unproven_search_gets_more_time(client, http, command):
-    batch = client.submit_many(SCENARIO, ["timed", "min-makespan"], agents=40, time_limit=0).wait()
+    batch = client.submit_many(SCENARIO, ["timed", "min-makespan"], time_limit=0).wait()
     assert [job.stats["optimal"] for job in batch.jobs()] == [True, False]
     assert command("retry", batch.id, "--unproven", "--time-limit", 250).status == 0
     *_, last = endings = list(batch.as_completed())
     assert (len(endings), last.stats["optimal"], last.time_limit) == (3, True, 250)
     assert "without a proof" in detail(http.post(f"/v1/jobs/{last.id}/retry?unproven=true"), 409)
-    assert client.submit_many(SCENARIO, "min-makespan", agents=40, time_limit=0, into=batch).ended
+    assert client.submit_many(SCENARIO, "min-makespan", time_limit=0, into=batch).ended
 
 
 def test_a_waiting_feed_wakes_when_a_job_ends(idle_service):

@@ -1,10 +1,10 @@
 """All the plans of a batch, still encoded. Small ones come with their jobs, many to a query."""
 
 from collections import namedtuple
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from sqlalchemy import Row, select
 
@@ -36,8 +36,7 @@ _WITH_PLANS = (
     .order_by(jobs.c.number)
     .limit(_JOBS_PER_QUERY)
 )
-_plain_row: Callable[[Row[Any]], Any]
-_plain_row = namedtuple("Row", _WITH_PLANS.selected_columns.keys())._make
+_PlainRow: Any = cast(Any, namedtuple)("Row", _WITH_PLANS.selected_columns.keys())
 """Its fields are read several times quicker than those of SQLAlchemy's rows."""
 
 
@@ -72,7 +71,7 @@ def batch_plans(database: Database, batch: str, after: str | None = None) -> Ite
                 batch_row(connection, batch)  # One that is unknown, or was deleted, has no end.
                 return
         last = rows[-1].number
-        for row in map(_plain_row, rows):
+        for row in map(_PlainRow._make, rows):
             shared = ids_of(row.layout) if row.layout else None
             if _is_whole(row):
                 data = [] if row.data is None else [row.data]
