@@ -107,6 +107,7 @@ def test_native_files_keep_the_details(suffix, tmp_path):
     [
         ([], "not of the form"),
         ({"nodes": {"C": {}}}, "'C', an unknown node"),
+        ({"edges": [["A", "A", {"maxSpeed": 1}]]}, "['A', 'A'], which is no edge"),
         ({"nodes": {"A": {"maxSpeed": 1}}}, "Give some of mapId"),
         ({"edges": [["A", "B", {"maxSpeed": 0}]]}, "0 as maxSpeed. Give a number above 0"),
         ({"edges": [["A", "B", {"actions": [{"actionType": "x"}]}]]}, "as actions"),

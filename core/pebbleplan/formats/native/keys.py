@@ -13,12 +13,14 @@ from pebbleplan.formats.text.msgpack_document import parse_msgpack
 from pebbleplan.formats.text.words import Vocabulary, Words
 from pebbleplan.kernels.arrays import Floats, Nodes
 from pebbleplan.model import fields as values
+from pebbleplan.model.building.edges import is_among
 from pebbleplan.model.building.lookalikes import notice_lookalikes
 from pebbleplan.model.building.rules import Direction
 from pebbleplan.model.details import Details
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.instance import Instance, from_numbers, with_problem
 from pebbleplan.model.labels import checked_labels
+from pebbleplan.model.layout import Layout, arc_keys
 from pebbleplan.model.limits import MAX_NODES
 from pebbleplan.model.messages import placed, suggest
 
@@ -85,7 +87,7 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
     if layout.ids.values.dtype == object:
         notice_lookalikes(layout.ids.values.tolist())
     if details is not None:
-        changes["details"] = Details.from_plain(details, layout.ids)
+        changes["details"] = _details(details, layout)
     if has_cells and layout.ids.cells is not None:
         changes["coordinates"] = layout.ids.cells.astype(np.float64)
     if points is not None:
@@ -99,6 +101,18 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
         problem = replace(instance.problem, layout=replace(layout, **changes))
         instance = with_problem(instance, problem)
     return Found(instance, missing)
+
+
+def _details(given: Any, layout: Layout) -> Details:
+    details = Details.from_plain(given, layout.ids)
+    ways = list(details.edges)
+    ends, edges = layout.ids.find(ways).reshape(-1, 2), arc_keys(layout.all_edges)
+    is_edge = is_among(arc_keys(ends), edges) | is_among(arc_keys(ends[:, ::-1]), edges)
+    for way in np.flatnonzero(~is_edge)[:1]:
+        raise InputError(
+            f"details names {show(list(ways[way]))}, which is no edge. Check its ends."
+        )
+    return details
 
 
 def _floats(data: bytes, key: str, count: int | None = None) -> Floats:
