@@ -123,7 +123,7 @@ def _residual_costs(network: Network, traffic: Traffic, balance: Balance) -> Cou
 @kernel
 def _drop_crossings(traffic: Traffic, excess: Counts) -> None:
     for arc in np.flatnonzero(traffic.left):
-        _add_excess_crossings(traffic, excess, arc, -traffic.left[arc])
+        _add_excess_crossings(traffic, excess, int(arc), -traffic.left[arc])
 
 
 @subkernel

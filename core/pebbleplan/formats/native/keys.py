@@ -106,7 +106,7 @@ def from_fields(fields: dict[Any, Any], direction: Direction | None = None) -> F
 def _details(given: Any, layout: Layout) -> Details:
     details = Details.from_plain(given, layout.ids)
     ways = list(details.edges)
-    ends, edges = layout.ids.find(ways).reshape(-1, 2), arc_keys(layout.all_edges)
+    ends, edges = layout.ids.find(np.array(ways, object)).reshape(-1, 2), arc_keys(layout.all_edges)
     is_edge = is_among(arc_keys(ends), edges) | is_among(arc_keys(ends[:, ::-1]), edges)
     for way in np.flatnonzero(~is_edge)[:1]:
         raise InputError(
