@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pebbleplan.checker.arcs import list_arcs
+from pebbleplan.checker.arcs import Arcs, list_arcs
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.model.problem import Problem
 
 _MOST = 2**58
@@ -33,41 +33,55 @@ class Prices(NamedTuple):
     """For going on from the node at the time, or for having finished there by then."""
 
 
+class _Tariff(NamedTuple):
+    """The same, arranged for looking up. The listed places are sorted by node, and then by time."""
+
+    step: int
+    surcharge: int
+    potential: Counts
+    fee: Counts
+    """For each node, or −1 if it is no target."""
+    first: Counts
+    """Node v's places are those from `first[v]` up to `first[v + 1]`."""
+    time: Nodes
+    price: Counts
+    tolls_before: Counts
+    """The tolls of all earlier places, added up. One more entry has the total."""
+
+
 def check_prices(problem: Problem, dual: Prices) -> None:
     """Confirm that no plan has a sum of costs below `dual.lower_bound`.
 
-    A pebble's *outlay* at a node and time is the least that it can pay for what it does next: wait,
-    move or finish, with the step reduced by the rise in potential. The outlays along its trip add
-    up to no more than its charges, prices, tolls and fee. In a legal plan, no price, toll or fee is
-    paid twice. So the charges are at least the outlays at the starts, less the fees and all tolls,
-    less each price's excess over the outlay at its place, plus the rise in potential.
+    The *exit cost* of a node at a time is the least that a pebble there can pay for what it does
+    next: wait, move or finish, with the step reduced by the rise in potential. The exit costs along
+    its trip add up to no more than its charges, prices, tolls and fee. In a legal plan, no price,
+    toll or fee is paid twice. So the charges are at least the exit costs at the starts, less the
+    fees and all tolls, less each price's excess over its exit cost, plus the rise in potential.
     """
     fault = f"The certificate does not prove a sum of costs of {dual.lower_bound:,}"
     if not _is_well_formed(problem, dual):
         raise IllegalPlanError(f"{fault}: a node, time or amount in it is out of range.")
-    level, (first, head) = dual.potential.astype(np.int64), list_arcs(problem.layout)
-    if (level[head] - np.repeat(level, np.diff(first)) > 1).any():
+    potential, arcs = dual.potential.astype(np.int64), list_arcs(problem.layout)
+    if (potential[arcs.head] - np.repeat(potential, np.diff(arcs.first)) > 1).any():
         raise IllegalPlanError(f"{fault}: a move raises its potential by more than 1.")
 
-    keys = dual.nodes.astype(np.int64) << 32 | dual.times
-    order = np.argsort(keys)
-    keys, prices, tolls = keys[order], dual.prices[order], dual.tolls[order]
-    if (np.diff(keys) == 0).any():
+    order = np.argsort(dual.nodes.astype(np.int64) << 32 | dual.times)
+    nodes, times = dual.nodes[order].astype(np.int32), dual.times[order].astype(np.int32)
+    if ((np.diff(nodes) == 0) & (np.diff(times) == 0)).any():
         raise IllegalPlanError(f"{fault}: it lists a node twice at one time.")
-    fees = np.full(problem.size, -1, np.int64)
-    fees[problem.targets] = dual.fees
-    rows = np.append(0, np.bincount(dual.nodes, minlength=problem.size).cumsum())
-    table = rows, keys, prices, np.append(0, tolls.cumsum())
-    asked = np.append(keys, problem.starts.astype(np.int64) << 32)
-    outlays = np.empty_like(asked)
-    _outlays(first, head, level, fees, dual.step, dual.surcharge, *table, asked, outlays)
+    fee = np.full(problem.size, -1, np.int64)
+    fee[problem.targets] = dual.fees
+    first = np.append(0, np.bincount(nodes, minlength=problem.size).cumsum())
+    prices, tolls = dual.prices[order], np.append(0, dual.tolls[order].cumsum())
+    tariff = _Tariff(dual.step, dual.surcharge, potential, fee, first, times, prices, tolls)
 
-    excess = prices - outlays[: len(keys)]
-    starts = outlays[len(keys) :] - dual.step * level[problem.starts]
-    ends = dual.step * level[problem.targets] - dual.fees
+    excess = prices - _exit_costs(arcs, tariff, nodes, times)
+    starts = _exit_costs(arcs, tariff, problem.starts, np.zeros_like(problem.starts))
+    starts -= dual.step * potential[problem.starts]
+    ends = dual.step * potential[problem.targets] - dual.fees
     used = min(len(starts), len(ends))
     gains = np.concatenate([np.sort(starts)[:used], np.sort(ends)[:used], -excess[excess > 0]])
-    charges = sum(gains.tolist()) - int(tolls.sum())
+    charges = sum(gains.tolist()) - int(tolls[-1])
     if charges <= (dual.step + dual.surcharge) * (dual.lower_bound - 1):
         raise IllegalPlanError(f"{fault}: its prices add up to less.")
 
@@ -81,46 +95,49 @@ def _is_well_formed(problem: Problem, dual: Prices) -> bool:
         and 0 <= dual.surcharge < dual.step <= _MOST >> 31
         and all(((column >= 0) & (column < _MOST)).all() for column in (*listed, dual.fees))
         and (dual.nodes < problem.size).all()
+        and (dual.times < 2**31).all()
         and dual.tolls.sum(dtype=np.float64) < _MOST
     )
 
 
 @kernel
-def _outlays(
-    first: Counts,
-    head: Nodes,
-    level: Counts,
-    fees: Counts,
-    step: int,
-    surcharge: int,
-    rows: Counts,
-    keys: Counts,
-    prices: Counts,
-    tolls_before: Counts,
-    asked: Counts,
-    outlays: Counts,
-) -> None:
-    """Node v's sorted keys are those from `rows[v]` to `rows[v + 1]`. A fee of −1 is no target."""
-    for i in range(len(asked)):
-        node, time = asked[i] >> 32, asked[i] & 0xFFFFFFFF
-        onward = np.int64(2**62)
-        for arc in range(first[node], first[node + 1] + 1):
-            other = np.int64(head[arc]) if arc < first[node + 1] else node
-            key = other << 32 | time + 1
-            row = _find(keys, rows[other], rows[other + 1], key)
-            price = prices[row] if row < len(keys) and keys[row] == key else 0
-            onward = min(onward, step * (1 - level[other] + level[node]) + price)
-        row = _find(keys, rows[node], rows[node + 1], asked[i])
-        if row < len(keys) and keys[row] == asked[i]:
-            onward += tolls_before[row + 1] - tolls_before[row]
-        finish = fees[node] + surcharge * time + tolls_before[rows[node + 1]] - tolls_before[row]
-        outlays[i] = min(onward, finish) if fees[node] >= 0 else onward
+def _exit_costs(arcs: Arcs, tariff: _Tariff, nodes: Nodes, times: Nodes) -> Counts:
+    """That of each of the nodes at its time."""
+    costs = np.empty(len(nodes), np.int64)
+    for i in range(len(nodes)):
+        node, time = nodes[i], np.int64(times[i])
+        onward = _step_cost(tariff, node, node, time)
+        for arc in range(arcs.first[node], arcs.first[node + 1]):
+            onward = min(onward, _step_cost(tariff, node, arcs.head[arc], time))
+        # Going on pays the node's toll of this time, and finishing pays that and all later ones.
+        tolls = _tolls_from(tariff, node, time)
+        costs[i] = onward + tolls - _tolls_from(tariff, node, time + 1)
+        if tariff.fee[node] >= 0:
+            costs[i] = min(costs[i], tariff.fee[node] + tariff.surcharge * time + tolls)
+    return costs
 
 
-@subkernel
-def _find(keys: Counts, low: int, high: int, key: int) -> int:
-    """The first row in this range whose key is no less, or else the range's end."""
+@fused
+def _step_cost(tariff: _Tariff, here: int, there: int, time: int) -> int:
+    """The reduced charge for the step that begins at `time`, plus the price of where it ends."""
+    place = _first_place(tariff, there, time + 1)
+    is_listed = place < tariff.first[there + 1] and tariff.time[place] == time + 1
+    rise = tariff.potential[there] - tariff.potential[here]
+    return int(tariff.step * (1 - rise) + (tariff.price[place] if is_listed else 0))
+
+
+@fused
+def _tolls_from(tariff: _Tariff, node: int, time: int) -> int:
+    """The node's tolls from that time on."""
+    begin, end = _first_place(tariff, node, time), tariff.first[node + 1]
+    return int(tariff.tolls_before[end] - tariff.tolls_before[begin])
+
+
+@fused
+def _first_place(tariff: _Tariff, node: int, time: int) -> int:
+    """The node's first place that is no earlier, or else the end of its places. A binary search."""
+    low, high = tariff.first[node], tariff.first[node + 1]
     while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
-    return low
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if tariff.time[middle] < time else (low, middle)
+    return int(low)

@@ -1,24 +1,21 @@
 """Replays moves by the rules, a chunk at a time, and names the first illegal one."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pebbleplan.checker.arcs import list_arcs
+from pebbleplan.checker.arcs import Arcs, list_arcs
 from pebbleplan.checker.goal import check_goal
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, for_kernel
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.model.layout import reported_length
 from pebbleplan.model.plan import Chunk
 from pebbleplan.model.problem import Problem
 
 _EMPTY = -1
 _LAST_STEP = 2**62
-
-# What the kernel remembers between chunks.
-_STEP, _LANDED, _LEFT = range(3)
 
 _LEGAL, _BAD_STEP, _SHARED_STEP, _NO_NODE, _NO_ARC, _NO_PEBBLE, _TWICE, _OCCUPIED, _SWAP = range(9)
 _FAULTS = {
@@ -31,6 +28,24 @@ _FAULTS = {
     _OCCUPIED: "{1} is occupied: another pebble ends the step there. Let one of them wait",
     _SWAP: "two pebbles swap places along this edge. Let both stay instead",
 }
+
+
+_TALLY = np.dtype(
+    [
+        ("step", np.int64),  # the present one
+        ("landed", np.int64),  # the moves of earlier steps
+        ("moving", np.int64),  # those of this step
+    ]
+)
+
+
+class _Board(NamedTuple):
+    arrival: Counts
+    """As in `Replay`. Where a pebble has left in this step, it is `_left_for` its destination."""
+    moving: Pairs
+    """This step's moves. Each takes another of at most n pebbles, so n entries are enough."""
+    tally: Any
+    sequential: bool
 
 
 class Replay:
@@ -50,16 +65,18 @@ class Replay:
         self._problem, self._sequential = problem, sequential
         self._arcs = list_arcs(problem.layout)
         self._length = 0.0 if problem.layout.has_lengths else np.nan
-        self._moving = np.empty((problem.size + 1, 2), np.int32)
-        self._state = np.array([-1, 0, 0], np.int64)
+        self._tally = np.array([(-1, 0, 0)], _TALLY)
+        self._board = _Board(
+            arrival, np.empty((problem.size, 2), np.int32), self._tally, sequential
+        )
 
     @property
     def moves(self) -> int:
-        return int(self._state[_LANDED] + self._state[_LEFT])
+        return int(self._tally["landed"][0] + self._tally["moving"][0])
 
     @property
     def makespan(self) -> int:
-        return int(self._state[_STEP]) + 1
+        return int(self._tally["step"][0]) + 1
 
     @property
     def sum_of_costs(self) -> int:
@@ -93,15 +110,16 @@ class Replay:
 
     def finish(self) -> None:
         """Complete the last step."""
-        self._play(self._moving[:0], self._state[:0], is_last=True)
+        self._play(self._board.moving[:0], np.empty(0, np.int64), is_last=True)
 
     def _play(self, moves: Pairs, steps: Counts, is_last: bool) -> None:
-        made, (first, head) = self.moves, self._arcs
-        board = self.arrival, self._moving, self._state
-        fault = _play(moves, steps, is_last, first, head, self._sequential, *board)
+        made = self.moves
+        fault = _play(self._board, self._arcs, moves, steps, is_last)
         # After a fault, the moves that are counted are those before the illegal one.
         if fault in (_OCCUPIED, _SWAP):
-            raise self._error(fault, self._state[_STEP], self._moving[self._state[_LEFT]])
+            raise self._error(
+                fault, self.makespan - 1, self._board.moving[self._tally["moving"][0]]
+            )
         if fault:
             raise self._error(fault, steps[self.moves - made], moves[self.moves - made])
 
@@ -132,63 +150,68 @@ def replay_plan(problem: Problem, chunks: Iterable[Chunk], *, sequential: bool) 
 
 
 @kernel
-def _play(
-    moves: Pairs,
-    steps: Counts,
-    is_last: bool,
-    first: Counts,
-    head: Nodes,
-    sequential: bool,
-    arrival: Counts,
-    moving: Pairs,
-    state: Counts,
-) -> int:
-    """All of a step's pebbles leave before any lands. Returns the first fault.
-
-    Until it lands, a pebble leaves −2 − (its destination) on the node that it came from.
-    `moving` holds a step's moves. Each takes another of at most n pebbles, so n rows are enough.
-    """
-    step, landed, count = state[_STEP], state[_LANDED], state[_LEFT]
-    fault = _LEGAL
-    for i in range(len(steps) + is_last):
-        if i == len(steps) or steps[i] > step:
-            for j in range(count):
-                u, v = np.uint32(moving[j, 0]), np.uint32(moving[j, 1])
-                if arrival[v] >= 0 or arrival[v] == -2 - np.int64(u):
-                    state[_STEP], state[_LANDED], state[_LEFT] = step, landed, j
-                    return _OCCUPIED if arrival[v] >= 0 else _SWAP
-                arrival[v] = step + 1
-                arrival[u] = max(arrival[u], _EMPTY)
-            landed, count = landed + count, 0
-            if i == len(steps):
-                break
-            step = steps[i]
-        u, v = np.uint32(moves[i, 0]), np.uint32(moves[i, 1])
-        if steps[i] < max(step, 0) or step > _LAST_STEP:
-            fault = _BAD_STEP
-        elif sequential and count:
-            fault = _SHARED_STEP
-        elif max(u, v) >= len(arrival):
-            fault = _NO_NODE
-        elif not _has_arc(first, head, u, v):
-            fault = _NO_ARC
-        elif arrival[u] < 0:
-            fault = _NO_PEBBLE if arrival[u] == _EMPTY else _TWICE
+def _play(board: _Board, arcs: Arcs, moves: Pairs, steps: Counts, is_last: bool) -> int:
+    """All of a step's pebbles leave before any lands. Returns the first fault, or _LEGAL."""
+    tally = board.tally[0]
+    for i in range(len(steps)):
+        if steps[i] > tally.step:
+            fault = _land(board)
+            if fault:
+                return fault
+            tally.step = steps[i]
+        if not 0 <= steps[i] == tally.step <= _LAST_STEP:
+            return _BAD_STEP
+        fault = _leave(board, arcs, np.uint32(moves[i, 0]), np.uint32(moves[i, 1]))
         if fault:
-            break
-        arrival[u] = -2 - np.int64(v)
-        moving[np.uint32(count), 0], moving[np.uint32(count), 1] = u, v
-        count += 1
-    state[_STEP], state[_LANDED], state[_LEFT] = step, landed, count
-    return fault
+            return fault
+    return _land(board) if is_last else _LEGAL
 
 
-@kernel
-def _has_arc(first: Counts, head: Nodes, u: np.uint32, v: np.uint32) -> bool:
+@fused
+def _leave(board: _Board, arcs: Arcs, u: np.uint32, v: np.uint32) -> int:
+    """Send the pebble on u towards v. They are unsigned, so a negative number is too large."""
+    arrival, count = board.arrival, np.uint32(board.tally[0].moving)
+    if board.sequential and count:
+        return _SHARED_STEP
+    if u >= len(arrival) or v >= len(arrival):
+        return _NO_NODE
+    if u == v or not _has_arc(arcs, u, v):
+        return _NO_ARC
+    if arrival[u] < 0:
+        return _NO_PEBBLE if arrival[u] == _EMPTY else _TWICE
+    arrival[u], board.moving[count, 0], board.moving[count, 1] = _left_for(v), u, v
+    board.tally[0].moving = count + 1
+    return _LEGAL
+
+
+@fused
+def _land(board: _Board) -> int:
+    """Complete this step's moves. After a fault, only those before it count as moving."""
+    arrival, tally = board.arrival, board.tally[0]
+    count, time = tally.moving, tally.step + 1
+    for i in range(count):
+        u, v = np.uint32(board.moving[i, 0]), np.uint32(board.moving[i, 1])
+        if arrival[v] >= 0 or arrival[v] == _left_for(u):
+            tally.moving = i
+            return _OCCUPIED if arrival[v] >= 0 else _SWAP
+        arrival[v] = time
+        arrival[u] = max(arrival[u], _EMPTY)  # Another pebble may have landed there already.
+    tally.landed, tally.moving = tally.landed + count, 0
+    return _LEGAL
+
+
+@fused
+def _left_for(node: np.uint32) -> int:
+    """A mark below _EMPTY that names the node."""
+    return int(_EMPTY - 1 - np.int64(node))
+
+
+@fused
+def _has_arc(arcs: Arcs, u: np.uint32, v: np.uint32) -> bool:
     """A binary search among u's successors."""
-    low, size = first[u], first[np.uint32(u + 1)] - first[u]
+    low, size = arcs.first[u], arcs.first[np.uint32(u + 1)] - arcs.first[u]
     while size > 1:
         half = size >> 1
-        low += half * (head[np.uint64(low + half)] <= v)
+        low += half * (arcs.head[np.uint64(low + half)] <= v)
         size -= half
-    return bool(size > 0 and head[np.uint64(low)] == v and u != v)
+    return bool(size > 0 and arcs.head[np.uint64(low)] == v)

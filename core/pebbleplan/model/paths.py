@@ -43,10 +43,10 @@ def pebble_paths(ids: Ids, starts: Nodes, moves: Pairs, steps: Counts) -> list[P
     movers = Follower(len(ids), starts).movers(moves, steps)
     owners = np.concatenate([everyone, movers])
     order = np.argsort(owners, kind="stable")
-    routes = ids.values[np.concatenate([starts, moves[:, 1]])[order]].tolist()
+    nodes = ids.values[np.concatenate([starts, moves[:, 1]])[order]].tolist()
     times = np.concatenate([np.zeros_like(everyone), steps + 1])[order].tolist()
     ends = [0, *np.cumsum(np.bincount(owners)).tolist()]
-    return [Path(route=routes[a:b], times=times[a:b]) for a, b in pairwise(ends)]
+    return [Path(route=nodes[a:b], times=times[a:b]) for a, b in pairwise(ends)]
 
 
 @kernel

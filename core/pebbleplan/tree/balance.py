@@ -6,6 +6,7 @@ width of a number, which is a machine word here.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,18 @@ from pebbleplan.model.plan import CHUNK_MOVES, Chunk
 from pebbleplan.tree.forest import Forest
 
 
+class _State(NamedTuple):
+    parent: Nodes
+    owed: Nodes
+    """|d(v)|, as it stands."""
+    pebble: Flags
+    first: Pairs
+    """Of u's children that still owe, those with d < 0 are listed from first[u, 0], and those with
+    d > 0 from first[u, 1]. Picking a child is then one look-up (Lemma 20). A last entry takes the
+    nodes without demand."""
+    sibling: Nodes
+
+
 def balance_subtrees(forest: Forest, label: IdArray) -> IdArray:
     """A legal plan (Theorem 13) of Σ|d| moves, the fewest (Theorem 14), as pairs of labels.
 
@@ -22,7 +35,7 @@ def balance_subtrees(forest: Forest, label: IdArray) -> IdArray:
     O(n + moves), as in Theorem 23. Where the paper lets us pick a child, we pick the first.
     """
     moves = np.empty((forest.moves, 2), label.dtype)
-    _balance(0, len(moves), *_prepare(forest), label, moves)
+    _balance(0, len(moves), _prepare(forest), label, moves)
     return moves
 
 
@@ -33,25 +46,20 @@ def sequential_chunks(forest: Forest, first_step: int = 0) -> Iterator[Chunk]:
     while step < end:
         # The last inject or extract of a chunk may run on for as long as the tree is deep.
         moves = np.empty((min(end - step, CHUNK_MOVES + len(forest.node)), 2), np.int32)
-        u, count = _balance(u, CHUNK_MOVES, *state, forest.node, moves)
+        u, count = _balance(u, CHUNK_MOVES, state, forest.node, moves)
         yield from Chunk(moves[:count], np.arange(step, step + count)).slices(2 * CHUNK_MOVES)
         step += count
 
 
-def _prepare(forest: Forest) -> tuple[Nodes, Nodes, Flags, Pairs, Nodes]:
+def _prepare(forest: Forest) -> _State:
     first = np.full((len(forest.node) + 1, 2), -1, np.int32)
     sibling = np.empty(len(forest.node), np.int32)
     _link_children(forest.parent, forest.demand, first, sibling)
-    return forest.parent, np.abs(forest.demand), forest.pebble.copy(), first, sibling
+    return _State(forest.parent, np.abs(forest.demand), forest.pebble.copy(), first, sibling)
 
 
 @kernel
 def _link_children(parent: Nodes, demand: Nodes, first: Pairs, sibling: Nodes) -> None:
-    """List u's children with d < 0 from first[u, 0], and those with d > 0 from first[u, 1].
-
-    Picking a child is then one look-up (Lemma 20). `sibling` needs an entry for each node, and
-    `first` one row more, which takes the nodes without demand.
-    """
     for v in range(len(parent) - 1, -1, -1):
         u = np.uint32(len(parent) if demand[v] == 0 else parent[v])
         inward = np.uint32(demand[v] > 0)
@@ -61,24 +69,16 @@ def _link_children(parent: Nodes, demand: Nodes, first: Pairs, sibling: Nodes) -
 
 @kernel
 def _balance(
-    begin: int,
-    enough: int,
-    parent: Nodes,
-    owed: Nodes,
-    pebble: Flags,
-    first: Pairs,
-    sibling: Nodes,
-    label: IdArray,
-    moves: IdArray,
+    begin: int, enough: int, state: _State, label: IdArray, moves: IdArray
 ) -> tuple[int, int]:
     """Balance nodes in preorder until there are `enough` moves; return the node and the count.
 
-    owed[v] is |d(v)|, and the lists hold just the children that still owe. Indices are unsigned
-    to spare each access a test for a negative one.
+    Indices are unsigned, to spare each access a test for a negative one.
 
-    `moves` needs `enough` + n rows, or one for each move that is left: an inject or an extract
+    `moves` needs `enough` + n entries, or one for each move that is left: an inject or an extract
     begins below `enough`, and crosses fewer than n edges however full the tree is.
     """
+    parent, owed, pebble, first, sibling = state
     count = 0
     # Algorithm 1 recurses into each child once u is done, which is to visit the nodes in preorder.
     # So d(u) = 0 on arrival (Lemma 11), and in u's whole subtree afterwards (Lemma 12).

@@ -109,7 +109,7 @@ def _root_at(roots: Nodes, edges: Pairs, problem: Problem) -> Rooting | None:
 
 @kernel
 def _tally(table: Table, edges: Pairs, pebble: Flags, target: Flags, roots: Nodes) -> None:
-    """Give each node its neighbours, its degree and its own demand. `table` has n zeroed rows."""
+    """Give each node its neighbours, its degree and its own demand. `table` comes zeroed."""
     for v in range(len(table)):
         table[v].demand = np.int32(target[v]) - np.int32(pebble[v])
     for i in range(len(edges)):

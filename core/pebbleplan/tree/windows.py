@@ -86,7 +86,7 @@ def _file_legs(
 ) -> Counts:
     """Fill in the legs of the nodes that have any; return each step's width.
 
-    A node is the start of one trip at most, and the target of one, so `legs` needs n rows.
+    A node is the start of one trip at most, and the target of one, so `legs` needs n entries.
     """
     change = np.zeros(makespan + 1, np.int64)
     for i in range(len(start)):
@@ -106,7 +106,7 @@ def _write(
 ) -> None:
     """The lines "output move" of Algorithm 6, for whole trips, since a pebble never stops on one.
 
-    Step first + i writes to row cursor[i], and `moves` needs as many rows as those steps' widths.
+    Step first + i writes at cursor[i], and `moves` needs room for the widths of those steps.
     In preorder, way[:depth[v]] are v's ancestors. No depth reaches n.
     """
     last = first + len(cursor)
@@ -114,15 +114,15 @@ def _write(
     for v in range(len(depth)):
         way[np.uint32(depth[v])] = label[v]
         for step in range(max(legs[v, _RISE], first), min(legs[v, _RISEN], last)):
-            level, row = depth[v] - (step - legs[v, _RISE]), cursor[np.uint32(step - first)]
-            moves[np.uint64(row), 0] = way[np.uint32(level)]
-            moves[np.uint64(row), 1] = way[np.uint32(level - 1)]
-            cursor[np.uint32(step - first)] = row + 1
+            level, at = depth[v] - (step - legs[v, _RISE]), cursor[np.uint32(step - first)]
+            moves[np.uint64(at), 0] = way[np.uint32(level)]
+            moves[np.uint64(at), 1] = way[np.uint32(level - 1)]
+            cursor[np.uint32(step - first)] = at + 1
         for step in range(max(legs[v, _FALL], first), min(legs[v, _FALLEN], last)):
-            level, row = depth[v] - (legs[v, _FALLEN] - step), cursor[np.uint32(step - first)]
-            moves[np.uint64(row), 0] = way[np.uint32(level)]
-            moves[np.uint64(row), 1] = way[np.uint32(level + 1)]
-            cursor[np.uint32(step - first)] = row + 1
+            level, at = depth[v] - (legs[v, _FALLEN] - step), cursor[np.uint32(step - first)]
+            moves[np.uint64(at), 0] = way[np.uint32(level)]
+            moves[np.uint64(at), 1] = way[np.uint32(level + 1)]
+            cursor[np.uint32(step - first)] = at + 1
 
 
 @kernel

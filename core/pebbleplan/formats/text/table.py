@@ -46,10 +46,12 @@ def split_table(
     slots = np.full(max(columns) + 1, -1)
     slots[list(columns)] = range(len(columns))
     most = _count_filled_lines(view(text))
-    spans = np.zeros((most, len(columns), 2), np.int64)
-    lines, widths = np.empty(most, np.int64), np.empty(most, np.int64)
+    spans, (lines, widths) = (
+        np.zeros((most, len(columns), 2), np.int64),
+        np.empty((2, most), np.int64),
+    )
     rows, end, line, is_broken = _split(
-        view(text), ord(separator), slots, first_line, is_whole, spans, lines, widths
+        view(text), ord(separator), slots, first_line, is_whole, _Rows(spans, lines, widths)
     )
     if is_broken:
         raise LineError(
@@ -126,6 +128,12 @@ def _bare_cell(text: Bytes, i: int, separator: int) -> tuple[int, int]:
     return end, i
 
 
+class _Rows(NamedTuple):
+    spans: Counts
+    lines: Counts
+    widths: Counts
+
+
 @kernel
 def _count_filled_lines(text: Bytes) -> int:
     count = 1
@@ -136,14 +144,7 @@ def _count_filled_lines(text: Bytes) -> int:
 
 @kernel
 def _split(
-    text: Bytes,
-    separator: int,
-    slots: Counts,
-    line: int,
-    is_whole: bool,
-    spans: Counts,
-    lines: Counts,
-    widths: Counts,
+    text: Bytes, separator: int, slots: Counts, line: int, is_whole: bool, found: _Rows
 ) -> tuple[int, int, int, bool]:
     """Note the span of column c under `slots[c]`, if it has one.
 
@@ -151,6 +152,7 @@ def _split(
     The three outputs need `_count_filled_lines` rows. A row is written to only once it has a filled
     cell, and every such row but the last ends in a byte that is followed by a line end.
     """
+    spans, lines, widths = found
     size, rows, i = len(text), 0, 0
     while i < size:
         row_begin, row_line, column, width = i, line, 0, 0
