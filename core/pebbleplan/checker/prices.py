@@ -105,7 +105,7 @@ def _exit_costs(arcs: Arcs, tariff: _Tariff, nodes: Nodes, times: Nodes) -> Coun
     """That of each of the nodes at its time."""
     costs = np.empty(len(nodes), np.int64)
     for i in range(len(nodes)):
-        node, time = nodes[i], np.int64(times[i])
+        node, time = nodes[i], int(times[i])
         onward = _step_cost(tariff, node, node, time)
         for arc in range(arcs.first[node], arcs.first[node + 1]):
             onward = min(onward, _step_cost(tariff, node, arcs.head[arc], time))
