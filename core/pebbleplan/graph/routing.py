@@ -12,11 +12,10 @@ from pebbleplan.graph.flow.cheapest import NEVER, Deadline, Flow, cheapest_flow
 from pebbleplan.graph.lengths import crossing_lengths, tree_potential
 from pebbleplan.graph.links import Costs, capped_costs, length_costs, unit_links
 from pebbleplan.kernels.arrays import Nodes, flags
-from pebbleplan.model import bounds
 from pebbleplan.model.layout import Layout, reported_length
 from pebbleplan.model.limits import MAX_MOVES
 from pebbleplan.model.problem import Problem
-from pebbleplan.model.stats import Stats
+from pebbleplan.model.stats import Stats, sequential_stats
 from pebbleplan.tree.forest import Forest, lay_out
 from pebbleplan.tree.rooting import Rooting, root_forest
 from pebbleplan.tree.spares import choose_spares
@@ -99,25 +98,17 @@ class Route:
     def stats(self) -> Stats:
         """Those of a sequential plan."""
         problem, graph = self.problem, self.graph
-        n, k = problem.size, len(problem.starts)
-        distance = graph.mean_distance if graph and graph.trees == 1 else None
         bound = self.length_bound if self.by_length else self.lower_bound
-        return Stats(
-            nodes=n,
-            edges=n - graph.trees if graph else len(unit_links(problem.layout)[0]),
-            pebbles=k,
-            moves=self.moves,
+        return sequential_stats(
+            problem.size,
+            problem.size - graph.trees if graph else len(unit_links(problem.layout)[0]),
+            len(problem.starts),
+            self.moves,
+            graph.mean_distance if graph and graph.trees == 1 else None,
             length=self.length,
             objective="length" if self.by_length else "moves",
             lower_bound=bound,
             optimal=bound == (self.length if self.by_length else self.moves),
-            moves_upper_bound=bounds.worst_case_bound(n, k),
-            makespan_upper_bound=n - k,
-            sum_of_costs_upper_bound=bounds.worst_case_bound(n, k),
-            mean_distance=distance,
-            average_bound=None if distance is None else bounds.average_bound(n, k, distance),
-            uniform_bound=None if distance is None else bounds.uniform_bound(n, k),
-            path_bound=None if distance is None else bounds.path_bound(n, k),
         )
 
 

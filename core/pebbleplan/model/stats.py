@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pebbleplan.model import bounds
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stats:
@@ -47,3 +49,26 @@ class Stats:
         changed = object.__new__(type(self))
         vars(changed).update(vars(self), **{**costs, **more})
         return changed
+
+
+def sequential_stats(
+    nodes: int, edges: int, pebbles: int, moves: int, mean_distance: float | None, **others: Any
+) -> Stats:
+    """Those of a plan with the fewest moves, but for the `others`. Only a tree has a distance."""
+    n, k, most = nodes, pebbles, bounds.worst_case_bound(nodes, pebbles)
+    known: dict[str, Any] = {"lower_bound": moves, "optimal": True}
+    if mean_distance is not None:
+        known["average_bound"] = bounds.average_bound(n, k, mean_distance)
+        known["uniform_bound"] = bounds.uniform_bound(n, k)
+        known["path_bound"] = bounds.path_bound(n, k)
+    return Stats(
+        nodes=n,
+        edges=edges,
+        pebbles=k,
+        moves=moves,
+        moves_upper_bound=most,
+        makespan_upper_bound=n - k,
+        sum_of_costs_upper_bound=most,
+        mean_distance=mean_distance,
+        **known | others,
+    )

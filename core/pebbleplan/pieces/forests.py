@@ -26,7 +26,7 @@ from pebbleplan.search.result import Progress
 from pebbleplan.tree.forest import Forest
 
 # Up to here, numbering the nodes anew costs more than it saves.
-_MOST_NODES_AS_THEY_ARE = 1000
+MOST_NODES_AS_THEY_ARE = 1000
 
 
 class RegionPiece(NamedTuple):
@@ -136,7 +136,7 @@ class ForestSplit(Split):
     def __init__(self, problem: Problem, options: Options, piece_moves: int) -> None:
         super().__init__(problem, options, piece_moves)
         self.route.check_length()
-        self._has_regions = problem.size > _MOST_NODES_AS_THEY_ARE or self.route.moves > piece_moves
+        self._has_regions = problem.size > MOST_NODES_AS_THEY_ARE or self.route.moves > piece_moves
         """If not, the one piece is solved and checked on the problem itself, in its own numbers."""
 
     @property

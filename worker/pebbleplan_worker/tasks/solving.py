@@ -62,11 +62,18 @@ def conclude(
     """Check the seams between the pieces. Returns the job's stats, and any certificate."""
     with own_work():
         merged, proof = split_type(options).merge(stats, options, solved, problem)
-    log.info("Solved in %d moves.", merged.moves)
-    return vars(merged) | {
-        "objective_bound": merged.lower_bound,
-        "pieces": len(solved),
-        "largest_piece": max((receipt.moves for _, receipt in solved), default=0),
-        "stored_bytes": names_bytes + sum(sum(receipt.chunk_bytes) for _, receipt in solved),
-        "checked": True,  # In mode count, the split has verified the proof of the count.
-    }, None if proof is None else encode_arrays([proof])
+    size = names_bytes + sum(sum(receipt.chunk_bytes) for _, receipt in solved)
+    final = job_stats(merged, [receipt.moves for _, receipt in solved], size)
+    return final, None if proof is None else encode_arrays([proof])
+
+
+def job_stats(stats: Stats, piece_moves: Sequence[int], stored_bytes: int) -> dict[str, Any]:
+    """Those of a job that has passed the checker, or in mode count its proof has."""
+    log.info("Solved in %d moves.", stats.moves)
+    return vars(stats) | {
+        "objective_bound": stats.lower_bound,
+        "pieces": len(piece_moves),
+        "largest_piece": max(piece_moves, default=0),
+        "stored_bytes": stored_bytes,
+        "checked": True,
+    }
