@@ -104,7 +104,7 @@ def test_a_worker_adds_the_notices_of_a_record_that_no_one_has_read(queue):
 @on_sqlite
 def test_a_process_sets_a_layout_up_once_and_plans_as_the_library_does(queue, monkeypatch):
     loads, load = [], instances.load_layout
-    monkeypatch.setattr(instances, "_kept", {})
+    instances.kept_layouts.clear()
     monkeypatch.setattr(instances, "load_layout", lambda *given: loads.append(1) or load(*given))
     queue.submit_batch([job_on(ring(), shift, mode=mode) for shift, mode in enumerate(MODES)])
     work_off(queue)
@@ -179,8 +179,8 @@ def test_many_submissions_and_deletions_neither_deadlock_nor_leak(queue):
 
 
 @on_sqlite
-def test_a_damaged_layout_fails_its_job(queue, monkeypatch):
-    monkeypatch.setattr(instances, "_kept", {})
+def test_a_damaged_layout_fails_its_job(queue):
+    instances.kept_layouts.clear()
     job = queue.submit_job(job_on(ring()))
     execute(queue, "UPDATE layout_parts SET data = substr(data, 1, length(data) - 1)")
     work_off(queue)

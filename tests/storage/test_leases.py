@@ -13,6 +13,7 @@ from tests.support.jobs import (
     first_due,
     large_job,
     query,
+    recipe_job,
     small_jobs,
     work_off,
 )
@@ -67,7 +68,7 @@ def test_a_long_wait_for_the_write_lock_is_explained(queue, settings, caplog):
 
 
 def test_a_bundle_that_runs_long_hands_the_rest_back(queue):
-    batch = queue.submit_batch(small_jobs(80))
+    batch = queue.submit_batch([recipe_job("uniform", 1200, 20, "count", s) for s in range(80)])
     lease = leases.claim(queue.database, first_due(queue), "slow", 60)
     assert len(do_bundle(queue.database, lease, 2000, print, seconds=0)) == 4
     counts = queue.catalog.batch(batch.id).counts

@@ -4,7 +4,6 @@ A small job is mostly Python's fixed cost. Each tree gets the plan that it would
 the solvers take a forest's nodes in order, and root each tree at its lowest node.
 """
 
-import time
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -15,6 +14,7 @@ from pebbleplan.checker.replay import replay_plan
 from pebbleplan.errors import IllegalPlanError, own_work
 from pebbleplan.graph.routing import Route
 from pebbleplan.kernels.arrays import Counts, Nodes
+from pebbleplan.kernels.stopwatch import Stopwatch
 from pebbleplan.model.ids import LateIds
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_MOVES
@@ -44,7 +44,7 @@ def solve_joined(
     problems: Sequence[Problem], mode: Mode, piece_moves: int
 ) -> list[tuple[Stats, Chunk | None]] | None:
     """Each one's stats and any plan, checked. None if one is no tree, or a plan is too long."""
-    began, sizes = time.perf_counter(), np.array([problem.size for problem in problems])
+    watch, sizes = Stopwatch(), np.array([problem.size for problem in problems])
     first = np.cumsum(sizes) - sizes
     whole = _side_by_side(problems, first)
     if (rooting := root_forest(whole)) is None or rooting.trees != len(problems):
@@ -63,7 +63,7 @@ def solve_joined(
 
     below = rooting.sizes()
     separated = np.add.reduceat(below * (np.repeat(sizes, sizes) - below), first)
-    seconds = (time.perf_counter() - began) / len(problems)
+    seconds = watch.seconds() / len(problems)
     facts = zip(problems, sizes.tolist(), moves.tolist(), separated.tolist(), costs, strict=True)
     stats = (
         sequential_stats(n, n - 1, len(each.starts), made, 2 * pairs / n**2, seconds=seconds, **own)

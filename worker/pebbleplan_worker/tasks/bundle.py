@@ -7,7 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from pebbleplan.errors import InternalError, PebbleplanError, UnavailableError
+from pebbleplan.errors import (
+    DamagedError,
+    InputError,
+    InternalError,
+    PebbleplanError,
+    UnavailableError,
+)
 from pebbleplan.kernels.arrays import Nodes
 from pebbleplan.model.ids import Ids
 from pebbleplan.model.instance import Instance
@@ -62,7 +68,7 @@ def _read_small(database: Database, jobs: list[HeldJob]) -> dict[int, Instance]:
     small = {}
     for job in jobs:
         if job.weight <= _MOST_SMALL_WEIGHT:
-            with working_on(job.id), suppress(PebbleplanError):
+            with working_on(job.id), suppress(InputError, DamagedError):
                 small[job.number] = instance_of(database, job.source)
     return small
 
