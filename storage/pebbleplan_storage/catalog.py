@@ -98,7 +98,9 @@ class Catalog:
             if batch is not None:
                 row = batch_row(connection, batch)
                 first, last = row.first_job, row.last_job
-                query = query.where(jobs.c.batch == batch)
+                # Asking for the batch would keep the database from using the index of states.
+                if last - first + 1 != row.size:
+                    query = query.where(jobs.c.batch == batch)
             if name:
                 number, is_unknown = job_names.c.job, job_names.c.folded.is_(None)
                 query = query.join(job_names).where(

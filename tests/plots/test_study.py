@@ -36,6 +36,14 @@ def test_each_layout_has_a_row_and_each_mode_a_line(caplog):
     assert "lacks 1 job" in caplog.text
 
 
+def test_a_logarithmic_axis_has_plain_numbers():
+    slow = case("ab", None)
+    picture = draw_study(
+        [case("a", None), slow._replace(stats=slow.stats | {"seconds": 99})], "svg"
+    )
+    assert b">0.1</text>" in picture and b"$" not in picture
+
+
 def test_too_many_layouts_are_pooled_and_none_is_refused():
     many = [case("a", None, nodes=nodes) for nodes in range(MOST_LAYOUTS + 1)]
     assert texts(*many) == ["all 41 layouts", "timed (moves)"]

@@ -1,7 +1,9 @@
 """Names, labels and growing batches, on both databases."""
 
 import json
+import shutil
 from concurrent.futures import ThreadPoolExecutor
+from operator import attrgetter
 
 import msgpack
 import numpy as np
@@ -16,6 +18,9 @@ from pebbleplan_storage.inputs.headings import heading_of
 from pebbleplan_storage.inputs.instances import source_of
 from pebbleplan_storage.records import Document, Filing, NewJob, Rejected
 from pebbleplan_storage.results.batch_plans import batch_plans
+from pebbleplan_storage.settings import Settings
+from pebbleplan_worker.job_queue import JobQueue
+from tests.support.documented import ROOT
 from tests.support.jobs import (
     assert_tidy,
     document_job,
@@ -107,6 +112,25 @@ def test_a_batch_gets_only_what_it_lacks(queue):
     assert_tidy(queue)
     with pytest.raises(NotFoundError):
         add(queue, batch, new)
+
+
+@pytest.mark.parametrize("release", ["0001-half-done", "0002"])
+def test_a_batch_of_an_earlier_release_is_found_and_grows(tmp_path, release):
+    shutil.copy(ROOT / f"tests/fixtures/{release}.db", tmp_path / "pebbleplan.db")
+    with JobQueue(Settings(home=tmp_path)) as queue:
+        work_off(queue)
+        for job in filter(attrgetter("name"), jobs_of(queue)):
+            assert job in queue.catalog.jobs(name=job.name.upper()).items
+        for batch in queue.catalog.batches().items:
+            assert batch in queue.catalog.batches(name=batch.name.upper()).items
+            had = [
+                NewJob(
+                    queue.catalog.source(job.id),
+                    Options(job.mode, job.allow_spare, job.time_limit, job.by_length),
+                )
+                for job in jobs_of(queue, batch.id)
+            ]
+            assert add(queue, batch, [*had, placed([1], [2])]).total == batch.total + 1
 
 
 def test_adding_is_safe_to_interrupt_and_to_do_at_once(queue):

@@ -111,6 +111,8 @@ def _scale(axes: Axes, measure: str) -> None:
     least, most = axes.dataLim.intervaly
     if 0 < 30 * least < most:
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")  # The usual one writes formulas.
+        axes.yaxis.set_minor_formatter("")
     else:
         axes.set_ylim(-0.03 * (most or 1), 1.08 * (most or 1))
     axes.grid()

@@ -291,9 +291,10 @@ def _reserve_numbers(database: Database, count: int) -> tuple[int, datetime]:
     """The first of `count` new job numbers, and the time. It commits alone, so others overlap."""
     advance = update(installation).values(last_job=installation.c.last_job + count)
     with database.write() as connection:
-        ((last, moment),) = commit_with(
+        rows: Any = commit_with(
             connection, advance.returning(installation.c.last_job, now(connection))
         )
+    last, moment = rows[0]
     return last - count + 1, moment
 
 

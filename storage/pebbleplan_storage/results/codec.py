@@ -83,7 +83,7 @@ def _open(kind: bytes, blob: bytes) -> bytes:
         _per_thread.decompressor = zstandard.ZstdDecompressor()
     reader = _per_thread.decompressor.decompressobj()
     try:
-        data = reader.decompress(memoryview(blob)[2:])
+        data: bytes = reader.decompress(memoryview(blob)[2:])
     except zstandard.ZstdError as error:
         raise DamagedError(f"Stored data is damaged: {error}.") from None
     if not reader.eof or reader.unused_data:
