@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
-import numpy as np
-
 import pebbleplan
 from benchmarks.harness import Figure, best_time, peak_memory
 from benchmarks.released import in_present, in_release
@@ -25,7 +23,6 @@ from tests.makespan.shapes import layout_of
 def run():
     if MAPS.is_dir():
         yield from against_peers()
-        yield from against_release()
         yield from cost_of_checking()
         yield from crowds()
         yield from largest_maze()
@@ -86,36 +83,6 @@ def against_peers():
 
 def recorded(table):
     return list(csv.DictReader((MAPS / table).read_text().splitlines()))
-
-
-def solve_scattered(scenarios):
-    """Each one's best time of three and its sum of costs. Every run reads its instance anew."""
-    import time
-
-    results = []
-    for path, agents in scenarios:
-        seconds = []
-        for _ in range(4):
-            instance = pebbleplan.read(path, agents=agents)
-            began = time.perf_counter()
-            stats = pebbleplan.solve(instance, "min-makespan").stats
-            seconds.append(time.perf_counter() - began)
-        results.append((min(seconds[1:]), stats.sum_of_costs))
-    return results
-
-
-def against_release():
-    scenarios = [(MAPS / r["scenario"], int(r["agents"])) for r in recorded("expected.csv")[:14]]
-    ours, theirs = (np.array(run(solve_scattered, scenarios)) for run in (in_present, in_release))
-    for column, (what, form) in enumerate([("time", "{:.4f} s"), ("sum of costs", "{:,.0f}")]):
-        ratios = ours[:, column] / theirs[:, column]
-        yield Figure(
-            f"{what}, geometric mean of the 14 scattered rows",
-            form.format(geometric_mean(ours[:, column])),
-            "the released code: " + form.format(geometric_mean(theirs[:, column])),
-            f"{geometric_mean(ratios):.3f}; at worst {ratios.max():.3f}",
-            "≤ 1",
-        )
 
 
 def cost_of_checking():

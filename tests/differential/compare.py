@@ -1,15 +1,13 @@
 """`python -m tests.differential.compare COUNT [FIRST]` holds every mode against OR-Tools' flows."""
 
 import sys
-from unittest import mock
 
 import numpy as np
 
 import pebbleplan
 from pebbleplan.modes.table import MODES
-from pebbleplan.search.makespan import search
 from tests.differential.structured import structured_layout
-from tests.makespan.methods import METHODS
+from tests.makespan.methods import METHODS, search_with
 from tests.oracles.flow import fewest_moves
 from tests.oracles.makespan import fits_in, proves, replay
 
@@ -17,11 +15,13 @@ from tests.oracles.makespan import fits_in, proves, replay
 def compare(layout):
     instance, fewest = layout.instance(), fewest_moves(*layout)
     makespans = set()
-    for settings in METHODS.values():
-        with mock.patch.multiple(search, **settings):
-            plan = legal_plan(layout, instance, "min-makespan")
-        assert plan.stats.optimal and proves(plan.certificate, plan.stats.makespan, *layout)
-        makespans.add(plan.stats.makespan)
+    plan = legal_plan(layout, instance, "min-makespan")
+    assert plan.stats.optimal and proves(plan.certificate, plan.stats.makespan, *layout)
+    makespans = {plan.stats.makespan}
+    for effort in METHODS.values():
+        stats, _ = search_with(effort, "min-makespan", layout)
+        assert stats.optimal
+        makespans.add(stats.makespan)
     (least,) = makespans
     assert least == 0 or not fits_in(least - 1, *layout)
 

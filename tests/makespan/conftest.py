@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -9,9 +11,8 @@ from tests.oracles.makespan import proves, replay
 
 
 @pytest.fixture(params=METHODS)
-def each_method(request, monkeypatch):
-    for name, value in METHODS[request.param].items():
-        monkeypatch.setattr(search, name, value)
+def solve_each_way(request, solve):
+    return partial(solve, effort=METHODS[request.param])
 
 
 @pytest.fixture

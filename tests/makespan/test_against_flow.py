@@ -22,25 +22,25 @@ CROWDS = {
 
 
 @pytest.mark.parametrize(("most_nodes", "count"), [(7, 120), (20, 200), (60, 80)])
-def test_random_layouts(solve, each_method, most_nodes, count):
+def test_random_layouts(solve_each_way, most_nodes, count):
     solved = 0
     for seed in range(count):
         layout = random_layout(seed, most_nodes)
         least = makespan_by_flow(*layout)
         if least is None:
             with pytest.raises(pebbleplan.NoPlanError):
-                solve(layout)
+                solve_each_way(layout)
             continue
-        found = solve(layout)
+        found = solve_each_way(layout)
         assert found.makespan == found.lower_bound == least, seed
         solved += 1
     assert count / 2 < solved < count
 
 
 @pytest.mark.parametrize("name", CROWDS)
-def test_crowds(solve, each_method, name):
+def test_crowds(solve_each_way, name):
     layout = CROWDS[name]()
-    found = solve(layout)
+    found = solve_each_way(layout)
     assert found.lower_bound == found.makespan
     assert not fits_in(found.makespan - 1, *layout)
 

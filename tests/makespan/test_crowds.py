@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 
+from pebbleplan.graph.routing import route
 from pebbleplan.search.budget import Budget
-from pebbleplan.search.makespan import search
 from pebbleplan.search.makespan.bounds import quick_bound
 from pebbleplan.search.makespan.crowd.greedy import follow_flow
 from pebbleplan.search.makespan.crowd.spreading import Spread
+from pebbleplan.search.makespan.crowd.walks import Walks
 from pebbleplan.search.makespan.network import build_network
+from pebbleplan.search.makespan.search import Effort
+from pebbleplan.search.schedule import timed_schedule
 from tests.graph.layouts import Layout
 from tests.makespan.shapes import NO_LANES, layout_of, two_rooms
 from tests.oracles.makespan import proves
@@ -38,18 +41,24 @@ def test_a_cycle_in_the_flow_is_not_followed():
 
 
 def test_single_paths_take_over_where_the_copies_do_not_fit(solve, monkeypatch):
-    layout = two_rooms(16, 150, [0, 6])
-    least = solve(layout).makespan
-    monkeypatch.setattr(search, "_SPREAD_EFFORT", 0)
-    monkeypatch.setattr(search, "_WORK_PER_COPY", 0)
-    monkeypatch.setattr("pebbleplan.search.makespan.crowd.walks._BYTES_PER_COPY", 2**30)
-    found = solve(layout)
+    layout, room = two_rooms(30, 300, [0, 29]), 5_900_000
+    least, problem = solve(layout).makespan, layout.instance().problem
+    walks = Walks(
+        build_network(problem),
+        timed_schedule(route(problem, False)),
+        Budget(None, room, lambda: None),
+    )
+    with pytest.raises(MemoryError):
+        walks.place(least)
+    monkeypatch.setenv("PEBBLEPLAN_MAX_SEARCH_BYTES", str(room))
+    found = solve(layout, effort=Effort(spreading=0, work_per_copy=0))
     assert found.makespan == found.lower_bound == least
 
 
-def test_a_queue_at_two_hubs_is_spread_though_every_trip_is_short(solve, monkeypatch):
+def test_a_queue_at_two_hubs_is_spread_though_every_trip_is_short(solve):
     leaves = np.arange(2, 402)
     edges = np.array([(hub, leaf) for hub in (0, 1) for leaf in leaves])
-    monkeypatch.delattr(search._MakespanSearch, "_build")
-    found = solve(Layout(402, edges, NO_LANES, leaves[:200], leaves[200:]))
+    layout, bounds = Layout(402, edges, NO_LANES, leaves[:200], leaves[200:]), []
+    found = solve(layout, progress=lambda lower, upper: bounds.append(lower))
     assert found.makespan == found.lower_bound == 101
+    assert set(bounds) == {2, 101}

@@ -27,11 +27,13 @@ def test_no_time_gives_the_timed_plan(solve, timed):
 
 
 def test_wherever_the_time_runs_out_the_plan_is_legal_and_the_bound_true(
-    solve, each_method, monkeypatch, timed
+    solve_each_way, monkeypatch, timed
 ):
     monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=itertools.count().__next__))
-    least = solve(ROOMS).makespan
-    found = [solve(ROOMS, time_limit=readings) for readings in (*range(12), *range(12, 120, 9))]
+    least = solve_each_way(ROOMS).makespan
+    found = [
+        solve_each_way(ROOMS, time_limit=readings) for readings in (*range(12), *range(12, 120, 9))
+    ]
     lower, upper = [each.lower_bound for each in found], [each.makespan for each in found]
     assert lower == sorted(lower) and lower[0] < lower[-1] <= least
     assert upper == sorted(upper, reverse=True) and least <= upper[-1] < upper[0] == timed.makespan
@@ -65,9 +67,9 @@ def test_the_limit_on_moves_counts_the_detours_too(solve, monkeypatch, timed):
             solve(ROOMS)
 
 
-def test_progress_closes_in_from_both_sides(solve, each_method, timed):
+def test_progress_closes_in_from_both_sides(solve_each_way, timed):
     reports = []
-    found = solve(ROOMS, progress=lambda *bounds: reports.append(bounds))
+    found = solve_each_way(ROOMS, progress=lambda *bounds: reports.append(bounds))
     lower, upper = map(list, zip(*reports, strict=True))
     assert lower == sorted(lower) and upper == sorted(upper, reverse=True)
     assert upper[0] == timed.makespan
@@ -81,8 +83,10 @@ def test_progress_can_cancel(solve, calls):
         solve(ROOMS, progress=lambda lower, upper: 1 / next(left))
 
 
-def test_a_limit_that_is_not_reached_changes_nothing(solve, each_method):
-    assert solve(ROOMS) == solve(ROOMS, time_limit=1e6, progress=lambda lower, upper: None)
+def test_a_limit_that_is_not_reached_changes_nothing(solve_each_way):
+    assert solve_each_way(ROOMS) == solve_each_way(
+        ROOMS, time_limit=1e6, progress=lambda lower, upper: None
+    )
 
 
 def test_warming_up_loads_every_kernel_however_little_memory_is_allowed(monkeypatch):

@@ -15,10 +15,10 @@ FAULTS = Path(__file__).parents[1] / "fixtures" / "packed"
 @pytest.mark.parametrize(
     ("name", "fewest_moves"), [("packed-block.scen", 2437), ("packed-block-spare.json", 682)]
 )
-def test_known_answers(solve, each_method, name, fewest_moves):
+def test_known_answers(solve_each_way, name, fewest_moves):
     instance = pebbleplan.read(FAULTS / name)
     assert pebbleplan.solve(instance, "count", allow_spare=True).stats.moves == fewest_moves
-    found = solve(layout_of(instance))
+    found = solve_each_way(layout_of(instance))
     assert found.makespan == found.lower_bound == 9
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import pebbleplan
 from pebbleplan.model.plan import Chunk
-from pebbleplan.search.makespan import search
+from pebbleplan.search.makespan.search import Effort
 from pebbleplan.search.schedule import remove_waits
 from tests.graph.layouts import Layout, grid_edges, random_layout
 from tests.makespan.shapes import NO_LANES, layout_of, open_floor, two_rooms
@@ -38,11 +38,10 @@ def test_an_open_floor_costs_little_more_than_its_moves(solve):
     assert solve(layout).sum_of_costs < 1.1 * solve(layout, time_limit=0).moves
 
 
-def test_a_crowd_is_planned_almost_as_well_as_from_below(solve, monkeypatch):
+def test_a_crowd_is_planned_almost_as_well_as_from_below(solve):
     layout = layout_of(pebbleplan.generate("uniform", 3000, 1500, seed=1))
     built = solve(layout)
-    monkeypatch.setattr(search, "_CROWD", 0)
-    assert solve(layout).sum_of_costs < 1.06 * built.sum_of_costs
+    assert solve(layout, effort=Effort(crowd=0)).sum_of_costs < 1.06 * built.sum_of_costs
 
 
 def positions(starts, rows, makespan):

@@ -2,14 +2,13 @@
 
 import sys
 from collections import Counter
-from unittest import mock
 
 import numpy as np
 import pytest
 
 import pebbleplan
-from pebbleplan.search.schedule import timed_schedule
-from pebbleplan.search.sum_of_costs import search
+from pebbleplan.search.sum_of_costs.search import Effort
+from tests.makespan.methods import search_with
 from tests.oracles.makespan import replay
 from tests.oracles.rules import both_ways
 from tests.oracles.sum_of_costs import least_sum_by_program, least_sum_by_search
@@ -25,19 +24,14 @@ def solve(layout, **options):
     return stats, rows
 
 
-def unaided():
-    """Without the plan of the least makespan, which on small layouts is often the answer."""
-    searches = ["least_makespan", "least_makespan_on_forest"]
-    return mock.patch.multiple(
-        search, **dict.fromkeys(searches, lambda route, *_, **__: timed_schedule(route))
-    )
+def solve_with(layout, time_limit=None, **effort):
+    return search_with(Effort(**effort), "min-sum-of-costs", layout, time_limit)
 
 
 def assert_least(layout, least):
     """Return by how much the least sum of costs exceeds the fewest moves."""
     stats, _ = solve(layout)
-    with unaided():
-        alone, _ = solve(layout)
+    alone, _ = solve_with(layout, tries_least_makespan=False)
     assert stats.sum_of_costs == stats.lower_bound == least
     assert alone.sum_of_costs == alone.lower_bound == least
     return least - pebbleplan.solve(layout.instance(), "count", allow_spare=True).stats.moves

@@ -7,8 +7,7 @@ import pytest
 
 import pebbleplan
 from pebbleplan.search import budget
-from pebbleplan.search.sum_of_costs import flow, search
-from tests.sum_of_costs.compare import solve, unaided
+from tests.sum_of_costs.compare import solve, solve_with
 from tests.sum_of_costs.shapes import rooms
 
 ROOMS = rooms(20, 3, 4, 70)
@@ -45,23 +44,19 @@ def test_wherever_the_time_runs_out_the_plan_is_legal_and_the_bound_true(
     monkeypatch, caplog, timed, least
 ):
     monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=itertools.count().__next__))
-    monkeypatch.setattr(flow, "_SCANS_PER_CALL", 500)
-    with unaided():
-        found = [solve(ROOMS, time_limit=int(1.4**power))[0] for power in range(24)]
+    effort = {"per_call": 500, "tries_least_makespan": False}
+    found = [solve_with(ROOMS, int(1.4**power), **effort)[0] for power in range(24)]
     assert_closing_in(found, timed, least)
     assert not caplog.text
 
 
-def test_without_a_time_limit_it_stops_after_counted_work_and_says_so(
-    monkeypatch, caplog, timed, least
-):
+def test_without_a_time_limit_it_stops_after_counted_work_and_says_so(caplog, timed, least):
     found = []
     for work in (4**power for power in range(4, 13)):
         caplog.clear()
-        monkeypatch.setattr(search, "WORK_LIMIT", work)
-        stats, rows = solve(ROOMS)
+        stats, rows = solve_with(ROOMS, limit=work)
         assert (f"after {work:,} units of work" in caplog.text) == (not stats.optimal)
-        assert solve(ROOMS)[1] == rows
+        assert solve_with(ROOMS, limit=work)[1] == rows
         found.append(stats)
     assert_closing_in(found, timed, least)
     fastest = pebbleplan.solve(ROOMS.instance(), "min-makespan").stats
@@ -69,15 +64,13 @@ def test_without_a_time_limit_it_stops_after_counted_work_and_says_so(
     assert not found[0].optimal and found[-1].optimal
 
 
-def test_a_time_limit_takes_the_place_of_the_limit_on_work(monkeypatch):
+def test_a_time_limit_takes_the_place_of_the_limit_on_work():
     rows = solve(ROOMS)[1]
-    monkeypatch.setattr(search, "WORK_LIMIT", 1)
-    assert solve(ROOMS, time_limit=1e6)[1] == rows
+    assert solve_with(ROOMS, time_limit=1e6, limit=1)[1] == rows
 
 
-def test_pausing_a_search_does_not_change_its_result(monkeypatch, least):
-    monkeypatch.setattr(flow, "_SCANS_PER_CALL", 50)
-    assert solve(ROOMS)[0].sum_of_costs == least
+def test_pausing_a_search_does_not_change_its_result(least):
+    assert solve_with(ROOMS, per_call=50)[0].sum_of_costs == least
 
 
 def test_wherever_the_memory_runs_out_a_notice_says_so(monkeypatch, caplog, timed, least):
@@ -85,8 +78,7 @@ def test_wherever_the_memory_runs_out_a_notice_says_so(monkeypatch, caplog, time
     for size in (1, *(int(2 ** (power / 2)) for power in range(34, 50))):
         caplog.clear()
         monkeypatch.setenv("PEBBLEPLAN_MAX_SEARCH_BYTES", str(size))
-        with unaided():
-            found.append(solve(ROOMS)[0])
+        found.append(solve_with(ROOMS, tries_least_makespan=False)[0])
         assert ("sum of costs needs more memory" in caplog.text) == (not found[-1].optimal)
     assert_closing_in(found, timed, least)
     assert found[-1].optimal

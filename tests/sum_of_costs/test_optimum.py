@@ -10,7 +10,13 @@ from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
 from pebbleplan.search.sum_of_costs.trips import plan_of
 from tests.graph.layouts import Layout, grid_edges, hard_layouts
 from tests.oracles.makespan import replay
-from tests.sum_of_costs.compare import compare_packed, compare_small, packed_layout, solve
+from tests.sum_of_costs.compare import (
+    compare_packed,
+    compare_small,
+    packed_layout,
+    solve,
+    solve_with,
+)
 from tests.sum_of_costs.shapes import NO_LANES, lists_of, rooms
 
 FIGURES = {
@@ -81,10 +87,9 @@ def test_a_spare_pebble_in_the_flows_way_takes_over():
 
 
 @pytest.mark.parametrize(("targets", "lanes"), [(200, 0), (200, 0.2), (170, 0), (230, 0.2)])
-def test_middling_rooms_come_within_a_hundredth_of_the_bound(monkeypatch, targets, lanes):
-    monkeypatch.setattr("pebbleplan.search.sum_of_costs.search.WORK_LIMIT", 4_000_000)
+def test_middling_rooms_come_within_a_hundredth_of_the_bound(targets, lanes):
     layout = rooms(1, 4, 6, 200, targets, lanes)
-    stats, _ = solve(layout)
+    stats, _ = solve_with(layout, limit=4_000_000)
     timed, fastest = (
         pebbleplan.solve(layout.instance(), mode, allow_spare=True).stats
         for mode in ("timed", "min-makespan")

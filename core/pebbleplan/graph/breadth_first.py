@@ -39,7 +39,7 @@ def distances(graph: Adjacency, sources: Nodes) -> Nodes:
 def _search_from(search: BreadthFirst, graph: Adjacency, sources: Nodes) -> None:
     for source in sources:
         add_source(search, source)
-    measure(search, graph, EVERYWHERE)
+    measure(search, graph, EVERYWHERE, FAR)
 
 
 @subkernel
@@ -58,18 +58,23 @@ def add_source(search: BreadthFirst, node: int) -> None:
 
 
 @subkernel
-def measure(search: BreadthFirst, graph: Adjacency, goal: int) -> int:
-    """Go on until `goal` has a distance, or never will; return the number of nodes passed."""
+def measure(search: BreadthFirst, graph: Adjacency, goal: int, radius: int) -> int:
+    """Go on until `goal` has a distance, or is not within `radius`; return the nodes passed.
+
+    Unsigned indices save Numba's test for negative ones, which is a fifth of the time here.
+    """
     first, neighbour = graph
     distance, queue, ends = search
     head, tail = ends[0], ends[1]
     while head < tail < len(queue) and (goal == EVERYWHERE or distance[goal] == FAR):
-        nearer = queue[head]
+        nearer = np.uint32(queue[np.uint32(head)])
+        if distance[nearer] >= radius:
+            break
         head += 1
-        for arc in range(first[nearer], first[nearer + 1]):
-            if distance[neighbour[arc]] == FAR:
-                distance[neighbour[arc]] = distance[nearer] + 1
-                queue[tail] = neighbour[arc]
+        for arc in range(np.uint64(first[nearer]), np.uint64(first[nearer + 1])):
+            node = np.uint32(neighbour[arc])
+            if distance[node] == FAR:
+                distance[node], queue[np.uint32(tail)] = distance[nearer] + 1, node
                 tail += 1
     passed = head - ends[0]
     ends[0], ends[1] = head, tail

@@ -75,7 +75,7 @@ def _span(neighbours: Adjacency, root: int, search: BreadthFirst) -> Nodes:
     for i in range(len(order)):
         if depth[(root + i) % len(order)] == FAR:
             add_source(search, (root + i) % len(order))
-            measure(search, neighbours, EVERYWHERE)
+            measure(search, neighbours, EVERYWHERE, FAR)
     parent = np.full(len(order), -1, np.int32)
     for u in order[::-1]:  # Of a node's neighbours, the first in the order has the last word.
         for v in neighbours.neighbour[neighbours.first[u] : neighbours.first[u + 1]]:

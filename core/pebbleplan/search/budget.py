@@ -9,12 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_SEARCH_BYTES
 from pebbleplan.model.resources import spare_memory
 from pebbleplan.search.heap import MAX_ITEMS
 
 Item = TypeVar("Item")
-Row = TypeVar("Row", bound=np.generic)
+Entry = TypeVar("Entry", bound=np.generic)
 
 WORK_PER_CALL = 1 << 21
 """A kernel returns after about this much work. The unit is a node of a breadth-first search."""
@@ -78,20 +79,24 @@ class Budget:
         finally:
             self._allowance = math.inf
 
+    def keep_back(self, seconds: float) -> None:
+        """Stop that much sooner, to leave time for what cannot be cut short."""
+        self._deadline -= seconds
+
     def set_aside(self, size: int) -> None:
         """Count `size` bytes as taken for the rest of the search."""
         self.require(size)
         self._free_bytes -= size
 
-    def empty(self, rows: int, dtype: np.dtype[Row], *beside: NDArray[Any]) -> NDArray[Row]:
+    def empty(self, entries: int, dtype: np.dtype[Entry], *beside: NDArray[Any]) -> NDArray[Entry]:
         """A new array, which must fit along with those `beside` it."""
-        if rows > MAX_ITEMS:
+        if entries > MAX_ITEMS:
             raise OutOfSpaceError
-        self.require(rows * dtype.itemsize, held=sum(other.nbytes for other in beside))
-        return np.empty(rows, dtype)
+        self.require(entries * dtype.itemsize, held=sum(other.nbytes for other in beside))
+        return np.empty(entries, dtype)
 
-    def doubled(self, array: NDArray[Row], *beside: NDArray[Any]) -> NDArray[Row]:
-        """A copy with twice the rows."""
+    def doubled(self, array: NDArray[Entry], *beside: NDArray[Any]) -> NDArray[Entry]:
+        """A copy with twice the entries."""
         larger = self.empty(2 * len(array), array.dtype, array, *beside)
         larger.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
         return larger
@@ -102,6 +107,11 @@ class Budget:
             raise OutOfSpaceError
         if size > _LARGE_BYTES and size + _MARGIN_BYTES > spare_memory():
             raise MemoryError
+
+
+def seconds_to_check(route: Route) -> float:
+    """Roughly what the checker takes for a plan and its certificate."""
+    return 300e-9 * route.problem.size + 30e-9 * route.moves
 
 
 def shortage(error: MemoryError) -> tuple[str, str]:

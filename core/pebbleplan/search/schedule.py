@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pebbleplan.graph.routing import Route
-from pebbleplan.kernels.arrays import Counts, Pairs
+from pebbleplan.kernels.arrays import Counts
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.result import SearchResult
@@ -38,7 +38,8 @@ def timed_schedule(route: Route) -> SearchResult:
 def remove_waits(size: int, plan: Chunk) -> SearchResult:
     """Make every move as early as the order of visits to each node allows. O(n + moves)."""
     steps = np.empty_like(plan.steps)
-    sum_of_costs = _earliest_steps(size, plan.moves, plan.steps, steps)
+    clock, leaving, train = np.zeros(size, np.int64), np.full(size, _NONE), np.empty(size, np.int64)
+    sum_of_costs = _earliest_steps(plan, clock, leaving, train, steps)
     slots = np.bincount(steps + 1, minlength=1)
     slots[0] = 0
     slots = slots.cumsum()
@@ -49,15 +50,16 @@ def remove_waits(size: int, plan: Chunk) -> SearchResult:
 
 
 @kernel
-def _earliest_steps(size: int, moves: Pairs, steps: Counts, earliest: Counts) -> int:
+def _earliest_steps(
+    plan: Chunk, clock: Counts, leaving: Counts, train: Counts, earliest: Counts
+) -> int:
     """Fill `earliest`, and return the sum of costs. A ring that only turns gets no step.
 
-    A node's clock is the time its pebble came, or the step in which the last one left. Pebbles
-    that move nose to tail form a train, which is settled from the front. A train passes a node
-    once, so n entries hold it.
+    A node's clock is the time its pebble came, or the step in which the last one left. `leaving`
+    has its move in the present step. Pebbles that move nose to tail form a train, which is settled
+    from the front. A train passes a node once, so n entries hold it.
     """
-    clock, leaving = np.zeros(size, np.int64), np.zeros(size, np.int64) + _NONE
-    train = np.empty(size, np.int64)
+    moves, steps = plan
     sum_of_costs = listed = 0
     for rear in range(len(steps)):
         while listed < len(steps) and steps[listed] == steps[rear]:
@@ -82,7 +84,7 @@ def _earliest_steps(size: int, moves: Pairs, steps: Counts, earliest: Counts) ->
 
 @kernel
 def _sort_by_step(plan: Chunk, slots: Counts, result: Chunk) -> None:
-    """A counting sort. `slots` has the first row of each step, and `result` a row for each move."""
+    """A counting sort. `slots` has where each step begins, and `result` has room for all moves."""
     moves, steps = plan
     for i in range(len(steps)):
         if steps[i] != _NONE:

@@ -18,7 +18,7 @@ class Bound(NamedTuple):
 
     steps: int
     certificate: Counts
-    """Rows of a node and a time, fewer than the starts and than the targets, which meet every walk
+    """Pairs of a node and a time, fewer than the starts and than the targets, which meet every walk
     from a start at time 0 to a target at time `steps` − 1."""
 
     def reversed(self) -> "Bound":

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
-from pebbleplan.search.budget import Budget, OutOfTimeError, shortage
+from pebbleplan.search.budget import Budget, OutOfTimeError, seconds_to_check, shortage
 from pebbleplan.search.makespan.bounds import bound_of
 from pebbleplan.search.result import Progress, SearchResult
 from pebbleplan.search.schedule import timed_schedule
@@ -51,6 +51,10 @@ class Bracket(ABC):
         if self._progress:
             self._progress(self.bound.steps, self.best.makespan)
 
-    def _budget_for(self, seconds: float | None) -> Budget:
+    def _budget_for(self, time_limit: float | None, share: float = 1) -> Budget:
+        """For a share of the time that the checks leave."""
+        seconds = (
+            None if time_limit is None else share * (time_limit - seconds_to_check(self._route))
+        )
         weakly = weakref.proxy(self)
         return Budget(seconds, MAX_SEARCH_BYTES.value, lambda: weakly.report())

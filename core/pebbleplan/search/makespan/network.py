@@ -1,8 +1,9 @@
 """A problem laid out for searching in both directions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pebbleplan.graph.adjacency import Adjacency, pack
 from pebbleplan.graph.breadth_first import distances
@@ -10,6 +11,14 @@ from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
 from pebbleplan.kernels.jit import kernel
 from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.problem import Problem
+
+_NODE = np.dtype(
+    [("next_arc", np.int64)]
+    + [(name, np.int32) for name in ("rank", "low", "parent", "root", "below", "apart", "entries")],
+    align=True,
+)
+"""`below` is the surplus of a node's subtree, and `apart` that of the node itself and the subtrees
+that it cuts off. `entries` adds up the latter where they are positive."""
 
 
 class Network(NamedTuple):
@@ -57,8 +66,7 @@ def build_network(problem: Problem) -> Network:
     since, until = distances(onward, starts), distances(backward, targets)
     is_target = flags(size, targets)
     surplus = flags(size, starts).astype(np.int32) - is_target
-    entries = np.zeros(size, np.int32)
-    _count_entries(undirected, -surplus if len(starts) > len(targets) else surplus, entries)
+    entries = _forced_entries(undirected, -surplus if len(starts) > len(targets) else surplus)
     return Network(onward, backward, starts, targets, is_target, since, until, entries)
 
 
@@ -72,43 +80,40 @@ def _adjacencies(layout: Layout) -> tuple[Adjacency, Adjacency, Adjacency]:
     return onward, pack(size, edges, lanes[:, ::-1].copy()), pack(size, layout.all_edges, lanes[:0])
 
 
-@kernel
-def _count_entries(graph: Adjacency, surplus: Nodes, entries: Nodes) -> None:
-    """Add up, for each node, the surplus pebbles of the parts that its removal would leave.
+def _forced_entries(graph: Adjacency, surplus: Nodes) -> Nodes:
+    """For each node, the surplus pebbles of the parts that its removal would leave."""
+    nodes = np.zeros(len(surplus), _NODE)
+    nodes["next_arc"], nodes["below"], nodes["apart"] = graph.first[:-1], surplus, surplus
+    _find_cut_parts(graph, nodes)
+    rest = nodes["below"][nodes["root"]] - nodes["apart"]
+    entries: Nodes = nodes["entries"] + np.maximum(rest, 0)
+    return entries
 
-    Depth-first search with low points (Hopcroft and Tarjan, 1973). `below` is the surplus of a
-    node's subtree, and `apart` that of the node itself and the subtrees that it cuts off.
-    Every buffer has an entry for each node, which joins `order` once.
-    """
-    first, neighbour = graph
-    size = len(surplus)
-    order, parent = np.empty(size, np.int32), np.empty(size, np.int32)
-    rank, low = np.zeros(size, np.int32), np.zeros(size, np.int32)
-    next_arc, below, apart = first.copy(), surplus.copy(), surplus.copy()
+
+@kernel
+def _find_cut_parts(graph: Adjacency, nodes: NDArray[Any]) -> None:
+    """Depth-first search with low points (Hopcroft and Tarjan, 1973)."""
     seen = 0
-    for root in range(size):
-        if rank[root]:
-            continue
-        node, parent[root], begin = root, -1, seen
-        while node >= 0:
-            if not rank[node]:
-                order[seen] = node
+    for root in range(len(nodes)):
+        index = -1 if nodes[root].rank else root
+        while index >= 0:
+            node = nodes[index]
+            if not node.rank:
                 seen += 1
-                rank[node] = low[node] = seen
-            if next_arc[node] < first[node + 1]:
-                other = neighbour[next_arc[node]]
-                next_arc[node] += 1
-                if rank[other]:
-                    low[node] = min(low[node], rank[other])
+                node.rank, node.low, node.root = seen, seen, root
+            if node.next_arc < graph.first[index + 1]:
+                other = graph.neighbour[node.next_arc]
+                node.next_arc += 1
+                if nodes[other].rank:
+                    node.low = min(node.low, nodes[other].rank)
                 else:
-                    parent[other], node = node, other
+                    nodes[other].parent, index = index, other
                 continue
-            child, node = node, parent[node]
-            if node >= 0:
-                low[node] = min(low[node], low[child])
-                below[node] += below[child]
-                if low[child] >= rank[node]:
-                    apart[node] += below[child]
-                    entries[node] += max(below[child], 0)
-        for i in range(begin, seen):
-            entries[order[i]] += max(below[root] - apart[order[i]], 0)
+            if index == root:
+                break
+            index, parent = node.parent, nodes[node.parent]
+            parent.low = min(parent.low, node.low)
+            parent.below += node.below
+            if node.low >= parent.rank:
+                parent.apart += node.below
+                parent.entries += max(node.below, 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,30 +15,37 @@ from pebbleplan.search.makespan.crowd.spreading import Spread
 from pebbleplan.search.makespan.crowd.walks import Walks
 from pebbleplan.search.makespan.network import build_network
 from pebbleplan.search.makespan.sparse.assignment import Assignment
-from pebbleplan.search.makespan.sparse.draft import Draft
 from pebbleplan.search.makespan.sparse.explore import CAREFUL, HASTY
+from pebbleplan.search.makespan.sparse.partial_plan import PartialPlan
 from pebbleplan.search.result import Progress, SearchResult
 from pebbleplan.search.schedule import remove_waits
 
-_CROWD = 10
-"""A crowd is more pebbles than this passing each node that any passes, on average. Scattered ones
-stay below it, even in a maze."""
 
-_JAM = 20
-"""So is more pebbles than this passing one node, such as a hub, for each step of the bound."""
+class Effort(NamedTuple):
+    """When each method is used, and for how much work. None of it changes the least makespan."""
 
-_EFFORT, _MOST_EFFORT = 1000, 60_000_000
-"""The work that an optional stage may take for each node and move, and in all."""
+    crowd: int = 10
+    """A crowd is more pebbles than this passing each node that any passes, on average. Scattered
+    ones stay below it, even in a maze."""
+    jam: int = 20
+    """So is more pebbles than this passing one node, such as a hub, for each step of the bound."""
+    optional: int = 1000
+    """The work that an optional stage may take for each node and move, up to `_MOST_WORK`."""
+    spreading: int = 150
+    """The same, for spreading a crowd."""
+    copies_per_move: int = 32
+    """Push-relabel pays while the time-expanded graph has so many copies for each move."""
+    work_per_copy: int = 16
+    """For each copy more, single paths first get the work that push-relabel would spend on it."""
+
+
+_MOST_WORK = 60_000_000
 
 _MOST_TO_BUILD = 10**9
 """Pebbles times moves, beyond which building seldom ends within that work."""
 
-_SPREAD_EFFORT = 150
-"""The work that spreading a crowd may take for each move."""
-
-_COPIES_PER_MOVE, _WORK_PER_COPY = 32, 16
-"""Push-relabel pays while the time-expanded graph has so many copies for each move. For each copy
-more, single paths get the work that push-relabel would spend on it."""
+_SECONDS_PER_NODE, _SECONDS_PER_MOVE = 100e-9, 150e-9
+"""Roughly what the longest step takes that cannot be cut short, which is to write out a plan."""
 
 _BYTES_PER_NODE, _BYTES_PER_MOVE = 200, 80
 """What is held beside the arrays that can grow without bound, which `Budget` counts."""
@@ -48,6 +56,7 @@ def least_makespan(
     time_limit: float | None = None,
     progress: Progress | None = None,
     is_quiet: bool = False,
+    effort: Effort | None = None,
 ) -> SearchResult:
     """A plan of the least makespan, and its certificate. Unequal counts allow spares.
 
@@ -56,17 +65,20 @@ def least_makespan(
     many times a second with a lower and an upper bound, and may raise to cancel. A gap that the
     memory leaves gets a notice, unless `is_quiet`.
     """
-    return _MakespanSearch(route, time_limit, progress).result(is_quiet)
+    return _MakespanSearch(route, time_limit, progress, effort or Effort()).result(is_quiet)
 
 
 class _MakespanSearch(Bracket):
-    def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
+    def __init__(
+        self, route: Route, time_limit: float | None, progress: Progress | None, effort: Effort
+    ) -> None:
         super().__init__(route, time_limit, progress)
-        self._network = build_network(route.problem)
+        self._network, self._effort = build_network(route.problem), effort
         self.bound = quick_bound(route.problem, self._network)
 
     def run(self) -> None:
         size, moves, budget = self._network.size, self._route.moves, self._budget
+        budget.keep_back(_SECONDS_PER_NODE * size + _SECONDS_PER_MOVE * moves)
         budget.check_in()
         if self._is_tidy() and not self.has_gap:
             return
@@ -74,7 +86,7 @@ class _MakespanSearch(Bracket):
         self.best = remove_waits(size, Chunk.join(budget.watch(self.best.chunks)))
         is_crowd = self._is_crowd()
         if is_crowd:
-            with budget.allowance(_SPREAD_EFFORT * (size + moves)):
+            with budget.allowance(self._effort.spreading * (size + moves)):
                 self._spread()
         elif len(self._network.starts) * moves <= _MOST_TO_BUILD and not self._is_tidy():
             with self._allowance():
@@ -82,19 +94,19 @@ class _MakespanSearch(Bracket):
         if self.has_gap:
             self._close_gap()
         # In a crowd, few pebbles can gain, and each search is long.
-        with self._allowance(_MOST_EFFORT // 10 if is_crowd else _MOST_EFFORT):
+        with self._allowance(_MOST_WORK // 10 if is_crowd else _MOST_WORK):
             self._tidy()
 
     def _is_crowd(self) -> bool:
         entries = np.zeros(self._network.size, np.int64)
         for chunk in self.best.chunks:
             np.add.at(entries, chunk.moves[:, 1], 1)
-        is_jammed = entries.max(initial=0) > _JAM * self.bound.steps
-        return bool(is_jammed or self._route.moves > _CROWD * np.count_nonzero(entries))
+        is_jammed = entries.max(initial=0) > self._effort.jam * self.bound.steps
+        return bool(is_jammed or self._route.moves > self._effort.crowd * np.count_nonzero(entries))
 
-    def _allowance(self, most: int = _MOST_EFFORT) -> AbstractContextManager[None]:
+    def _allowance(self, most: int = _MOST_WORK) -> AbstractContextManager[None]:
         size, moves = self._network.size, self._route.moves
-        return self._budget.allowance(min(_EFFORT * (size + moves), most + 20 * size))
+        return self._budget.allowance(min(self._effort.optional * (size + moves), most + 20 * size))
 
     def _is_tidy(self) -> bool:
         """Whether no pebble waits, and every plan has to make all these moves."""
@@ -120,15 +132,15 @@ class _MakespanSearch(Bracket):
             self.bound = bound
         pairs = assignment.shortest(self.bound.steps)
         del assignment
-        draft = Draft(self._network, self._budget, like=self.best)
-        draft.enlist(*pairs, CAREFUL)
-        self._complete(draft, self.bound.steps, self.best.makespan)
+        partial = PartialPlan(self._network, self._budget, like=self.best)
+        partial.enlist(*pairs, CAREFUL)
+        self._complete(partial, self.bound.steps, self.best.makespan)
 
     def _close_gap(self) -> None:
         """By push-relabel, unless single paths are quicker or it does not fit in memory."""
         copies = int(self._network.useful_times(self.best.makespan).sum())
-        if (excess := copies - _COPIES_PER_MOVE * self._route.moves) > 0:
-            with self._budget.allowance(_WORK_PER_COPY * excess):
+        if (excess := copies - self._effort.copies_per_move * self._route.moves) > 0:
+            with self._budget.allowance(self._effort.work_per_copy * excess):
                 self._descend(self._without_late_pebbles)
         if self.has_gap:
             with suppress(MemoryError):
@@ -137,7 +149,7 @@ class _MakespanSearch(Bracket):
             self._descend(self._without_late_pebbles)
         self._rebuild()
 
-    def _descend(self, begin: Callable[[int], Draft | Walks]) -> None:
+    def _descend(self, begin: Callable[[int], PartialPlan | Walks]) -> None:
         """From above: cut the best plan off at a horizon, and place the late pebbles anew.
 
         A wide gap is halved, for the sake of a time limit. After a failure, the horizon that
@@ -150,22 +162,22 @@ class _MakespanSearch(Bracket):
             self._complete(begin(horizon), horizon, upper - 1)
             stride = 1 if self.bound.steps > lower else 4 * stride
 
-    def _without_late_pebbles(self, horizon: int) -> Draft:
-        draft = Draft.of(self._network, self._budget, self.best)
-        draft.withdraw_after(horizon, HASTY)
-        return draft
+    def _without_late_pebbles(self, horizon: int) -> PartialPlan:
+        partial = PartialPlan.of(self._network, self._budget, self.best)
+        partial.withdraw_after(horizon, HASTY)
+        return partial
 
     def _rebuild(self) -> None:
         """Place all pebbles anew, the earliest first, with care for as long as that is cheap."""
         if self._is_tidy():
             return
-        draft = self._without_late_pebbles(0)
-        for draft.weights in (CAREFUL, HASTY):
+        partial = self._without_late_pebbles(0)
+        for partial.weights in (CAREFUL, HASTY):
             with self._allowance():
-                self._complete(draft, self.bound.steps, self.bound.steps)
+                self._complete(partial, self.bound.steps, self.bound.steps)
                 return
 
-    def _complete(self, partial: Draft | Walks, horizon: int, latest: int) -> None:
+    def _complete(self, partial: PartialPlan | Walks, horizon: int, latest: int) -> None:
         """Place the waiting pebbles, and raise the horizon, up to `latest`, each time that fails.
 
         The rate at which steps have let pebbles in tells how many more will be needed. The next
@@ -182,14 +194,14 @@ class _MakespanSearch(Bracket):
         self._offer(partial.schedule())
 
     def _tidy(self) -> None:
-        """Reroute one pebble after another, until a whole round gains nothing."""
+        """Replan one pebble after another, until a whole round gains nothing."""
         costs = None
         while costs != (costs := self.best.costs) and self.best.sum_of_costs > self._route.moves:
-            draft = Draft.of(self._network, self._budget, self.best)
+            partial = PartialPlan.of(self._network, self._budget, self.best)
             try:
-                draft.reroute(self._route.potential)
-            finally:  # The draft is legal even if the round is cut short.
-                self._offer(draft.schedule())
+                partial.replan(self._route.potential)
+            finally:  # The partial is legal even if the round is cut short.
+                self._offer(partial.schedule())
 
     def _offer(self, schedule: SearchResult) -> None:
         if schedule.costs <= self.best.costs:

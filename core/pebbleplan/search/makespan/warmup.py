@@ -9,8 +9,8 @@ from pebbleplan.search.makespan.crowd.spreading import Spread
 from pebbleplan.search.makespan.crowd.walks import Walks
 from pebbleplan.search.makespan.network import build_network
 from pebbleplan.search.makespan.sparse.assignment import Assignment
-from pebbleplan.search.makespan.sparse.draft import Draft
 from pebbleplan.search.makespan.sparse.explore import CAREFUL
+from pebbleplan.search.makespan.sparse.partial_plan import PartialPlan
 from pebbleplan.search.makespan.trees.search import least_makespan_on_forest
 from pebbleplan.search.schedule import timed_schedule
 
@@ -28,10 +28,10 @@ def warm_up() -> None:
     spread = Spread(network, budget)
     list(spread.bounds(2))
     follow_flow(network, spread.flow, budget)
-    draft = Draft.of(network, budget, plan)
-    draft.withdraw_after(0, CAREFUL)
-    for partial in (Walks(network, plan, budget), draft):
-        partial.place(2)
-        partial.place(3)
-        partial.schedule()
-    draft.reroute(routed.potential)
+    partial = PartialPlan.of(network, budget, plan)
+    partial.withdraw_after(0, CAREFUL)
+    for each in (Walks(network, plan, budget), partial):
+        each.place(2)
+        each.place(3)
+        each.schedule()
+    partial.replan(routed.potential)

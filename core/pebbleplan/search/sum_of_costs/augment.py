@@ -80,7 +80,7 @@ def _scan(graph: Expansion, state: int) -> None:
     if here.end_arc == 0 and state >= graph.first_start:
         build_arcs(graph, state)
         tally.work += 2
-    radius, base = tally.radius, tally.radius - here.outlay
+    radius, base = tally.radius, tally.radius - here.exit_cost
 
     # All states with spare exits rank them alike, so only one that gains on the others lists them.
     with_spares = has_spare_exits(graph, state)
@@ -117,8 +117,8 @@ def _augment(graph: Expansion) -> None:
     for i in range(tally.head if rise else 0):
         nearer = states[graph.queue[i]]
         nearer.price += rise - nearer.distance
-        states[nearer.previous].outlay += rise - nearer.distance
-    states[tally.root].outlay += rise
+        states[nearer.previous].exit_cost += rise - nearer.distance
+    states[tally.root].exit_cost += rise
     tally.bound += rise
     tally.root, taken = NONE, tally.end
     if taken != NONE:

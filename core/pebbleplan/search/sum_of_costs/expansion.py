@@ -37,7 +37,7 @@ STATE = _record(
     seen=np.int64,
     via=np.int32,
     previous=np.int32,  # The state whose exit this is.
-    outlay=np.int64,  # No exit has a lower cost plus price, and that of `next` has just this.
+    exit_cost=np.int64,  # No exit has a lower cost plus price, and that of `next` has just this.
     next=np.int32,
     target=np.int32,  # The node's place among the targets.
     first_arc=np.int32,
@@ -130,7 +130,7 @@ def build_arcs(graph: Expansion, state: int) -> None:
 
 @inlined
 def list_exits(graph: Expansion, state: int, with_spares: bool) -> int:
-    """Fill `exits` with rows of an exit and its cost; return how many. Needs the arcs built."""
+    """Fill `exits` with pairs of an exit and its cost; return how many. Needs the arcs built."""
     here, exits, count = graph.states[state], graph.exits, 0
     toll, is_open = np.int64(0), True
     if here.target != NONE and here.time >= graph.targets[here.target].earliest:
@@ -185,13 +185,13 @@ def _slot(slots: Nodes, states: NDArray[Any], node: int, time: int) -> int:
 
 @inlined
 def _add_state(graph: Expansion, node: int, time: int) -> int:
-    """Make the next row an empty state. A target lists its latest first."""
+    """Make the next entry an empty state. A target lists its latest first."""
     state = graph.tally[0].states
     graph.tally[0].states += 1
     new = graph.states[state]
     new.node, new.time, new.target = node, time, graph.target_of[node]
     new.previous = new.next = state
-    new.price = new.outlay = new.seen = new.toll = new.later_tolls = 0
+    new.price = new.exit_cost = new.seen = new.toll = new.later_tolls = 0
     new.end_arc = new.trend = 0
     if new.target != NONE:
         later, earlier = NONE, graph.targets[new.target].newest

@@ -26,8 +26,8 @@ from pebbleplan.search.sum_of_costs.expansion import (
     index_states,
 )
 
-_SCANS_PER_CALL = WORK_PER_CALL // 16
-_BYTES_PER_COPY = 1 << 26
+SCANS_PER_CALL = WORK_PER_CALL // 16
+_BYTES_PER_COPY = 1 << 24
 _BUFFERS = ("tally", "targets", "states", "loose", "queue", "slots", "arcs", "heap")
 _CALL_WORK = 200
 """What a trip through Python costs, in scanned states."""
@@ -36,8 +36,14 @@ _CALL_WORK = 200
 class RelaxedFlow:
     """Pebbles vanish as they finish, so its cost bounds that of the plans within its times."""
 
-    def __init__(self, problem: Problem, potential: Nodes, budget: Budget) -> None:
-        self.problem, self._budget = problem, budget
+    def __init__(
+        self,
+        problem: Problem,
+        potential: Nodes,
+        budget: Budget,
+        scans_per_call: int = SCANS_PER_CALL,
+    ) -> None:
+        self.problem, self._budget, self._scans_per_call = problem, budget, scans_per_call
         self.is_out_of_space = False
         self.work = 0
         self._kept: list[NDArray[Any]] = []
@@ -72,7 +78,7 @@ class RelaxedFlow:
         ceiling = min(ceiling - STEP * self._least_rise, 2**61)
         self.graph.tally["root"] = NONE
         while True:
-            outcome = augment_all(self.graph, ceiling, _SCANS_PER_CALL)
+            outcome = augment_all(self.graph, ceiling, self._scans_per_call)
             work = int(self.graph.tally["work"][0]) + _CALL_WORK + len(self.targets) // 16
             self.graph.tally["work"] = 0
             self._charge(work)
@@ -98,8 +104,8 @@ class RelaxedFlow:
         self._kept = [getattr(kept, field) for field in _BUFFERS]
         try:
             copies: dict[str, Any] = {}
-            for field, old in zip(_BUFFERS, self._kept, strict=True):
-                copies[field] = self._resized(old, len(old), *copies.values())
+            for field in _BUFFERS:
+                copies[field] = self._copy(field, 1, *copies.values())
             self.graph = kept._replace(**copies)
             self._charge(len(kept.states) // 8)
             yield
@@ -124,14 +130,14 @@ class RelaxedFlow:
         """The certificate of `lower_bound`, if no target is restricted."""
         graph = self.graph
         states = graph.states[graph.first_start : graph.tally["states"][0]]
-        rows = np.flatnonzero(states["price"] | states["toll"])
+        priced = np.flatnonzero(states["price"] | states["toll"])
         return Prices(
             self.lower_bound,
             graph.potential[:-1],
             STEP,
             self._scale - STEP,
             graph.states["price"][: len(self.targets)].copy(),
-            *(states[field][rows] for field in ("node", "time", "price", "toll")),
+            *(states[field][priced] for field in ("node", "time", "price", "toll")),
         )
 
     @property
@@ -150,8 +156,7 @@ class RelaxedFlow:
         for fields in (["heap"], ["arcs"], ["states", "loose", "queue", "slots"]):
             if tally[fields[0]] + len(graph.exits) > len(getattr(graph, fields[0])):
                 for field in fields:
-                    old = getattr(graph, field)
-                    larger[field] = self._resized(old, 2 * len(old), *larger.values())
+                    larger[field] = self._copy(field, 2, *larger.values())
         graph = graph._replace(**larger)
         if "slots" in larger:
             graph.slots.fill(NONE)
@@ -160,17 +165,23 @@ class RelaxedFlow:
                 index_states(graph.states, graph.slots, first, min(first + WORK_PER_CALL, end))
         self.graph = graph
 
-    def _resized(self, old: NDArray[Any], rows: int, *beside: NDArray[Any]) -> NDArray[Any]:
-        """A copy with so many rows, which must fit along with every buffer that is held."""
+    def _copy(self, field: str, factor: int, *beside: NDArray[Any]) -> NDArray[Any]:
+        """A buffer, `factor` times as long, which must fit along with every one that is held.
+
+        Only the part in use is written, so the rest takes no memory yet.
+        """
+        old, tally = getattr(self.graph, field), self.graph.tally[0]
         held = (getattr(self.graph, field) for field in _BUFFERS)
         others = {id(array): array for array in (*held, *self._kept, *beside)}
         try:
-            new = self._budget.empty(rows, old.dtype, *others.values())
+            new = self._budget.empty(factor * len(old), old.dtype, *others.values())
         except OutOfSpaceError:
             self.is_out_of_space = True
             raise
-        source, copy = old.view(np.uint8), new.view(np.uint8)[: old.nbytes]
-        for first in self._budget.watch(range(0, old.nbytes, _BYTES_PER_COPY)):
+        count = "tail" if field == "queue" else field
+        source = (old[: tally[count]] if count in tally.dtype.names else old).view(np.uint8)
+        copy = new.view(np.uint8)[: len(source)]
+        for first in self._budget.watch(range(0, len(source), _BYTES_PER_COPY)):
             copy[first : first + _BYTES_PER_COPY] = source[first : first + _BYTES_PER_COPY]
         return new
 
@@ -180,9 +191,9 @@ def _empty_graph(problem: Problem, potential: Nodes, budget: Budget) -> Expansio
     first, neighbour = successors(problem)
     first_start = sinks + abs(pebbles - sinks)
     most_exits = int(np.diff(first).max()) + 3 + (first_start if pebbles != sinks else 0)
-    rows = 1 << (first_start + pebbles + min(32 * pebbles, 1 << 16)).bit_length()
-    arcs = budget.empty(4 * rows, ARC)
-    states = budget.empty(rows, STATE, arcs, arcs)  # The other buffers are smaller than `arcs`.
+    entries = 1 << (first_start + pebbles + min(32 * pebbles, 1 << 16)).bit_length()
+    arcs = budget.empty(4 * entries, ARC)
+    states = budget.empty(entries, STATE, arcs, arcs)  # The other buffers are smaller than `arcs`.
     states[: first_start + pebbles] = 0
     target_of = np.full(problem.size + 1, NONE, np.int32)
     target_of[problem.targets] = np.arange(sinks)
@@ -197,11 +208,11 @@ def _empty_graph(problem: Problem, potential: Nodes, budget: Budget) -> Expansio
         targets=np.zeros(sinks, TARGET),
         exits=np.empty((most_exits, 2), np.int64),
         states=states,
-        loose=np.empty(rows, np.int32),
-        queue=np.empty(rows, np.int32),
-        slots=np.full(2 * rows, NONE, np.int32),
+        loose=np.empty(entries, np.int32),
+        queue=np.empty(entries, np.int32),
+        slots=np.full(2 * entries, NONE, np.int32),
         arcs=arcs,
-        heap=np.empty(rows, np.int64),
+        heap=np.empty(entries, np.int64),
     )
 
 
@@ -231,11 +242,11 @@ def _add_pebbles(graph: Expansion, problem: Problem) -> int:
     if graph.has_spare_pebbles:
         takers, taken, margin = np.arange(begin + used, end), placeholders, level[starts[used - 1]]
         states["price"][taken] = -STEP * margin
-        states["outlay"][takers] = STEP * (level[starts[used:]] - margin)
+        states["exit_cost"][takers] = STEP * (level[starts[used:]] - margin)
     else:
         takers, taken = placeholders, by_level[used:]
         margin = level[problem.targets[by_level[used - 1]]]
         states["price"][taken] = STEP * (level[problem.targets[taken]] - margin)
-        states["outlay"][takers] = -STEP * margin
+        states["exit_cost"][takers] = -STEP * margin
     states["next"][takers], states["previous"][taken] = taken, takers
     return int(level[problem.targets[by_level[:used]]].sum() - level[starts[:used]].sum())

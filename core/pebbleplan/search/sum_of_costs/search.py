@@ -7,22 +7,37 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count, islice
+from typing import NamedTuple
 
 from pebbleplan.checker.prices import Prices
 from pebbleplan.errors import IllegalPlanError, LimitError
 from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_MOVES, MAX_SEARCH_BYTES
-from pebbleplan.search.budget import Budget, OutOfSpaceError, OutOfTimeError, shortage
+from pebbleplan.search.budget import (
+    Budget,
+    OutOfSpaceError,
+    OutOfTimeError,
+    seconds_to_check,
+    shortage,
+)
 from pebbleplan.search.makespan.search import least_makespan
 from pebbleplan.search.makespan.trees.search import least_makespan_on_forest
 from pebbleplan.search.result import Progress, SearchResult
 from pebbleplan.search.schedule import timed_schedule
 from pebbleplan.search.sum_of_costs.branching import Brancher, GaveUpError
-from pebbleplan.search.sum_of_costs.flow import RelaxedFlow
+from pebbleplan.search.sum_of_costs.flow import SCANS_PER_CALL, RelaxedFlow
 from pebbleplan.search.sum_of_costs.trips import plan_of
 
-WORK_LIMIT = 100_000_000
-"""Where a search without a time limit stops. The unit is one scan of a node at one time."""
+
+class Effort(NamedTuple):
+    """The unit of work is one scan of a node at one time."""
+
+    limit: int = 100_000_000
+    """Where a search without a time limit stops."""
+    per_call: int = SCANS_PER_CALL
+    tries_least_makespan: bool = True
+    """Whether to begin with such a plan, which on a small layout is often the answer."""
+
 
 _LEAST_EFFORT = 200_000
 _TOLL_STEPS, _PATIENCE = 12, 8
@@ -33,7 +48,7 @@ _BYTES_PER_NODE, _BYTES_PER_MOVE = 32, 96
 
 
 class _WorkLimitError(Exception):
-    """`WORK_LIMIT` is reached."""
+    """The limit on work is reached."""
 
 
 class _ProvenError(Exception):
@@ -41,16 +56,20 @@ class _ProvenError(Exception):
 
 
 def least_sum_of_costs(
-    route: Route, time_limit: float | None = None, progress: Progress | None = None
+    route: Route,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    effort: Effort | None = None,
 ) -> SearchResult:
     """A plan of the least sum of costs, or the best one found. Unequal counts mean spares.
 
-    It stops after `time_limit` seconds, or without one after `WORK_LIMIT`, and in either case at
+    It stops after `time_limit` seconds, or without one after `effort.limit`, and in either case at
     `MAX_SEARCH_BYTES` or when memory runs out. Only that and the time can make two runs differ. The
     plan is no worse than that of `direct_traffic`, nor than that of `least_makespan`, which is run
     first. `progress` is called many times a second with both bounds, and may raise to cancel.
     """
-    search = _Search(route, time_limit, progress)
+    effort = effort or Effort()
+    search = _Search(route, time_limit, progress, effort)
     try:
         with suppress(OutOfTimeError, _ProvenError):
             search.run()
@@ -59,7 +78,7 @@ def least_sum_of_costs(
         search.tell(f"needs more memory than {limit}", f"{cure} to narrow the gap.")
     except _WorkLimitError:
         search.tell(
-            f"stopped after {WORK_LIMIT:,} units of work, as it has no time limit",
+            f"stopped after {effort.limit:,} units of work, as it has no time limit",
             "Give it one, and it goes on for that long.",
         )
     MAX_MOVES.enforce(search.best.moves, "The plan has {} moves")
@@ -70,11 +89,14 @@ def least_sum_of_costs(
 class _Search:
     """At every moment, `best` is a legal plan and `lower` is proven."""
 
-    def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
-        self._route, self._progress = route, progress
+    def __init__(
+        self, route: Route, time_limit: float | None, progress: Progress | None, effort: Effort
+    ) -> None:
+        self._route, self._progress, self._effort = route, progress, effort
         self._deadline = None if time_limit is None else time.monotonic() + time_limit
         weakly = weakref.proxy(self)
         self._budget = Budget(time_limit, MAX_SEARCH_BYTES.value, lambda: weakly.report())
+        self._budget.keep_back(seconds_to_check(route))
         self.best = timed_schedule(route)
         self.lower = route.lower_bound
         self.prices: Prices | None = None
@@ -98,14 +120,13 @@ class _Search:
         route, budget = self._route, self._budget
         self._offer(self.best)
         budget.check_in()
-        for search in (least_makespan_on_forest, least_makespan):
-            time_left = self._deadline and max(self._deadline - time.monotonic(), 0)
-            with suppress(LimitError, IllegalPlanError):  # Its detours may be too many moves.
-                if fastest := search(route, time_left, lambda *_: self.report(), is_quiet=True):
-                    self._offer(fastest)
+        if self._effort.tries_least_makespan:
+            self._try_least_makespan()
         budget.check_in()
         budget.set_aside(_BYTES_PER_NODE * route.problem.size + _BYTES_PER_MOVE * self.best.moves)
-        self._flow = flow = RelaxedFlow(route.problem, route.potential, budget)
+        self._flow = flow = RelaxedFlow(
+            route.problem, route.potential, budget, self._effort.per_call
+        )
         self._brancher = Brancher(flow)
 
         with self._stage():
@@ -130,10 +151,19 @@ class _Search:
             with self._stage(max(effort, _LEAST_EFFORT)):
                 self._prove()
 
+    def _try_least_makespan(self) -> None:
+        for search in (least_makespan_on_forest, least_makespan):
+            time_left = self._deadline and max(self._deadline - time.monotonic(), 0)
+            with suppress(LimitError, IllegalPlanError):  # Its detours may be too many moves.
+                if fastest := search(
+                    self._route, time_left, lambda *_: self.report(), is_quiet=True
+                ):
+                    self._offer(fastest)
+
     @contextmanager
     def _stage(self, work: int = 2**62) -> Iterator[None]:
         """Cut this stage short after so much work, and the whole search at its limits."""
-        limit = WORK_LIMIT if self._deadline is None else 2**62
+        limit = self._effort.limit if self._deadline is None else 2**62
         with self._budget.allowance(min(work, limit - self._flow.work)):
             yield
         if self._flow.is_out_of_space:

@@ -43,13 +43,13 @@ def _reprice(graph: Expansion, target: int) -> None:
             count = list_exits(graph, state, has_spare_exits(graph, state))
             least = paid = np.int64(2**62)
             for i in range(count):
-                outlay = graph.exits[i, 1] + states[graph.exits[i, 0]].price
-                least = min(least, outlay)
+                exit_cost = graph.exits[i, 1] + states[graph.exits[i, 0]].price
+                least = min(least, exit_cost)
                 if graph.exits[i, 0] == here.next:
-                    paid = outlay
-            tally.bound += least - here.outlay
+                    paid = exit_cost
+            tally.bound += least - here.exit_cost
             tally.work += 1 + (count >> 3)
-            here.outlay = least
+            here.exit_cost = least
             if paid > least and here.next != NONE:
                 states[here.next].previous, here.next = NONE, NONE
                 graph.loose[tally.loose] = state

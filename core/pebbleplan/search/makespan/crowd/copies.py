@@ -64,17 +64,17 @@ def read_moves(copies: Copies, starts: Nodes, budget: Budget) -> list[Chunk]:
     """The moves of all walks, by step. Two pebbles that would swap places wait instead."""
     chunks, pebbles = [], starts.copy()
     for steps in budget.watch(in_parts(np.arange(copies.horizon), 8 * len(starts))):
-        rows = len(steps) * len(starts)
-        room = Chunk(np.empty((rows, 2), np.int32), np.empty(rows, np.int64))
+        entries = len(steps) * len(starts)
+        room = Chunk(np.empty((entries, 2), np.int32), np.empty(entries, np.int64))
         count = _list_moves(copies, pebbles, steps, room)
         chunks.append(Chunk(room.moves[:count].copy(), room.steps[:count].copy()))
     return chunks
 
 
-def in_parts(rows: NDArray[Any], work_each: int = 1) -> Iterator[NDArray[Any]]:
+def in_parts(entries: NDArray[Any], work_each: int = 1) -> Iterator[NDArray[Any]]:
     """Slices that are each one call's work."""
     size = WORK_PER_CALL // (work_each + 1) + 1
-    return (rows[begin : begin + size] for begin in range(0, len(rows), size))
+    return (entries[begin : begin + size] for begin in range(0, len(entries), size))
 
 
 @kernel
@@ -91,7 +91,7 @@ def _enter_moves(copies: Copies, moves: Pairs, steps: Counts) -> None:
 
 @kernel
 def _enter_waits(copies: Copies, ends: Pairs) -> None:
-    """Join the moves into walks, and turn each row of `ends` from a walk's start into its end."""
+    """Join the moves into walks, and turn each entry of `ends` from a walk's start into its end."""
     windows, before, after, horizon = copies
     for i in range(len(ends)):
         node, time = ends[i, 0], 0
@@ -114,7 +114,7 @@ def _enter_waits(copies: Copies, ends: Pairs) -> None:
 
 @kernel
 def _list_moves(copies: Copies, pebbles: Nodes, steps: Counts, plan: Chunk) -> int:
-    """Advance `pebbles` through `steps`. `plan` needs a row for each pebble in each step."""
+    """Advance `pebbles` through `steps`. `plan` needs an entry for each pebble in each step."""
     windows, after = copies.windows, copies.after
     count = 0
     for step in steps:

@@ -15,11 +15,13 @@ import numpy as np
 from pebbleplan.graph.adjacency import Adjacency
 from pebbleplan.graph.cycles import cancel_cycles
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search.budget import WORK_PER_CALL, Budget
 from pebbleplan.search.heap import pop, push
 from pebbleplan.search.makespan.network import Network
+
+_AT_HOME, _BLOCKED = -2, -1
 
 
 class _Movement(NamedTuple):
@@ -37,7 +39,7 @@ class _Movement(NamedTuple):
     pebbles: Nodes
     heap: Counts
     plan: Chunk
-    """A row for each unit of flow."""
+    """An entry for each unit of flow."""
     tally: Counts
     """The next step, the moves made, and how many of `pebbles` may still move."""
 
@@ -75,51 +77,67 @@ def follow_flow(network: Network, flow: Nodes, budget: Budget) -> Chunk:
             budget.check_in()
             beside = second_core.submit(_take_steps, other)
             moving = _take_steps(one) + beside.result()
-    return min(one, other, key=lambda traffic: int(traffic.tally[0])).plan
+    return min(one, other, key=lambda movement: int(movement.tally[0])).plan
 
 
 @kernel
-def _take_steps(traffic: _Movement) -> int:
+def _take_steps(movement: _Movement) -> int:
     """Write some more steps; return how many pebbles may still move.
 
-    Pebbles go downstream first, so that they can follow nose to tail. Each takes the free arc with
-    the most left to do: its flow and the depth beyond it. The even rule multiplies that by the
-    share of its flow that is left. A pebble is in the heap once.
+    Pebbles go downstream first, so that they can follow nose to tail. Each is in the heap once.
     """
-    graph, total, flow, is_even, order, rank, depth, is_taken, pebbles, heap, plan, tally = traffic
-    first, heads = graph
+    first, heads = movement.graph
+    pebbles, heap, plan, tally = movement.pebbles, movement.heap, movement.plan, movement.tally
     step, made, moving = tally[0], tally[1], tally[2]
     work = next_measure = 0
     while moving > 0 and work < WORK_PER_CALL // 2:
         if work >= next_measure:
-            next_measure = work + len(order) // 4
-            for node in order:
-                depth[node] = 0
-                for arc in range(first[node], first[node + 1]):
-                    if flow[arc] > 0:
-                        depth[node] = max(depth[node], depth[heads[arc]] + 1)
+            next_measure = work + len(movement.order) // 4
+            _measure_depths(movement)
         size = 0
         for node in pebbles[:moving]:
-            size = push(heap, size, rank[node], node)
+            size = push(heap, size, movement.rank[node], node)
         moving = 0
         while size > 0:
             size, _, here = pop(heap, size)
-            best, most, is_home = 0, 0.0, True
-            for arc in range(first[here], first[here + 1]):
-                is_home &= flow[arc] == 0
-                share = flow[arc] / (total[arc] + 1) if is_even else 1.0
-                left = share * (flow[arc] + depth[heads[arc]])
-                if flow[arc] > 0 and not is_taken[heads[arc]] and left > most:
-                    best, most = arc, left
             work += 1 + first[here + 1] - first[here]
-            if not is_home:
-                there = pebbles[moving] = heads[best] if most > 0 else here
+            arc = _choose_arc(movement, here)
+            if arc != _AT_HOME:
+                there = pebbles[moving] = here if arc == _BLOCKED else heads[arc]
                 moving += 1
-            if most > 0:
-                flow[best] -= 1
-                is_taken[here], is_taken[there] = False, True
+            if arc >= 0:
+                movement.flow[arc] -= 1
+                movement.is_taken[here], movement.is_taken[there] = False, True
                 plan.moves[made, 0], plan.moves[made, 1], plan.steps[made] = here, there, step
                 made += 1
         step += 1
     tally[0], tally[1], tally[2] = step, made, moving
     return int(moving)
+
+
+@fused
+def _measure_depths(movement: _Movement) -> None:
+    (first, heads), depth = movement.graph, movement.depth
+    for node in movement.order:
+        depth[node] = 0
+        for arc in range(first[node], first[node + 1]):
+            if movement.flow[arc] > 0:
+                depth[node] = max(depth[node], depth[heads[arc]] + 1)
+
+
+@fused
+def _choose_arc(movement: _Movement, node: int) -> int:
+    """The free arc with the most left to do, which is its flow and the depth beyond it.
+
+    The even rule multiplies that by the share of its flow that is left.
+    """
+    (first, heads), flow = movement.graph, movement.flow
+    best, most = _AT_HOME, 0.0
+    for arc in range(first[node], first[node + 1]):
+        if flow[arc] > 0:
+            best = max(best, _BLOCKED)
+            share = flow[arc] / (movement.total[arc] + 1) if movement.is_even else 1.0
+            left = share * (flow[arc] + movement.depth[heads[arc]])
+            if not movement.is_taken[heads[arc]] and left > most:
+                best, most = arc, left
+    return best

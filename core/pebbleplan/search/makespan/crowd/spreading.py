@@ -17,7 +17,7 @@ import numpy as np
 from pebbleplan.graph.adjacency import Adjacency
 from pebbleplan.graph.breadth_first import FAR
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, flags
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import fused, kernel, subkernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
 from pebbleplan.search.makespan.network import Network
@@ -115,9 +115,7 @@ def _assign_levels(graph: _SplitGraph, starts: Nodes) -> int:
 
     Each of the 2n halves is queued once at most, when it gets its level.
     """
-    first, heads = graph.onward
-    first_inward, tails = graph.inward
-    level, queue, load, offered = graph.level, graph.queue, graph.load, graph.offered
+    level, queue = graph.level, graph.queue
     head = tail = widened = 0
     for start in starts:
         if graph.is_waiting[start]:
@@ -125,30 +123,31 @@ def _assign_levels(graph: _SplitGraph, starts: Nodes) -> int:
     has_end = False
     while head < tail:
         half = queue[head]
-        node, next_level = half >> 1, level[half] + 1
         head += 1
-        if half & 1:
-            graph.cursor[half] = first[node] - 1
-            has_end |= graph.is_empty[node]
-            if load[node] > 0:
-                tail = _visit(level, queue, tail, half - 1, next_level)
-            for arc in range(first[node], first[node + 1]):
-                tail = _visit(level, queue, tail, 2 * heads[arc], next_level)
-        else:
-            graph.cursor[half] = first_inward[node] - 1
-            if load[node] < offered[node]:
-                tail = _visit(level, queue, tail, half + 1, next_level)
-            if load[node] > 0:
-                for arc in range(first_inward[node], first_inward[node + 1]):
-                    if graph.flow[graph.inward_arc[arc]] > 0:
-                        tail = _visit(level, queue, tail, 2 * tails[arc] + 1, next_level)
-        if head == tail and not has_end:  # A cut: its nodes offer all that they have.
+        has_end |= (half & 1) == 1 and graph.is_empty[half >> 1]
+        tail = _scan(graph, half, tail)
+        if head == tail and not has_end:  # The search has met a cut, so its nodes offer all.
             for half in queue[widened:head]:
                 node = half >> 1
-                if level[half | 1] == _UNSEEN and load[node] < graph.capacity[node]:
-                    offered[node] = graph.capacity[node]
+                if level[half | 1] == _UNSEEN and graph.load[node] < graph.capacity[node]:
+                    graph.offered[node] = graph.capacity[node]
                     tail = _visit(level, queue, tail, half + 1, level[half] + 1)
             widened = head
+    return tail
+
+
+@fused
+def _scan(graph: _SplitGraph, half: int, tail: int) -> int:
+    """Queue the new halves that a residual arc leads to from `half`. Returns the queue's length."""
+    level, queue, node, is_exit = graph.level, graph.queue, half >> 1, half & 1
+    first, neighbour = graph.onward if is_exit else graph.inward
+    graph.cursor[half], load = first[node] - 1, graph.load[node]
+    if load > 0 if is_exit else load < graph.offered[node]:
+        tail = _visit(level, queue, tail, half ^ 1, level[half] + 1)
+    if is_exit or load > 0:
+        for arc in range(first[node], first[node + 1]):
+            if is_exit or graph.flow[graph.inward_arc[arc]] > 0:
+                tail = _visit(level, queue, tail, 2 * neighbour[arc] + 1 - is_exit, level[half] + 1)
     return tail
 
 

@@ -1,7 +1,7 @@
 """Who should go where, if pebbles could pass through one another.
 
-The smaller side, starts or targets, are the rows of an assignment problem, and the other side its
-columns. A row lists only the columns within its radius, which grows when a search reaches its rim.
+Starts are matched to targets, with time reversed if targets are fewer. A start lists only the
+targets within its radius, which grows when a search reaches its *frontier*.
 """
 
 from collections.abc import Iterator
@@ -11,8 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pebbleplan.graph.adjacency import Adjacency
+from pebbleplan.graph.breadth_first import (
+    EVERYWHERE,
+    BreadthFirst,
+    add_source,
+    clear,
+    measure,
+    new_search,
+)
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import fused, kernel, subkernel
 from pebbleplan.search.budget import WORK_PER_CALL, Budget
 from pebbleplan.search.heap import pop, push
 from pebbleplan.search.makespan.bounds import Bound, bound_of
@@ -22,42 +30,41 @@ _NONE, _HEAP_FULL = -1, -2
 _WHOLE_GRAPH = 2**31 - 2
 _UNREACHED = 2**62
 
-# Among equal keys, a search takes a free column, then a row's rim, then a matched column.
-_FREE, _RIM, _MATCHED = range(3)
+# Among equal keys, a search takes a free target, then a start's frontier, then a matched target.
+_FREE, _FRONTIER, _MATCHED = range(3)
 _RANK_BITS = 2
 
-_ENTRY = np.dtype([("column", np.int32), ("distance", np.int32)])
-_ROW = np.dtype(
-    [
-        ("price", np.int64),
-        ("key", np.int64),
-        *[(name, np.int32) for name in ("node", "begin", "end", "radius", "column", "distance")],
-        ("forced", np.int64),
-    ]
+_NEARBY = np.dtype([("target", np.int32), ("distance", np.int32)])
+_DUAL = [(name, np.int64) for name in ("price", "key", "forced")]
+"""`forced` is the last limit that this start or target had a part in raising."""
+_START = np.dtype(
+    _DUAL + [(name, np.int32) for name in ("node", "begin", "end", "radius", "target", "distance")]
 )
-"""`forced`, here and in a column, is the last limit that it had a part in raising."""
-_COLUMN = np.dtype(
-    [
-        ("price", np.int64),
-        ("key", np.int64),
-        *[(name, np.int32) for name in ("row", "reached_from", "distance", "settled")],
-        ("forced", np.int64),
-    ]
+_TARGET = np.dtype(
+    _DUAL + [(name, np.int32) for name in ("start", "reached_from", "distance", "settled")]
 )
+_TALLY = np.dtype(
+    [(name, np.int64) for name in ("limit", "matched", "nearby", "heap", "reached", "best", "work")]
+)
+"""The longest pair allowed; how full the arrays are; and the least key of a free target."""
 
 
-class _Pairing(NamedTuple):
-    """Row r lists `entries[r.begin:r.end]`, nearest first: every column within `r.radius`."""
+class _Matching(NamedTuple):
+    """Start s lists `nearby[s.begin:s.end]`, nearest first: every target within `s.radius`."""
 
-    graph: Adjacency
-    rows: NDArray[Any]
-    columns: NDArray[Any]
-    entries: NDArray[Any]
-    used: Counts
-    column_at: Nodes
-    queue: Nodes
-    seen: NDArray[np.bool_]
+    starts: NDArray[Any]
+    targets: NDArray[Any]
+    nearby: NDArray[Any]
+    heap: Counts
     reached: Nodes
+    """The targets that the present search has given a key, each once."""
+    tally: NDArray[Any]
+
+
+class _Surroundings(NamedTuple):
+    graph: Adjacency
+    search: BreadthFirst
+    target_at: Nodes
 
 
 class Assignment:
@@ -66,20 +73,26 @@ class Assignment:
     def __init__(self, network: Network, budget: Budget) -> None:
         self._is_reversed, self._budget = network.has_spare_pebbles, budget
         self._network = network = network.reversed() if self._is_reversed else network
-        self._table = _unmatched(network.onward, network.starts, network.targets)
-        self._heap = np.empty(4 * len(network.targets) + 64, np.int64)
+        count, target_at = len(network.targets), np.full(network.size, _NONE, np.int32)
+        target_at[network.targets] = np.arange(count)
+        self._around = _Surroundings(network.onward, new_search(network.size), target_at)
+        starts, targets = np.zeros(len(network.starts), _START), np.zeros(count, _TARGET)
+        starts["node"], starts["radius"], targets["key"] = network.starts, -1, _UNREACHED
+        nearby, heap = np.empty(64 * count + 64, _NEARBY), np.empty(4 * count + 64, np.int64)
+        reached, tally = np.empty(count, np.int32), np.zeros(1, _TALLY)
+        self._matching = _Matching(starts, targets, nearby, heap, reached, tally)
 
     def bottlenecks(self, lower: int) -> Iterator[Bound]:
         """Bounds above `lower`, up to the least distance within which all can be paired.
 
-        The rows that forced a rise have too few columns within a shorter distance (Hall's theorem).
-        So those columns and the other rows meet every shorter walk.
+        The starts that forced a rise have too few targets within a shorter distance (Hall's
+        theorem). So those targets and the other starts meet every shorter walk.
         """
         for limit in self._match(lower, bottleneck=True):
             if limit > lower:
-                lower, rows, columns = limit, self._table.rows, self._table.columns
-                others = rows["node"][rows["forced"] != limit]
-                too_few = self._network.targets[columns["forced"] == limit]
+                lower, starts, targets = limit, self._matching.starts, self._matching.targets
+                others = starts["node"][starts["forced"] != limit]
+                too_few = self._network.targets[targets["forced"] == limit]
                 bound = bound_of(limit, (others, 0), (too_few, limit - 1))
                 yield bound.reversed() if self._is_reversed else bound
 
@@ -90,184 +103,169 @@ class Assignment:
         """
         for _ in self._match(limit, bottleneck=False):
             pass
-        rows = self._table.rows.take(np.argsort(self._table.rows["distance"], kind="stable"))
-        ends = rows["node"].copy(), self._network.targets[rows["column"]]
+        starts = self._matching.starts
+        starts = starts.take(np.argsort(starts["distance"], kind="stable"))
+        ends = starts["node"].copy(), self._network.targets[starts["target"]]
         return ends[::-1] if self._is_reversed else ends
 
     def _match(self, limit: int, bottleneck: bool) -> Iterator[int]:
-        rows, columns = self._table.rows, self._table.columns
-        rows["column"] = columns["row"] = _NONE
-        done = 0
-        while done < len(rows):
-            table, heap = self._table, self._heap
-            done, limit, work, end = _match_rows(table, heap, limit, bottleneck, done)
-            yield limit
-            self._budget.check_in(work)
-            if end == _HEAP_FULL:
-                self._heap = self._budget.doubled(heap, table.entries)
-            elif table.used[0] + len(columns) > len(table.entries):
-                self._table = table._replace(entries=self._budget.doubled(table.entries, heap))
-
-
-def _unmatched(graph: Adjacency, row_nodes: Nodes, column_nodes: Nodes) -> _Pairing:
-    size = len(graph.first) - 1
-    rows = np.zeros(len(row_nodes), _ROW)
-    rows["node"], rows["radius"] = row_nodes, -1
-    columns = np.zeros(len(column_nodes), _COLUMN)
-    columns["key"] = _UNREACHED
-    column_at = np.full(size, _NONE, np.int32)
-    column_at[column_nodes] = np.arange(len(column_nodes))
-    entries = np.empty(64 * len(columns) + 64, _ENTRY)
-    queue, seen = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)
-    used, reached = np.zeros(1, np.int64), np.empty(len(columns), np.int32)
-    return _Pairing(graph, rows, columns, entries, used, column_at, queue, seen, reached)
+        starts, targets, nearby, heap, _, (tally,) = self._matching
+        starts["target"] = targets["start"] = _NONE
+        tally["limit"], tally["matched"] = limit, 0
+        while tally["matched"] < len(starts):
+            tally["work"] = 0
+            outcome = _match_starts(self._matching, self._around, bottleneck)
+            yield int(tally["limit"])
+            self._budget.check_in(int(tally["work"]))
+            if outcome == _HEAP_FULL:
+                heap = self._budget.doubled(heap, nearby)
+            elif tally["nearby"] + len(targets) > len(nearby):
+                nearby = self._budget.doubled(nearby, heap)
+            self._matching = self._matching._replace(nearby=nearby, heap=heap)
 
 
 @kernel
-def _match_rows(
-    table: _Pairing, heap: Counts, limit: int, bottleneck: bool, done: int
-) -> tuple[int, int, int, int]:
-    """Match some more rows; return how many are done, the limit, the work and the last outcome."""
-    rows, columns, reached = table.rows, table.columns, table.reached
-    work = end = 0
-    while done < len(rows) and work < WORK_PER_CALL and end >= 0:
-        end, count, effort = _search(table, heap, done, limit, bottleneck)
-        work += effort
+def _match_starts(matching: _Matching, around: _Surroundings, bottleneck: bool) -> int:
+    """Match some more starts, in order. Returns the outcome of the last search."""
+    targets, tally, end = matching.targets, matching.tally[0], 0
+    while tally.matched < len(matching.starts) and tally.work < WORK_PER_CALL and end >= 0:
+        end = _search(matching, around, bottleneck)
         if end >= 0:
             if not bottleneck:
-                _reprice(table, count, done, columns[end].key)
-            elif columns[end].key > limit:
-                limit = rows[done].forced = columns[end].key
-                for i in range(count):
-                    column = columns[reached[i]]
-                    if column.key < limit:
-                        column.forced = rows[column.row].forced = limit
-            _flip_path(table, end)
-            done += 1
-        for i in range(count):
-            columns[reached[i]].key, columns[reached[i]].settled = _UNREACHED, False
-    return done, limit, work, end
+                _reprice(matching, targets[end].key)
+            elif targets[end].key > tally.limit:
+                _raise_limit(matching, targets[end].key)
+            _flip_path(matching.starts, targets, end)
+            tally.matched += 1
+        for i in range(tally.reached):
+            target = targets[matching.reached[i]]
+            target.key, target.settled = _UNREACHED, False
+    return end
 
 
-@subkernel
-def _search(
-    table: _Pairing, heap: Counts, root: int, limit: int, bottleneck: bool
-) -> tuple[int, int, int]:
-    """Dijkstra's search for a free column; return it, the columns reached and the work done.
+@fused
+def _search(matching: _Matching, around: _Surroundings, bottleneck: bool) -> int:
+    """Dijkstra's search from the first start that is not matched, for a free target to return.
 
-    A path's key is its longest pair, but at least `limit`, in a bottleneck search. Otherwise it is
-    the sum of the reduced costs, and pairs longer than `limit` do not exist. A row's rim stands in
-    the heap for the columns that it does not list yet, with a key that none of them can beat.
-    After much listing, or when the lists are full, the search returns _NONE, to be begun again.
+    A path's key is its longest pair, but at least the limit, in a bottleneck search. Otherwise it
+    is the sum of the reduced costs, and pairs longer than the limit do not exist. After much
+    listing, or when the lists are full, the search returns _NONE, to be begun again.
 
-    Scanning a row pushes each column once at most and the rim, and listing one writes each column
-    once at most: the loop checks for that much room. A column joins `reached` once.
+    A scan pushes each target once at most and a frontier, and a list has each target once at most.
     """
-    rows, columns, entries, reached = table.rows, table.columns, table.entries, table.reached
-    size = count = work = walked = 0
-    best = _UNREACHED
-    current, begin = root, rows[root].begin
-    rows[root].key = limit if bottleneck else 0
-    while size + len(columns) < len(heap):
-        row = rows[current]
-        for i in range(begin, row.end):
-            distance, column = entries[i].distance, columns[np.uint32(entries[i].column)]
-            key = _key_at(row, distance, bottleneck)
-            if key >= best or (distance > limit and not bottleneck):
-                break
-            key += column.price
-            if key < column.key and key < best:
-                if column.key == _UNREACHED:
-                    reached[count] = entries[i].column
-                    count += 1
-                column.key, column.reached_from, column.distance = key, current, distance
-                rank = _FREE if column.row == _NONE else _MATCHED
-                if rank == _FREE:
-                    best = key
-                size = push(heap, size, (key << _RANK_BITS) + rank, entries[i].column)
-        work += 8 + (row.end - begin) // 2
-        if row.radius < (_WHOLE_GRAPH if bottleneck else limit):
-            key = _key_at(row, row.radius + 1, bottleneck)
-            size = push(heap, size, (key << _RANK_BITS) + _RIM, current)
-
-        while True:
-            size, ranked, item = pop(heap, size)
-            key, rank = ranked >> _RANK_BITS, ranked & ((1 << _RANK_BITS) - 1)
-            if rank != _MATCHED or not columns[item].settled:
-                break
+    starts, targets, nearby, heap, _, tallies = matching
+    tally, walked = tallies[0], 0
+    tally.heap, tally.reached, tally.best = 0, 0, _UNREACHED
+    current, scanned = tally.matched, 0
+    starts[current].key = tally.limit if bottleneck else 0
+    while tally.heap + len(targets) < len(heap):
+        _scan(matching, current, scanned, bottleneck)
+        rank, key, item = _pop_unsettled(heap, targets, tally)
         if rank == _FREE:
-            return item, count, work + walked
+            return item
         if rank == _MATCHED:
-            columns[item].settled = True
-            current = columns[item].row
-            rows[current].key, begin = key, rows[current].begin
-        elif table.used[0] + len(columns) <= len(entries) and walked < WORK_PER_CALL:
-            current, row = item, rows[item]
-            listed = row.end - row.begin
-            furthest = key + key // 4 + 1 if bottleneck else limit
-            walked += _list_columns(table, current, min(2 * row.radius + 4, furthest))
-            begin = row.begin + listed
+            targets[item].settled, current, scanned = True, targets[item].start, 0
+            starts[current].key = key
+        elif tally.nearby + len(targets) <= len(nearby) and walked < WORK_PER_CALL:
+            current, start = item, starts[item]
+            scanned, furthest = start.end - start.begin, key + key // 4 + 1
+            radius = min(2 * start.radius + 4, furthest if bottleneck else tally.limit)
+            walked += _list_targets(around, nearby, tally, start, radius)
         else:
-            return _NONE, count, work + walked
-    return _HEAP_FULL, count, work + walked
+            return _NONE
+    return _HEAP_FULL
+
+
+@fused
+def _scan(matching: _Matching, current: int, skipped: int, bottleneck: bool) -> None:
+    """Offer a start's targets a key. Its frontier gets one that no unlisted target can beat."""
+    start, tally, heap = matching.starts[current], matching.tally[0], matching.heap
+    for i in range(start.begin + skipped, start.end):
+        index, distance = matching.nearby[i].target, matching.nearby[i].distance
+        key, target = _key_at(start, distance, bottleneck), matching.targets[np.uint32(index)]
+        if key >= tally.best or (distance > tally.limit and not bottleneck):
+            break
+        key += target.price
+        if key < target.key and key < tally.best:
+            if target.key == _UNREACHED:
+                matching.reached[tally.reached] = index
+                tally.reached += 1
+            target.key, target.reached_from, target.distance = key, current, distance
+            rank = _FREE if target.start == _NONE else _MATCHED
+            if rank == _FREE:
+                tally.best = key
+            tally.heap = push(heap, tally.heap, (key << _RANK_BITS) + rank, index)
+    tally.work += 8 + (start.end - start.begin - skipped) // 2
+    if start.radius < (_WHOLE_GRAPH if bottleneck else tally.limit):
+        key = _key_at(start, start.radius + 1, bottleneck)
+        tally.heap = push(heap, tally.heap, (key << _RANK_BITS) + _FRONTIER, current)
 
 
 @subkernel
-def _key_at(row: Any, distance: int, bottleneck: bool) -> int:
-    """The key of a column at this distance from a settled row, before the column's price."""
+def _pop_unsettled(heap: Counts, targets: NDArray[Any], tally: Any) -> tuple[int, int, int]:
+    """The rank, the key and the number of the nearest frontier or target that is not settled."""
+    while True:
+        tally.heap, ranked, item = pop(heap, tally.heap)
+        rank = ranked & ((1 << _RANK_BITS) - 1)
+        if rank != _MATCHED or not targets[item].settled:
+            return rank, ranked >> _RANK_BITS, item
+
+
+@subkernel
+def _key_at(start: Any, distance: int, bottleneck: bool) -> int:
+    """The key of a target at this distance from a settled start, before the target's price."""
     if bottleneck:
-        return int(max(row.key, distance))
-    return int(row.key + 2 * distance + (distance > 0) - row.price)
+        return int(max(start.key, distance))
+    return int(start.key + 2 * distance + (distance > 0) - start.price)
 
 
 @subkernel
-def _list_columns(table: _Pairing, index: int, radius: int) -> int:
-    """List a row anew, by breadth-first search; return the number of nodes visited.
-
-    The queue needs n + 1 entries, because a node is written before it is known to be new.
-    Unsigned indices save Numba's test for negative ones, which is a fifth of the time here.
-    """
-    first, neighbour = table.graph
-    entries, queue, seen, column_at = table.entries, table.queue, table.seen, table.column_at
-    row = table.rows[index]
-    end = row.begin = table.used[0]
-    queue[0], seen[row.node] = row.node, True
-    head, tail, distance = 0, 1, 0
-    while head < tail:
-        level_end = tail
-        for i in range(head, level_end):
-            node = np.uint32(queue[i])
-            if column_at[node] != _NONE:
-                entries[end].column, entries[end].distance = column_at[node], distance
-                end += 1
-            if distance < radius:
-                for arc in range(np.uint64(first[node]), np.uint64(first[node + 1])):
-                    other = queue[np.uint32(tail)] = np.uint32(neighbour[arc])
-                    tail += not seen[other]
-                    seen[other] = True
-        head, distance = level_end, distance + 1
-    for i in range(tail):
-        seen[np.uint32(queue[i])] = False
-    row.end = table.used[0] = end
-    row.radius = radius if distance > radius else _WHOLE_GRAPH
-    return tail
+def _list_targets(
+    around: _Surroundings, nearby: NDArray[Any], tally: Any, start: Any, radius: int
+) -> int:
+    """List a start's targets anew. Returns the number of nodes within the radius."""
+    distance, queue, ends = search = around.search
+    clear(search)
+    add_source(search, start.node)
+    measure(search, around.graph, EVERYWHERE, radius)
+    end = start.begin = tally.nearby
+    for i in range(ends[1]):
+        node = np.uint32(queue[i])
+        if around.target_at[node] != _NONE:
+            nearby[end].target, nearby[end].distance = around.target_at[node], distance[node]
+            end += 1
+    start.end = tally.nearby = end
+    start.radius = radius if distance[queue[ends[1] - 1]] == radius else _WHOLE_GRAPH
+    tally.work += ends[1]
+    return int(ends[1])
 
 
 @subkernel
-def _reprice(table: _Pairing, count: int, root: int, length: int) -> None:
+def _raise_limit(matching: _Matching, limit: int) -> None:
+    """Mark the starts and the targets that the search reached within less."""
+    tally = matching.tally[0]
+    tally.limit = matching.starts[tally.matched].forced = limit
+    for i in range(tally.reached):
+        target = matching.targets[matching.reached[i]]
+        if target.key < limit:
+            target.forced = matching.starts[target.start].forced = limit
+
+
+@subkernel
+def _reprice(matching: _Matching, length: int) -> None:
     """Keep every reduced cost at 0 or more, and make it 0 along the path just found."""
-    table.rows[root].price = length
-    for i in range(count):
-        column = table.columns[table.reached[i]]
-        if column.settled:
-            column.price += length - column.key
-            table.rows[column.row].price += length - column.key
+    matching.starts[matching.tally[0].matched].price = length
+    for i in range(matching.tally[0].reached):
+        target = matching.targets[matching.reached[i]]
+        if target.settled:
+            target.price += length - target.key
+            matching.starts[target.start].price += length - target.key
 
 
 @subkernel
-def _flip_path(table: _Pairing, end: int) -> None:
+def _flip_path(starts: NDArray[Any], targets: NDArray[Any], end: int) -> None:
     while end != _NONE:
-        column = table.columns[end]
-        row = table.rows[column.reached_from]
-        column.row, row.distance = column.reached_from, column.distance
-        row.column, end = end, row.column
+        target = targets[end]
+        start = starts[target.reached_from]
+        target.start, start.distance = target.reached_from, target.distance
+        start.target, end = end, start.target

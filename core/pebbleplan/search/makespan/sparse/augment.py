@@ -43,11 +43,11 @@ def augment(network: Network, table: VisitTable, scratch: Scratch, query: Query)
         forget(table, scratch)
     if end < 0:
         return end, NONE
-    rows = _rows_along(table, scratch.states, end)
-    scratch.tally[0].work += rows // 4
-    # A state adds one visit at most to its node. A block of c rows that gains m visits relocates
-    # into blocks of 2c + 2, 4c + 6, ... rows, which come to less than 4m(c + 2) in all.
-    if table.used[0] + 4 * rows > len(table.visits):
+    entries = _entries_along(table, scratch.states, end)
+    scratch.tally[0].work += entries // 4
+    # A state adds one visit at most to its node. A block of c entries that gains m visits relocates
+    # into blocks of 2c + 2, 4c + 6, ... entries, which come to less than 4m(c + 2) in all.
+    if table.used[0] + 4 * entries > len(table.visits):
         return VISITS_FULL, NONE
     start = _apply_path(table, scratch.states, end)
     _cancel_swaps(table, scratch.states, end)
@@ -55,12 +55,12 @@ def augment(network: Network, table: VisitTable, scratch: Scratch, query: Query)
 
 
 @subkernel
-def _rows_along(table: VisitTable, states: NDArray[Any], index: int) -> int:
-    rows = 0
+def _entries_along(table: VisitTable, states: NDArray[Any], index: int) -> int:
+    entries = 0
     while index != NONE:
-        rows += table.blocks[states[index].node].capacity + 2
+        entries += table.blocks[states[index].node].capacity + 2
         index = states[index].parent
-    return rows
+    return entries
 
 
 @subkernel

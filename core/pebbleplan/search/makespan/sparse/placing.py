@@ -20,7 +20,7 @@ _NO_CEILING = 2**62
 _WITHDRAWN = 0
 
 
-class Orders(NamedTuple):
+class Placing(NamedTuple):
     """The pebbles to place, in order, and an empty target for each to head for."""
 
     starts: Nodes
@@ -33,14 +33,14 @@ class Orders(NamedTuple):
 
 @kernel
 def place_pebbles(
-    network: Network, table: VisitTable, scratch: Scratch, orders: Orders, done: int
+    network: Network, table: VisitTable, scratch: Scratch, placing: Placing, done: int
 ) -> tuple[int, int]:
     """Place some more pebbles; return how many are done, and why the call ended.
 
     A start without an augmenting path does not get one when others are placed. So NO_PATH, for a
     pebble and all the spares, proves that no plan ends within the horizon.
     """
-    starts, goals, spares, horizon, weights = orders
+    starts, goals, spares, horizon, weights = placing
     for pebble in range(done, len(starts)):
         goal = goals[pebble]
         query = Query(starts[pebble], spares, goal, horizon, _NO_CEILING, weights)
@@ -51,8 +51,8 @@ def place_pebbles(
             for i in range(len(spares)):
                 if spares[i] == start:
                     spares[i] = starts[pebble]
-        rival = scratch.claimant[goal] = scratch.claimant[target]
-        scratch.claimant[target] = NONE
+        rival = scratch.owner[goal] = scratch.owner[target]
+        scratch.owner[target] = NONE
         if rival != NONE:
             goals[rival] = goal
     return len(starts), DONE
@@ -70,9 +70,9 @@ def withdraw_pebbles(table: VisitTable, targets: Nodes, starts: Nodes) -> None:
             node, time = visit.source, visit.arrival - 1
     for block in blocks:
         kept, end = block.begin, block.begin + block.arrivals
-        for row in range(block.begin, end):
-            if visits[row].stay_mark != _WITHDRAWN:
-                visits[kept] = visits[row]
+        for entry in range(block.begin, end):
+            if visits[entry].stay_mark != _WITHDRAWN:
+                visits[kept] = visits[entry]
                 kept += 1
         clear_visits(visits, kept, end)
         block.arrivals = block.departures = kept - block.begin

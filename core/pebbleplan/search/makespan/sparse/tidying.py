@@ -1,6 +1,8 @@
 """Taking needless waits and moves out of a plan, one pebble at a time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pebbleplan.kernels.arrays import Nodes, Pairs
 from pebbleplan.kernels.jit import kernel
@@ -20,11 +22,11 @@ from pebbleplan.search.makespan.sparse.visits import (
     FOREVER,
     VisitTable,
     add_departure,
-    erase_route,
+    entries_along,
+    erase_path,
     remove_departure,
-    restore_route,
-    rows_along,
-    trace_route,
+    restore_path,
+    trace_path,
 )
 
 
@@ -34,19 +36,19 @@ class Review(NamedTuple):
     targets: Nodes
     potential: Nodes
     """No move raises it by more than 1, so it bounds a pebble's arrival from below."""
-    route: Pairs
+    path: Pairs
 
 
 @kernel
-def reroute_pebbles(
+def replan_pebbles(
     network: Network, table: VisitTable, scratch: Scratch, review: Review, done: int
 ) -> tuple[int, int]:
     """Take some more pebbles out, and put each back by a cheaper path if a short search finds one.
 
-    A path may displace others, but none then arrives later than this pebble did, so `route` stays
-    long enough. Return how many are done, and why the call ended. The plan is always left legal.
+    That may displace others, but none then arrives later than this pebble did, so `path` stays long
+    enough. Return how many are done, and why the call ended. The plan is always left legal.
     """
-    targets, potential, route = review
+    targets, potential, path = review
     for pebble in range(done, len(targets)):
         if scratch.tally[0].work > WORK_PER_CALL // 2:
             return pebble, PAUSED
@@ -57,20 +59,21 @@ def reroute_pebbles(
             or table.visits[block.begin + block.arrivals - 1].departure != FOREVER
         ):
             continue
-        moves = trace_route(table, target, FOREVER, route)
-        start, arrival = route[moves, 0], route[0, 1]
+        moves = trace_path(table, target, FOREVER, path)
+        start = path[moves, 0]
+        arrival: Any = np.int64(path[0, 1])  # So that there is one type of `Query`.
         if arrival == potential[target] - potential[start]:
             scratch.tally[0].work += moves
             continue
         ceiling = CAREFUL.step * arrival + CAREFUL.move * moves
-        scratch.tally[0].work += rows_along(table, route, moves)
-        erase_route(table, route, moves)
+        scratch.tally[0].work += entries_along(table, path, moves)
+        erase_path(table, path, moves)
         remove_departure(table, target, FOREVER)
         query = Query(start, targets[:0], target, arrival, ceiling, CAREFUL)
         outcome, _ = augment(network, table, scratch, query)
         if outcome < 0:
             forget(table, scratch)
-            restore_route(table, route, moves)
+            restore_path(table, path, moves)
             add_departure(table, target, FOREVER)
             if outcome != NO_PATH and outcome != PAUSED:
                 return pebble, outcome

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.kernels.arrays import Counts, Nodes, Pairs
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs
 from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.model.plan import Chunk
-from pebbleplan.search.makespan.network import Network
 
 NONE = -1
 NEVER = 2**31 - 1
-"""The times in unused rows. Each node has one such row at least, after its last visit."""
+"""The times in unused entries. Each node has one such entry at least, after its last visit."""
 FOREVER = NEVER - 1
 """The departure of a pebble from its last node."""
 
@@ -53,16 +52,16 @@ def add_moves(table: VisitTable, moves: Pairs, steps: Counts) -> None:
 
 
 @kernel
-def add_pebbles(table: VisitTable, network: Network) -> None:
-    """Given all moves of a legal plan, begin and end each route. Spare pebbles are left out.
+def add_pebbles(table: VisitTable, starts: Nodes, targets: Nodes, is_target: Flags) -> None:
+    """Given all moves of a legal plan, begin and end each path. Spare pebbles are left out.
 
     So the plan may pass through their starts.
     """
-    for start in network.starts:
+    for start in starts:
         first = table.visits[table.blocks[start].begin]
-        if first.departure < first.arrival or (first.arrival == NEVER and network.is_target[start]):
+        if first.departure < first.arrival or (first.arrival == NEVER and is_target[start]):
             add_arrival(table, start, 0, NONE)
-    for target in network.targets:
+    for target in targets:
         if table.blocks[target].arrivals > table.blocks[target].departures:
             add_departure(table, target, FOREVER)
 
@@ -92,11 +91,8 @@ def _list_moves(table: VisitTable, slots: Counts, plan: Chunk) -> None:
             if visit.source != NONE:
                 step = visit.arrival - 1
                 slot = slots[step]
-                plan.moves[slot, 0], plan.moves[slot, 1], plan.steps[slot] = (
-                    visit.source,
-                    node,
-                    step,
-                )
+                plan.moves[slot, 0], plan.moves[slot, 1] = visit.source, node
+                plan.steps[slot] = step
                 slots[step] += 1
 
 
@@ -110,7 +106,7 @@ def final_arrivals(table: VisitTable, nodes: Nodes) -> Counts:
 
 @subkernel
 def next_visit(blocks: NDArray[Any], visits: NDArray[Any], node: int, time: int) -> int:
-    """The row of the node's first arrival after `time`, or else its first unused row."""
+    """The entry of the node's first arrival after `time`, or else its first unused entry."""
     low = int(blocks[node].begin)
     high = low + blocks[node].arrivals
     while low < high:
@@ -129,44 +125,44 @@ def has_move(table: VisitTable, source: int, node: int, step: int) -> bool:
 
 
 @subkernel
-def trace_route(table: VisitTable, node: int, time: int, route: Pairs) -> int:
+def trace_path(table: VisitTable, node: int, time: int, path: Pairs) -> int:
     """Follow the pebble on `node` at `time` back to its start; return the number of its moves.
 
-    Row 0 of `route` gets that node and the pebble's arrival there, row 1 the node before, etc.
-    A pebble moves once a step at most, so the makespan + 1 rows are enough.
+    Entry 0 of `path` gets that node and the pebble's arrival there, entry 1 the node before, etc.
+    A pebble moves once a step at most, so the makespan + 1 entries are enough.
     """
     moves = -1
     while node != NONE:
         visit = table.visits[next_visit(table.blocks, table.visits, node, time) - 1]
         moves += 1
-        route[moves, 0], route[moves, 1] = node, visit.arrival
+        path[moves, 0], path[moves, 1] = node, visit.arrival
         node, time = visit.source, visit.arrival - 1
     return moves
 
 
 @subkernel
-def erase_route(table: VisitTable, route: Pairs, moves: int) -> None:
-    """Remove a traced route, all but the departure from its last node."""
+def erase_path(table: VisitTable, path: Pairs, moves: int) -> None:
+    """Remove a traced path, all but the departure from its last node."""
     for i in range(moves):
-        remove_move(table, route[i + 1, 0], route[i, 0], route[i, 1] - 1)
-    _remove_arrival(table, route[moves, 0], 0)
+        remove_move(table, path[i + 1, 0], path[i, 0], path[i, 1] - 1)
+    _remove_arrival(table, path[moves, 0], 0)
 
 
 @subkernel
-def rows_along(table: VisitTable, route: Pairs, moves: int) -> int:
-    """How many rows an edit of this route may shift."""
-    rows = 0
+def entries_along(table: VisitTable, path: Pairs, moves: int) -> int:
+    """How many entries an edit of this path may shift."""
+    entries = 0
     for i in range(moves + 1):
-        rows += table.blocks[route[i, 0]].capacity
-    return rows
+        entries += table.blocks[path[i, 0]].capacity
+    return entries
 
 
 @subkernel
-def restore_route(table: VisitTable, route: Pairs, moves: int) -> None:
-    """Undo `erase_route`. That left the room for it in each block."""
+def restore_path(table: VisitTable, path: Pairs, moves: int) -> None:
+    """Undo `erase_path`. That left the room for it in each block."""
     for i in range(moves):
-        add_move(table, route[i + 1, 0], route[i, 0], route[i, 1] - 1)
-    add_arrival(table, route[moves, 0], 0, NONE)
+        add_move(table, path[i + 1, 0], path[i, 0], path[i, 1] - 1)
+    add_arrival(table, path[moves, 0], 0, NONE)
 
 
 @subkernel
@@ -186,11 +182,14 @@ def add_arrival(table: VisitTable, node: int, time: int, source: int) -> None:
     block, visits = table.blocks[node], table.visits
     if block.arrivals + 1 == block.capacity:
         _relocate(table, node)
-    row = block.begin + block.arrivals
-    while row > block.begin and visits[row - 1].arrival > time:
-        visits[row].arrival, visits[row].source = visits[row - 1].arrival, visits[row - 1].source
-        row -= 1
-    visits[row].arrival, visits[row].source = time, source
+    entry = block.begin + block.arrivals
+    while entry > block.begin and visits[entry - 1].arrival > time:
+        visits[entry].arrival, visits[entry].source = (
+            visits[entry - 1].arrival,
+            visits[entry - 1].source,
+        )
+        entry -= 1
+    visits[entry].arrival, visits[entry].source = time, source
     block.arrivals += 1
 
 
@@ -199,30 +198,30 @@ def add_departure(table: VisitTable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
     if block.departures + 1 == block.capacity:
         _relocate(table, node)
-    row = block.begin + block.departures
-    while row > block.begin and visits[row - 1].departure > time:
-        visits[row].departure = visits[row - 1].departure
-        row -= 1
-    visits[row].departure = time
+    entry = block.begin + block.departures
+    while entry > block.begin and visits[entry - 1].departure > time:
+        visits[entry].departure = visits[entry - 1].departure
+        entry -= 1
+    visits[entry].departure = time
     block.departures += 1
 
 
 @subkernel
 def _remove_arrival(table: VisitTable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
-    for row in range(block.begin, block.begin + block.arrivals):
-        if visits[row].arrival >= time:
-            following = visits[row + 1]
-            visits[row].arrival, visits[row].source = following.arrival, following.source
+    for entry in range(block.begin, block.begin + block.arrivals):
+        if visits[entry].arrival >= time:
+            following = visits[entry + 1]
+            visits[entry].arrival, visits[entry].source = following.arrival, following.source
     block.arrivals -= 1
 
 
 @subkernel
 def remove_departure(table: VisitTable, node: int, time: int) -> None:
     block, visits = table.blocks[node], table.visits
-    for row in range(block.begin, block.begin + block.departures):
-        if visits[row].departure >= time:
-            visits[row].departure = visits[row + 1].departure
+    for entry in range(block.begin, block.begin + block.departures):
+        if visits[entry].departure >= time:
+            visits[entry].departure = visits[entry + 1].departure
     block.departures -= 1
 
 
@@ -239,7 +238,7 @@ def _relocate(table: VisitTable, node: int) -> None:
 
 @kernel
 def clear_visits(visits: NDArray[Any], begin: int, end: int) -> None:
-    for row in range(begin, end):
-        visit = visits[row]
+    for entry in range(begin, end):
+        visit = visits[entry]
         visit.arrival = visit.departure = visit.gap_mark = NEVER
         visit.source = visit.stay_mark = NONE

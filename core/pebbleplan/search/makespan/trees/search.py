@@ -30,9 +30,6 @@ _BLOCK_TOKENS = 1 << 22
 _BYTES_PER_NODE, _BYTES_PER_MARK, _BYTES_PER_TOKEN = 130, 200, 24
 """What is held beside the turns: three sweeps, each with a block and as much in checkpoints."""
 
-_CHECK_SECONDS_PER_NODE, _CHECK_SECONDS_PER_MOVE = 300e-9, 30e-9
-"""Roughly what it takes to check a result, for which a time limit has to leave room."""
-
 
 def least_makespan_on_forest(
     route: Route,
@@ -48,15 +45,13 @@ def least_makespan_on_forest(
     problem = route.problem
     if route.graph is None or len(problem.starts) != len(problem.targets):
         return None
-    if time_limit is not None:
-        time_limit -= _CHECK_SECONDS_PER_NODE * problem.size + _CHECK_SECONDS_PER_MOVE * route.moves
     return _ForestSearch(route, time_limit, progress).result(is_quiet)
 
 
 class _ForestSearch(Bracket):
     def __init__(self, route: Route, time_limit: float | None, progress: Progress | None) -> None:
-        self._first_half = self._budget_for(time_limit and time_limit / 2)
         super().__init__(route, time_limit, progress)
+        self._first_half = self._budget_for(time_limit, share=0.5)
         self._levels, self._guess = _FIRST_LEVELS, 0
         self._passed: Sweep | None = None
         self._failed: Sweep | None = None

@@ -22,11 +22,11 @@ from pebbleplan.search.makespan.sparse.explore import (
 )
 from pebbleplan.search.makespan.sparse.placing import (
     DONE,
-    Orders,
+    Placing,
     place_pebbles,
     withdraw_pebbles,
 )
-from pebbleplan.search.makespan.sparse.tidying import Review, reroute_pebbles
+from pebbleplan.search.makespan.sparse.tidying import Review, replan_pebbles
 from pebbleplan.search.makespan.sparse.visits import (
     NONE,
     VISIT,
@@ -40,10 +40,10 @@ from pebbleplan.search.makespan.sparse.visits import (
 from pebbleplan.search.result import SearchResult
 from pebbleplan.search.schedule import remove_waits
 
-Task = TypeVar("Task", Orders, Review)
+Task = TypeVar("Task", Placing, Review)
 
 
-class Draft:
+class PartialPlan:
     """A table, and the pebbles that are waiting for a place in it."""
 
     def __init__(self, network: Network, budget: Budget, like: SearchResult) -> None:
@@ -54,23 +54,23 @@ class Draft:
         capacity = flags(network.size, network.starts).astype(np.int64)
         for chunk in budget.watch(like.chunks):
             np.add.at(capacity, chunk.moves[:, 1], 1)
-        capacity += np.minimum(capacity, 2) + 1  # So `of` fills no block, and relocates none.
+        capacity += np.minimum(capacity, 2) + 1  # With room to spare, `of` relocates no block.
         visits = budget.empty(2 * int(capacity.sum()) + 4096, VISIT, self._scratch.states)
         self._table = empty_table(capacity, visits)
 
     @classmethod
-    def of(cls, network: Network, budget: Budget, plan: SearchResult) -> "Draft":
+    def of(cls, network: Network, budget: Budget, plan: SearchResult) -> "PartialPlan":
         """Begin from a plan that is legal."""
-        draft = cls(network, budget, like=plan)
+        partial = cls(network, budget, like=plan)
         for chunk in budget.watch(plan.chunks):
-            add_moves(draft._table, chunk.moves, chunk.steps)
-        add_pebbles(draft._table, network)
-        return draft
+            add_moves(partial._table, chunk.moves, chunk.steps)
+        add_pebbles(partial._table, network.starts, network.targets, network.is_target)
+        return partial
 
     def enlist(self, starts: Nodes, goals: Nodes, weights: PathWeights) -> None:
         """Line up pebbles that are not in the table, each with an empty target to head for."""
         self._starts, self._goals, self.weights, self._done = starts, goals, weights, 0
-        self._scratch.claimant[goals] = np.arange(len(goals))
+        self._scratch.owner[goals] = np.arange(len(goals))
         everyone, table = self._network.starts, self._table
         absent = table.visits["arrival"][table.blocks["begin"][everyone]] > 0
         self._spares = everyone[absent & ~flags(self._network.size, starts)[everyone]]
@@ -87,16 +87,16 @@ class Draft:
 
         Another call may go on with a later horizon.
         """
-        orders = Orders(self._starts, self._goals, self._spares, horizon, self.weights)
-        self._run(place_pebbles, orders)
+        placing = Placing(self._starts, self._goals, self._spares, horizon, self.weights)
+        self._run(place_pebbles, placing)
         waiting = len(self._starts) - self._done
-        return (waiting, self._frontier(horizon)) if waiting else None
+        return (waiting, self._cut(horizon)) if waiting else None
 
-    def reroute(self, potential: Nodes) -> None:
-        """Offer each pebble that moves a cheaper route. No pebble may be waiting."""
-        review = Review(self._filled_after(0), potential, self._route())
+    def replan(self, potential: Nodes) -> None:
+        """Offer each pebble that moves a cheaper path. No pebble may be waiting."""
+        review = Review(self._filled_after(0), potential, self._path())
         self._done = 0
-        self._run(reroute_pebbles, review)
+        self._run(replan_pebbles, review)
 
     def schedule(self) -> SearchResult:
         """The plan, without needless waits. No pebble may be waiting."""
@@ -105,14 +105,14 @@ class Draft:
             plan = hand_over(network.size, network.starts, plan)
         return remove_waits(network.size, plan)
 
-    def _frontier(self, horizon: int) -> Bound:
-        """Where a search that ran dry stopped on each route, and the starts that it never saw."""
+    def _cut(self, horizon: int) -> Bound:
+        """Where a search that found nothing stopped on each trip, and the starts it never saw."""
         visits, starts = self._table.visits, self._network.starts
         states = self._scratch.states[: self._scratch.tally["states"][0]]
-        seen = visits.take(states["row"])
+        seen = visits.take(states["entry"])
         times = seen["stay_mark"]
         stopped = np.flatnonzero((times == states["last"]) & (times <= seen["departure"]))
-        stopped = stopped[np.unique(states["row"][stopped], return_index=True)[1]]
+        stopped = stopped[np.unique(states["entry"][stopped], return_index=True)[1]]
         first = visits.take(self._table.blocks["begin"][starts])
         unseen = np.where(first["arrival"] == 0, first["stay_mark"] == NONE, first["gap_mark"] > 0)
         forget(self._table, self._scratch)
@@ -128,8 +128,8 @@ class Draft:
     def _makespan(self) -> int:
         return int(final_arrivals(self._table, self._network.targets).max(initial=0))
 
-    def _route(self) -> Pairs:
-        """Room for `trace_route`, as long as no pebble gets home later than now."""
+    def _path(self) -> Pairs:
+        """Room for `trace_path`, as long as no pebble gets home later than now."""
         return np.empty((self._makespan() + 1, 2), np.int32)
 
     def _run(
