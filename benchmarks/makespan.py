@@ -1,6 +1,7 @@
 """Mode min-makespan on the public maps and in crowds, and the modes side by side."""
 
 import csv
+import multiprocessing
 import sys
 import tempfile
 from dataclasses import replace
@@ -10,13 +11,13 @@ from statistics import geometric_mean
 
 import pebbleplan
 from benchmarks.harness import Figure, best_time, peak_memory
-from benchmarks.released import in_present, in_release
 from benchmarks.yardstick import MAPS, clocked_flow, public_maps
 from pebbleplan.checker.replay import replay_plan
 from pebbleplan.checker.separator import check_separator
 from pebbleplan.graph.routing import route
 from pebbleplan.modes.table import MODES
 from pebbleplan.search.makespan.search import least_makespan
+from pebbleplan.search.makespan.warmup import warm_up
 from tests.makespan.shapes import layout_of
 
 
@@ -108,10 +109,6 @@ def cost_of_checking():
 
 def solve_crowd(path, agents):
     """The stats of a whole search, this process's peak bytes, and the makespan after a second."""
-    from pathlib import Path
-
-    from pebbleplan.search.makespan.warmup import warm_up
-
     warm_up()
     pebbleplan.solve(pebbleplan.read(path, agents=9), "min-makespan")
     early, whole = (
@@ -126,7 +123,8 @@ def crowds():
     seconds, flow, peaks, excess, behind = [], [], [], [], 0
     for row in recorded("crowds.csv"):
         path, agents = MAPS / row["scenario"], int(row["agents"])
-        stats, peak, early = in_present(solve_crowd, path, agents)
+        with multiprocessing.get_context("spawn").Pool(1) as fresh:
+            stats, peak, early = fresh.apply(solve_crowd, (path, agents))
         assert stats.optimal and stats.makespan == int(row["least_makespan"] or stats.makespan)
         seconds.append(stats.seconds)
         flow.append(clocked_flow(*layout_of(pebbleplan.read(path, agents=agents)))[1])
