@@ -3,6 +3,7 @@
 from random import Random
 
 import numpy as np
+import pytest
 
 from pebbleplan import Instance
 from pebbleplan.kernels.jit import kernel
@@ -63,16 +64,39 @@ def least_cuts(stocks, lengths):
     return np.where(is_ordered, from_before, 10**6).min(axis=1)
 
 
+def assert_least_cut(junctions, lengths, children, span):
+    horizon = span + 2 * MARGIN
+    ends = np.cumsum([0, 0, *map(len, children)], dtype=np.int32)
+    tokens = np.array([token for child in children for token in child], np.int32)
+    profiles, result = Profiles(tokens, np.column_stack([ends[:-1], ends[1:]])), tokens.copy()
+    count = merged(junctions, profiles, Trial(horizon, span), Desk.of(len(tokens)), result)
+    least = least_cuts([stock(child, horizon) for child in children], lengths)
+    assert stock(result[:count], horizon).tolist() == least.tolist(), children
+
+
 def test_the_merged_profile_is_the_least_cut_at_every_time():
     random = Random(1)
     spiders = [spider(legs) for legs in ([1], [3], [1, 1], [1, 2], [1, 1, 1], [1, 1, 2, 4])]
-    for case in range(2500):
+    for _ in range(1500):
         junctions, lengths = random.choice(spiders)
         span = random.randint(4, 48 // len(lengths))
-        horizon, children = span + 2 * MARGIN, [random_profile(random, span) for _ in lengths]
-        ends = np.cumsum([0, 0, *map(len, children)], dtype=np.int32)
-        tokens = np.array([token for child in children for token in child], np.int32)
-        profiles, result = Profiles(tokens, np.column_stack([ends[:-1], ends[1:]])), tokens.copy()
-        count = merged(junctions, profiles, Trial(horizon, span), Desk.of(len(tokens)), result)
-        least = least_cuts([stock(child, horizon) for child in children], lengths)
-        assert stock(result[:count], horizon).tolist() == least.tolist(), case
+        assert_least_cut(junctions, lengths, [random_profile(random, span) for _ in lengths], span)
+
+
+@pytest.mark.parametrize(
+    "children",
+    [
+        ["-3", "+0 +1 -3 -5", "+0 +2 -3 -4 -5"],
+        ["+4 +5 +6 -7 -8 -9", "+4 +5 -7 -8 -9", "-7"],
+        ["+10 +11 +12 -13 -14 -15", "+10 -14", "-13 -15"],
+        ["+2 +4 +5 +7 +8 -16", "-11 -12 -13 -15 -16", "+2 +3 +4 -15"],
+        ["+1 +2 +3 +4 +5 -12 -13 -14 -15", "+1 +2 +4 -5 -6 -9 -12 -13 -14 -15"],
+    ],
+)
+def test_needs_queue_by_the_slots_of_their_offers_and_not_by_their_times(children):
+    """Few random cases tell the two apart. Here + is an offer, and − a need."""
+    profiles = [
+        [2 * (MARGIN + int(word[1:])) + (word[0] == "-") for word in child.split()]
+        for child in children
+    ]
+    assert_least_cut(*spider([1] * len(children)), profiles, 17)

@@ -97,6 +97,11 @@ def test_the_least_makespan_is_split_between_components_only():
     assert (stats.moves, stats.makespan, stats.lower_bound, stats.optimal) == (21, 8, 8, True)
 
 
+def test_a_trees_long_least_makespan_is_stored_as_a_piece_and_not_held():
+    problem, options = generate("corridor", 16, 8).problem, Options("min-makespan")
+    assert split_up(problem, options, 64).is_whole and not split_up(problem, options, 63).is_whole
+
+
 @pytest.mark.parametrize("mode", ["sequential", "timed"])
 @pytest.mark.parametrize("order", [[0, 2, 1, 3], [1, 2, 3], [0, 1, 3], [0, 1, 2], [0, 1, 1, 3], []])
 def test_a_broken_seam_is_refused(mode, order):
