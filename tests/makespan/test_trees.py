@@ -16,18 +16,18 @@ from pebbleplan.graph.routing import route
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search import budget
 from pebbleplan.search.makespan.trees import search
+from pebbleplan.search.makespan.trees.ascent import Ascent
 from pebbleplan.search.makespan.trees.cut import cut_through
 from pebbleplan.search.makespan.trees.merge import Trial
 from pebbleplan.search.makespan.trees.playback import Playback
 from pebbleplan.search.makespan.trees.skeleton import skeleton_of
-from pebbleplan.search.makespan.trees.sweep import Sweep
 from pebbleplan.search.makespan.trees.turns import take_turns
 from tests.graph.layouts import Layout
 from tests.makespan.shapes import FORESTS, NO_LANES, layout_of, random_forest
 from tests.oracles.makespan import fits_in, is_prompt, proves, replay
 
 MAZE = layout_of(pebbleplan.generate("maze", 3000, 1500, seed=1))
-"""It needs more levels of pairs than the first sweeps have."""
+"""It needs more levels of pairs than the first ascents have."""
 
 
 def checked(layout, **options):
@@ -68,7 +68,7 @@ def test_blocks_that_are_made_again_give_the_same_plan_and_cut():
     ample, least = budget.Budget(None, 2**30, lambda: None), checked(MAZE)[0].makespan
 
     def outcome(room):
-        failed, passed = (Sweep(skeleton, Trial(t, 8), room, ample) for t in (least - 1, least))
+        failed, passed = (Ascent(skeleton, Trial(t, 8), room, ample) for t in (least - 1, least))
         moves, steps = Chunk.join(Playback(skeleton, take_turns(passed, ample)))
         blocks = len(list(passed.descend(len(skeleton.junctions), ample)))
         cut = cut_through(failed, ample).certificate

@@ -1,4 +1,4 @@
-"""Turns a sweep that failed into a certificate: a cut in the flow through time.
+"""Turns an ascent that failed into a certificate: a cut in the flow through time.
 
 Each node gets an interval of time [a, b). No walk gets there before a, the cut takes the node
 during the interval, and from b on no walk leads from it to a target. That is so if a(v) ≤ b(u) + 1
@@ -15,6 +15,7 @@ from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
+from pebbleplan.search.makespan.trees.ascent import Ascent
 from pebbleplan.search.makespan.trees.merge import (
     NEED,
     OFFER,
@@ -27,19 +28,18 @@ from pebbleplan.search.makespan.trees.merge import (
     time_of,
 )
 from pebbleplan.search.makespan.trees.skeleton import Junctions
-from pebbleplan.search.makespan.trees.sweep import Sweep
 
 
-def cut_through(sweep: Sweep, budget: Budget) -> Bound | None:
-    """The proof that the sweep's horizon is too short. None if it had too few levels of pairs."""
-    skeleton, horizon, failure = sweep.skeleton, sweep.trial.horizon, sweep.failure
+def cut_through(ascent: Ascent, budget: Budget) -> Bound | None:
+    """The proof that the ascent's horizon is too short. None if it had too few levels of pairs."""
+    skeleton, horizon, failure = ascent.skeleton, ascent.trial.horizon, ascent.failure
     assert failure, "only a failure has a cut"
     junctions, top = skeleton.junctions, failure.junction
     # Elsewhere, the cut takes all the starts or all the targets, and nothing else.
     interval = np.full((len(junctions), 2), failure.time * (failure.time > horizon), np.int64)
     interval[top] = failure.time
-    for first, last in sweep.descend(int(junctions["end"][top]), budget):
-        _hand_down(junctions, first, last, sweep.profiles, sweep.trial, sweep.desk, interval)
+    for first, last in ascent.descend(int(junctions["end"][top]), budget):
+        _hand_down(junctions, first, last, ascent.profiles, ascent.trial, ascent.desk, interval)
 
     node, (begin, end) = skeleton.node[skeleton.place], interval.T
     starts = node[junctions["is_start"] & (begin > 0)]

@@ -1,34 +1,36 @@
-"""Finds the shortest horizon at which a sweep succeeds, with its plan and its certificate."""
+"""Finds the shortest horizon at which an ascent succeeds, with its plan and its certificate."""
 
 from contextlib import suppress
 from math import isqrt
 
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.graph.routing import Route
+from pebbleplan.model.limits import MAX_SEARCH_BYTES
 from pebbleplan.search.budget import Budget, OutOfTimeError
 from pebbleplan.search.makespan.bounds import Bound, quick_bound
 from pebbleplan.search.makespan.bracket import Bracket
 from pebbleplan.search.makespan.network import build_network
+from pebbleplan.search.makespan.trees.ascent import Ascent
 from pebbleplan.search.makespan.trees.cut import cut_through
 from pebbleplan.search.makespan.trees.merge import Trial
 from pebbleplan.search.makespan.trees.playback import Playback
 from pebbleplan.search.makespan.trees.skeleton import skeleton_of
-from pebbleplan.search.makespan.trees.sweep import Sweep
 from pebbleplan.search.makespan.trees.turns import take_turns
 from pebbleplan.search.result import Progress, SearchResult
 
 _FIRST_LEVELS = 4
-"""These nearly always do. With all levels of pairs, a sweep could take n·T for few moves."""
+"""These nearly always do. With all levels of pairs, an ascent could take n·T for few moves."""
 
 _FIRST_STRIDE = 7
+"""The least horizon is mostly within so many steps of the guess."""
 
 _MANY_MOVES = 1 << 23
-"""From here on the quick bound comes first: it is progress to show, and may spare every sweep."""
+"""From here on the quick bound comes first: it is progress to show, and may spare every ascent."""
 
 _BLOCK_TOKENS = 1 << 22
 
 _BYTES_PER_NODE, _BYTES_PER_MARK, _BYTES_PER_TOKEN = 130, 200, 24
-"""What is held beside the turns: three sweeps, each with a block and as much in checkpoints."""
+"""What is held beside the turns: three ascents, each with a block and as much in checkpoints."""
 
 
 def least_makespan_on_forest(
@@ -53,9 +55,10 @@ class _ForestSearch(Bracket):
         super().__init__(route, time_limit, progress)
         self._first_half = self._budget_for(time_limit, share=0.5)
         self._levels, self._guess = _FIRST_LEVELS, 0
-        self._passed: Sweep | None = None
-        self._failed: Sweep | None = None
-        """The sweeps on either side of the least horizon. The one that failed has `_levels`."""
+        self._played: Trial | None = None
+        self._passed: Ascent | None = None
+        self._failed: Ascent | None = None
+        """The ascents on either side of the least horizon. The one that failed has `_levels`."""
 
     def run(self) -> None:
         try:
@@ -74,8 +77,9 @@ class _ForestSearch(Bracket):
             return
         assert route.graph, "it is a forest"
         marks = 2 * len(route.problem.starts)
+        block = min(_BLOCK_TOKENS, MAX_SEARCH_BYTES.value // (4 * _BYTES_PER_TOKEN))
         # The checkpoints take marks·moves/room at worst, so no block should be much smaller.
-        self._room = min(8 * (size + route.moves), max(_BLOCK_TOKENS, isqrt(marks * route.moves)))
+        self._room = min(8 * (size + route.moves), max(block, isqrt(marks * route.moves)))
         self._budget.set_aside(
             _BYTES_PER_NODE * size + _BYTES_PER_MARK * marks + _BYTES_PER_TOKEN * self._room
         )
@@ -87,7 +91,7 @@ class _ForestSearch(Bracket):
         self._plan()
         if not self._passed and not self._is_done():
             # The timed plan is as short as can be without lending, but its pebbles may idle.
-            self._play(Sweep(self._skeleton, Trial(self._upper, 0), self._room, self._budget))
+            self._play(Ascent(self._skeleton, Trial(self._upper, 0), self._room, self._budget))
 
     @property
     def _lower(self) -> int:
@@ -111,15 +115,17 @@ class _ForestSearch(Bracket):
                 self.bound = cut_through(self._failed, budget) or self._deepen()
                 continue
             trial = Trial(self._next_horizon(), self._levels)
-            sweep = Sweep(self._skeleton, trial, self._room, budget)
-            if sweep.failure:
-                self._failed = sweep
+            ascent = Ascent(self._skeleton, trial, self._room, budget)
+            if ascent.failure:
+                self._failed = ascent
             else:
-                self._passed, self._guess = sweep, self._guess or sweep.reach
+                self._passed, self._guess = ascent, self._guess or ascent.reach
 
     def _next_horizon(self) -> int:
-        """First the one just below the best, as that is often the least. Its reach is a guess,
-        from which to climb in growing strides, and then to bisect."""
+        """At first, the one just below the best, which is often the least.
+
+        If that passes, its reach is a guess from which to climb in growing strides, and to bisect.
+        """
         if not self._guess:
             return self._upper - 1
         lower = max(self._lower, self._guess) if self._guess <= self._upper else self._lower
@@ -129,13 +135,15 @@ class _ForestSearch(Bracket):
     def _deepen(self) -> Bound:
         """A failure without a proof was for want of levels. Returns the bound that stands."""
         if self._levels >= self._skeleton.marks:
-            raise IllegalPlanError("A sweep with all levels of pairs failed without a proof.")
+            raise IllegalPlanError("An ascent with all levels of pairs failed without a proof.")
         self._levels, self._failed, self._guess = 4 * self._levels, None, 0
         return self.bound
 
     def _plan(self) -> None:
-        if self._passed and self._upper < self.best.makespan:
+        if self._passed and self._passed.trial != self._played:
             self._play(self._passed)
 
-    def _play(self, sweep: Sweep) -> None:
-        self.best = Playback(self._skeleton, take_turns(sweep, self._budget)).measured(self._budget)
+    def _play(self, ascent: Ascent) -> None:
+        plan = Playback(self._skeleton, take_turns(ascent, self._budget)).measured(self._budget)
+        if plan.makespan <= self.best.makespan:
+            self.best, self._played = plan, ascent.trial

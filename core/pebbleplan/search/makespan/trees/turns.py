@@ -1,4 +1,4 @@
-"""Turns a sweep that succeeded into a plan: the order in which pebbles visit each node.
+"""Turns an ascent that succeeded into a plan: the order in which pebbles visit each node.
 
 Going down, a junction is given its crossings, times its passes to fit (see `passes`), and so gives
 its children their crossings. Only the order of it all is kept.
@@ -12,6 +12,7 @@ from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Nodes
 from pebbleplan.kernels.jit import fused, kernel
 from pebbleplan.search.budget import Budget
+from pebbleplan.search.makespan.trees.ascent import Ascent
 from pebbleplan.search.makespan.trees.merge import (
     NEED,
     NO_END,
@@ -30,7 +31,6 @@ from pebbleplan.search.makespan.trees.passes import (
     time_passes,
 )
 from pebbleplan.search.makespan.trees.skeleton import Junctions
-from pebbleplan.search.makespan.trees.sweep import Sweep
 
 UP, HERE = -1, 0
 """A *way* out of a node: to its parent, nowhere, or else to the child so many nodes after it."""
@@ -62,18 +62,18 @@ class _Crossings(NamedTuple):
     """A copy of those of the junction in hand, whose children's take their place."""
 
 
-def take_turns(sweep: Sweep, budget: Budget) -> Turns:
-    """The plan of a sweep without a failure, in the time of one or two more sweeps."""
-    junctions, marks = sweep.skeleton.junctions, sweep.skeleton.marks
-    if sweep.failure:
-        raise IllegalPlanError("A sweep failed within the makespan of a known plan.")
+def take_turns(ascent: Ascent, budget: Budget) -> Turns:
+    """The plan of an ascent without a failure, in the time of one or two more ascents."""
+    junctions, marks = ascent.skeleton.junctions, ascent.skeleton.marks
+    if ascent.failure:
+        raise IllegalPlanError("An ascent failed within the makespan of a known plan.")
     table = budget.empty(4 * len(junctions) + 4 * marks, TURN)
     turns = Turns(
         table, np.zeros((len(junctions) + 1, 2), np.int64), np.zeros(len(junctions), np.int32)
     )
     crossings = _Crossings(*np.empty((2, marks), np.int32))
-    for first, last in sweep.descend(len(junctions), budget):
-        part = sweep.profiles, sweep.trial, sweep.desk
+    for first, last in ascent.descend(len(junctions), budget):
+        part = ascent.profiles, ascent.trial, ascent.desk
         while (first := _direct(junctions, (first, last), *part, crossings, turns)) < last:
             if first == _FAILED:
                 raise IllegalPlanError("A junction cannot serve what its parent asks of it.")

@@ -32,7 +32,7 @@ class Failure(NamedTuple):
     time: int
 
 
-class Sweep:
+class Ascent:
     """The profiles of one trial, in time linear in their tokens, but for the queues' heaps.
 
     They may have as many tokens as the plan has moves, so only a *block* of junctions is held,
@@ -75,7 +75,7 @@ class Sweep:
     def _make_block(self, last: int, pending: Nodes, budget: Budget) -> tuple[int, int, int]:
         budget.check_in()
         self._held, self.profiles.tokens[: len(pending)] = last, pending
-        return _sweep(self.skeleton.junctions, last, self.profiles, self.trial, self.desk)
+        return _ascend(self.skeleton.junctions, last, self.profiles, self.trial, self.desk)
 
 
 @kernel
@@ -104,7 +104,7 @@ def _restore(junctions: Junctions, first: int, span: Nodes) -> int:
 
 
 @kernel
-def _sweep(
+def _ascend(
     junctions: Junctions, last: int, profiles: Profiles, trial: Trial, desk: Desk
 ) -> tuple[int, int, int]:
     """Merge at the junctions before `last`, until one fails or the next might not fit.
