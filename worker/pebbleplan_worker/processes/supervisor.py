@@ -15,9 +15,10 @@ from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import wait
 
-from pebbleplan.errors import InputError, UnavailableError
+from pebbleplan.errors import UnavailableError
 from pebbleplan.model.resources import settle_collector
 from pebbleplan_storage import leases
+from pebbleplan_storage.faults import Condition, ServerError
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.broker.app import drop_celery_variables
 from pebbleplan_worker.broker.recovery import take_back
@@ -118,17 +119,9 @@ class _Supervisor:
             self._start_process()
 
     def _leave_if_outdated(self) -> None:
-        if time.monotonic() - self._checked_at < self._queue.settings.tick_seconds:
-            return
-        try:
+        if time.monotonic() - self._checked_at >= self._queue.settings.tick_seconds:
             self._queue.database.check_schema()
-        except InputError as error:
-            self._stop_processes()
-            with suppress(UnavailableError):  # Failing that, their leases run out.
-                self._queue.database.hand_back(list(self._gone))
-            self._withdraw_gone()
-            raise InputError(f"{error} This worker has handed its work back.") from None
-        self._checked_at = time.monotonic()
+            self._checked_at = time.monotonic()
 
     def _stop_unwanted(self) -> None:
         database = self._queue.database
@@ -172,29 +165,27 @@ class _Supervisor:
         if not self._gone:
             return
         database, broker = self._queue.database, self._queue.broker
-        for lease in leases.current(database):
-            if lease.owner in self._gone:
-                take_back(database, broker, lease, self._gone[lease.owner])
-        self._withdraw_gone()
-
-    def _withdraw_gone(self) -> None:
+        try:
+            for lease in leases.current(database):
+                if lease.owner in self._gone:
+                    take_back(database, broker, lease, self._gone[lease.owner])
+        except ServerError as error:
+            if error.condition is not Condition.NEWER:
+                raise
+            database.hand_back(list(self._gone))
+            log.warning("The database was upgraded, so this worker has handed its work back.")
         with suppress(UnavailableError):
-            if self._gone:
-                self._queue.broker.withdraw(list(self._gone))
+            broker.withdraw(list(self._gone))
         self._gone.clear()
 
     def _local_orphans(self) -> dict[str, str]:
         owners = [lease.owner for lease in leases.current(self._queue.database, self._config.scope)]
         return dict.fromkeys(filter(is_orphan, owners), "was killed with its supervisor")
 
-    def _stop_processes(self) -> None:
+    def _stop(self) -> None:
         for each in self._processes:
             each.stop()
             self._gone[each.name] = None
-        self._processes.clear()
-
-    def _stop(self) -> None:
-        self._stop_processes()
         with self._outages.endured("database"):
             self._release_gone()
         log.info("Stopped.")
