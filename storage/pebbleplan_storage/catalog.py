@@ -138,13 +138,19 @@ class Catalog:
         """Those of the job and batch ids that have ended, or do not exist."""
         ended = set(ids)
         plausible = list(filter(_ID.fullmatch, ended))
-        busy_batches = select(batches.c.id).where(batches.c.queued + batches.c.running > 0)
+        busy = [
+            (jobs.c.id, jobs.c.finished_at.is_(None), [x for x in plausible if not is_batch_id(x)]),
+            (
+                batches.c.id,
+                batches.c.queued + batches.c.running > 0,
+                [*filter(is_batch_id, plausible)],
+            ),
+        ]
         with self._database.read() as connection:
-            for first in range(0, len(plausible), _ROWS_PER_QUERY):
-                some = plausible[first : first + _ROWS_PER_QUERY]
-                states = select(jobs.c.id, jobs.c.state).where(jobs.c.id.in_(some))
-                ended -= {id for id, state in connection.execute(states) if state in ACTIVE}
-                ended -= set(connection.scalars(busy_batches.where(batches.c.id.in_(some))))
+            for key, is_busy, own in busy:
+                for first in range(0, len(own), _ROWS_PER_QUERY):
+                    some = key.in_(own[first : first + _ROWS_PER_QUERY])
+                    ended -= set(connection.scalars(select(key).where(some, is_busy)))
         return ended
 
     def totals(self) -> Totals:

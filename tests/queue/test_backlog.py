@@ -4,6 +4,7 @@ import pytest
 from sqlalchemy import event
 
 from pebbleplan_storage.inputs.submissions import submit
+from pebbleplan_storage.tasks import Ticket
 from pebbleplan_worker.broker import client, recovery
 from pebbleplan_worker.broker.recovery import Recovery, publish_missing
 from tests.support.jobs import assert_tidy, execute, recipe_job, small_jobs
@@ -60,3 +61,10 @@ def test_a_backlog_is_fed_to_the_broker_until_it_is_done(queue, settings, start_
     ends = [queue.catalog.jobs(batch=wait_for_end(queue, each.id).id).items[0] for each in batches]
     assert ends == sorted(ends, key=lambda job: job.finished_at)
     assert_tidy(queue)
+
+
+@on_sqlite
+def test_submitters_fill_a_list_only_halfway_and_with_the_oldest(queue):
+    queue.broker.publish([Ticket(task, 10) for task in range(1, 200)])
+    queue.broker.publish([Ticket(task, 10) for task in range(200, 400)])
+    assert queue.broker.waiting_tasks(10) == set(range(1, client.MOST_TICKETS + 1))

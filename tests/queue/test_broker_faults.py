@@ -106,19 +106,19 @@ def test_workers_keep_consuming_through_many_restarts(
     assert worker.solvers() == solvers
 
 
-def _twice(send):
-    return lambda broker, tickets: send(broker, [*tickets] * 2)
+def _twice(pushes):
+    return lambda broker, tickets: pushes(broker, [*tickets] * 2)
 
 
 def _send_twice(trap):
     trap.install()
-    Broker.send = _twice(Broker.send)
+    Broker._pushes = _twice(Broker._pushes)
 
 
 def test_a_message_delivered_twice_is_worked_on_once(
     queue, settings, start_worker, trap, ends_undisturbed, monkeypatch
 ):
-    monkeypatch.setattr(Broker, "send", _twice(Broker.send))
+    monkeypatch.setattr(Broker, "_pushes", _twice(Broker._pushes))
     batch = queue.submit_batch(mixed_jobs())
     patient = settings.model_copy(update={"lease_seconds": 60})
     start_worker(patient, concurrency=3, prepare=partial(_send_twice, trap))

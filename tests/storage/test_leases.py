@@ -89,3 +89,10 @@ def test_the_jobs_of_a_bundle_that_is_taken_back_are_queued(queue, loss, has_beg
     assert queue.catalog.batch(batch.id).counts["queued"] == 32
     work_off(queue)
     assert_tidy(queue)
+
+
+@on_sqlite
+def test_one_slow_job_does_not_leave_the_others_a_task_each(queue):
+    queue.submit_batch([recipe_job("uniform", 9, 3, "min-makespan")] * 16 * 33)
+    lease = leases.claim(queue.database, first_due(queue), "slow", 60)
+    assert len(do_bundle(queue.database, lease, 2000, print, seconds=0)) == 8

@@ -32,6 +32,9 @@ from pebbleplan_storage.results.splits import discard, hand_over
 from pebbleplan_storage.tables import HAS_RESULT, jobs, plans, sources
 from pebbleplan_storage.tasks import Ticket
 
+_MOST_HEIRS = 8
+"""About how many bundles the rest of one make, lest one slow job leave the others a task each."""
+
 _TAKEN = (
     select(*jobs.c["number", "id", "name", "state", "weight", *SOURCE_COLUMNS], sources.c.data)
     .add_columns(*(jobs.c[name] for name in OPTION_NAMES if name != "time_limit"))
@@ -128,7 +131,8 @@ def finish(database: Database, lease: Lease, outcomes: Sequence[Outcome]) -> lis
         _end_retries(connection, bettered, kept, changes)
         _add_notices(connection, wanted)
         if held:
-            tickets += let_go(connection, lease, changes, most_jobs=max(len(outcomes), 1))
+            most_jobs = max(len(outcomes), len(held) // _MOST_HEIRS, 1)
+            tickets += let_go(connection, lease, changes, most_jobs)
         changes.apply(connection)
     return tickets
 

@@ -76,29 +76,23 @@ class Broker:
     def publish(self, tickets: Sequence[Ticket]) -> None:
         """Send messages for new tasks. Recovery sends whatever is not sent.
 
-        This fills a list only halfway, so that recovery has room for the tasks that came before.
+        What fills a list more than halfway is taken back, so that recovery has room for the tasks
+        that came before. Asking first would cost every job a round trip.
         """
         if not tickets:
             return
         try:
-            priorities = sorted({ticket.priority for ticket in tickets})
-            lengths = zip(priorities, self.lengths(priorities), strict=True)
-            rooms = {priority: MOST_TICKETS - length for priority, length in lengths}
-            first: list[Ticket] = []
-            for ticket in tickets:
-                if rooms[ticket.priority] > 0:
-                    rooms[ticket.priority] -= 1
-                    first.append(ticket)
-            self.send(first)
+            pushes = self._pushes(tickets)
+            lengths = self._together(("LPUSH", *push) for push in pushes)
+            too_many = [
+                p for p, length in zip(pushes, lengths, strict=True) if length > MOST_TICKETS
+            ]
+            self._together(("LREM", key, 1, message) for key, message in reversed(too_many))
         except ServerError as error:
             log.debug("Left for recovery to publish: %s", error)
 
     def send(self, tickets: Sequence[Ticket]) -> None:
-        queue = self._database.identity
-        self._together(
-            ("LPUSH", list_key(queue, priority), message_for(task, queue))
-            for task, priority in tickets
-        )
+        self._together(("LPUSH", *push) for push in self._pushes(tickets))
 
     @contextmanager
     def turn_to_publish(self) -> Iterator[bool]:
@@ -167,6 +161,10 @@ class Broker:
             link.redis.connection_pool.disconnect(inuse_connections=False)
             if link.app:
                 link.app.close()
+
+    def _pushes(self, tickets: Sequence[Ticket]) -> list[tuple[str, str]]:
+        queue = self._database.identity
+        return [(list_key(queue, priority), message_for(task, queue)) for task, priority in tickets]
 
     def _together(self, commands: Iterable[tuple[Any, ...]]) -> list[Any]:
         """Their answers, in one round trip."""

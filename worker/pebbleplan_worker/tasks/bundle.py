@@ -49,9 +49,9 @@ def do_bundle(
     database: Database, lease: Lease, piece_moves: int, publish: Publish, seconds: float = 1
 ) -> list[Ticket]:
     """Work until the jobs or the seconds run out. The rest go back, for any worker to take."""
-    deadline = time.monotonic() + seconds
     jobs = bundles.take_jobs(database, lease)
     small = _read_small(database, jobs)
+    deadline = time.monotonic() + seconds
     outcomes = list(_solve_joined(jobs, small, piece_moves))
     done = {outcome.job for outcome in outcomes}
     for job in (job for job in jobs if job.number not in done):
