@@ -15,6 +15,7 @@ AREAS = [
     "fleet",
     "live_fleet",
     "queue",
+    "distance",
     "layouts",
     "service",
     "studies",

@@ -9,7 +9,7 @@ from pebbleplan_worker.broker import client, recovery
 from pebbleplan_worker.broker.recovery import Recovery, publish_missing
 from tests.support.jobs import assert_tidy, execute, recipe_job, small_jobs
 from tests.support.marks import on_sqlite
-from tests.support.waiting import wait_for_end
+from tests.support.waiting import wait_for_end, wait_until
 
 pytestmark = pytest.mark.queue
 
@@ -68,3 +68,14 @@ def test_submitters_fill_a_list_only_halfway_and_with_the_oldest(queue):
     queue.broker.publish([Ticket(task, 10) for task in range(1, 200)])
     queue.broker.publish([Ticket(task, 10) for task in range(200, 400)])
     assert queue.broker.waiting_tasks(10) == set(range(1, client.MOST_TICKETS + 1))
+
+
+@on_sqlite
+def test_one_process_recovers_for_all_until_it_falls_silent(queue, settings, start_worker):
+    first = start_worker(settings)
+    holder = wait_until(queue.broker.on_duty)
+    start_worker(settings)
+    first.kill()
+    unpublished = submit(queue.database, small_jobs(1), as_batch=True)
+    assert wait_for_end(queue, unpublished.id).state == "succeeded"
+    wait_until(lambda: queue.broker.on_duty() not in (holder, None))
