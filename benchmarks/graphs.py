@@ -1,4 +1,4 @@
-"""The cheapest flow on graphs with cycles, plan included, beside LEMON and the released code."""
+"""The cheapest flow on graphs with cycles, plan included, beside LEMON."""
 
 import csv
 import statistics
@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 
 import pebbleplan
-from benchmarks.harness import Figure, best_time
+from benchmarks.harness import Figure, best_time, in_new_process
 from benchmarks.lemon import fastest_flow
-from benchmarks.released import in_present, in_release
 from benchmarks.yardstick import MAPS, public_maps
 from tests.graph.layouts import grid_edges
 
@@ -89,18 +88,9 @@ def large_grids(side=1000):
     for words, parts in PLACEMENTS.items():
         random = np.random.default_rng(1)
         starts, back = (random.choice(cells // parts, cells // 10, replace=False) for _ in range(2))
-        (ours, moves), (theirs, their_moves) = (
-            side_of(first_solve, edges, starts, cells - 1 - back)
-            for side_of in (in_present, in_release)
-        )
-        assert moves == their_moves
-        yield Figure(
-            f"{side:,} × {side:,} grid, {len(starts):,} pebbles, {words}",
-            f"{ours:.1f} s",
-            f"the released code: {theirs:.1f} s",
-            f"{theirs / ours:.1f}× faster",
-            "≥ 3",
-        )
+        seconds, moves = in_new_process(first_solve, edges, starts, cells - 1 - back)
+        what = f"{side:,} × {side:,} grid, {len(starts):,} pebbles, {words}"
+        yield Figure(what, f"{seconds:.1f} s", f"{moves:,} moves")
 
 
 def first_solve(edges, starts, targets):

@@ -1,9 +1,11 @@
 """What every benchmark shares: a row of the table, a stopwatch and a memory gauge."""
 
 import contextlib
+import multiprocessing
 import os
 import subprocess
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +38,11 @@ def best_time(function, repeats=5):
         times.append(time.perf_counter() - began)
         del result
     return min(times)
+
+
+def in_new_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def peak_memory(argv, env=None):

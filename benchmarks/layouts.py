@@ -15,21 +15,19 @@ import numpy as np
 import psutil
 
 import pebbleplan
-from benchmarks import released
 from benchmarks.harness import SHARED, Figure, best_time, clocked, high_water
 from benchmarks.queue import clocked_work
-from pebbleplan.formats import to_json
 from pebbleplan.modes.table import MODES
 from pebbleplan.warmup import warm_up
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.job_queue import JobQueue
-from tests.support.service import DEPOT, corridor, ended, running_service
+from tests.support.service import DEPOT, PEBBLEPLAN, ended, running_service
 from tests.support.waiting import wait_until
 
 NODES = 10**7
 REPEATS = 3
 MAPS = ["den520d", "warehouse-20-40-10-2-2"]
-_LOOP = """
+LOOP = """
 import sys, pebbleplan
 for path in sys.argv[1:]:
     pebbleplan.solve(pebbleplan.read(path))
@@ -42,17 +40,14 @@ def run():
         yield from random_tree(Path(folder))
         yield from scenarios(Path(folder))
         yield from start_up(Path(folder))
-    yield from against_the_release()
 
 
 @contextmanager
-def serving(workers, variables=None):
+def serving(workers):
     """A service on a new SQLite database, once its workers are up, and a client for it."""
     with (
         tempfile.TemporaryDirectory() as home,
-        running_service(
-            {**(variables or {}), "PEBBLEPLAN_HOME": home}, "--workers", workers
-        ) as service,
+        running_service({"PEBBLEPLAN_HOME": home}, "--workers", workers) as service,
         service.connect() as http,
     ):
         wait_until(lambda: http.get("/healthz").json()["workers"] == workers)
@@ -88,7 +83,7 @@ def random_tree(folder):
     alone, paired = (min(runs[count])[0] for count in (1, 2))
     peak = max(peak for _, peak in runs[1] + runs[2])
     what, measured = "uniform, n = 10⁷, as .npz, two workers", f"{paired:.2f} s"
-    yield Figure(what, measured, f"library: {library:.2f} s", f"{paired / library:.2f}", "≤ 3")
+    yield Figure(what, measured, f"library: {library:.2f} s", f"{paired / library:.2f}", "≤ 2.5")
     yield Figure(what, measured, f"one worker: {alone:.2f} s", f"{alone / paired:.2f}", "≥ 1.35")
     yield Figure("its largest process", f"{peak / 2**30:.2f} GiB", target="≤ 1.2 GiB")
     yield from serial_share(*min(stages(path) for _ in range(2)))
@@ -114,7 +109,7 @@ def serial_share(total, accepting, before_pieces, split, merge):
     serial = accepting + before_pieces + merge
     parts = f"upload {accepting:.2f} s, split before any piece {before_pieces:.2f} s"
     measured = f"{parts}, merge {merge:.2f} s"
-    yield Figure("its serial share", measured, f"{total:.2f} s", f"{serial / total:.0%}", "< 35%")
+    yield Figure("its serial share", measured, f"{total:.2f} s", f"{serial / total:.0%}", "< 25%")
     for workers in (8, 64):
         shared_out = serial + (total - serial) / workers
         # The rest of the split runs beside the pieces, but it is still one task.
@@ -164,49 +159,20 @@ def scenarios(folder):
         yield Figure(what, f"not measured: {SHARED} lacks the public maps")
         return
     paths = write_scenarios(folder)
-    loop, _ = best_of([sys.executable, "-c", _LOOP, *paths], os.environ, REPEATS)
-    seconds, stored = best_of(
-        [*released.COMMAND, "run", *paths, "--workers=2"], os.environ, REPEATS
-    )
+    loop, _ = best_of([sys.executable, "-c", LOOP, *paths], os.environ, REPEATS)
+    seconds, stored = best_of([*PEBBLEPLAN, "run", *paths, "--workers=2"], os.environ, REPEATS)
     baseline = f"a loop of `read` and `solve`: {loop:.2f} s"
     yield Figure(what, f"{seconds:.2f} s", baseline, f"{seconds / loop:.2f}", "≤ 1")
     yield Figure(f"{what}, stored", f"{stored / 1e6:.1f} MB", target="≤ 10 MB")
 
 
 def start_up(folder):
+    """No command that runs a kernel can be quicker than loading Numba."""
     (path := folder / "depot.json").write_text(json.dumps(DEPOT))
+    floor, _ = best_of([sys.executable, "-c", "import numba"], os.environ)
     for name, flags in {"solve": [], "run": ["--workers=2"]}.items():
-        command, first, warm = [*released.COMMAND, name, path, *flags], [], []
-        for number, environment in enumerate((os.environ, released.environment())):
-            empty_cache = {**environment, "NUMBA_CACHE_DIR": str(folder / f"{name}-{number}")}
-            first.append(best_of(command, empty_cache, 1)[0])
-            warm.append(best_of(command, empty_cache)[0])
-        yield _compared(f"`{name}` on three nodes", *warm, "≤ 0.5")
-        yield _compared(f"`{name}` on three nodes, compiling", *first, "≤ 0.5")
-
-
-def against_the_release():
-    small = b"".join(to_json(pebbleplan.generate("uniform", 100, 30, s)) for s in range(10_000))
-    bodies = {
-        "corridor, 4·10⁸ moves": json.dumps(corridor(40_000, 20_000)).encode(),
-        "10,000 jobs of 100 nodes": small,
-    }
-    older = {"PYTHONPATH": released.environment()["PYTHONPATH"]}
-    with serving(2) as (_, present), serving(2, older) as (_, release):
-        for what, body in bodies.items():  # In turns, since a machine's speed drifts.
-            turns = [[_batch_seconds(http, body) for http in (present, release)] for _ in range(4)]
-            yield _compared(f"{what}, two workers", *np.min(turns, axis=0), "≤ 1")
-
-
-def _batch_seconds(http, body):
-    headers = {"Content-Type": "application/x-ndjson"}
-    batch, seconds = clocked(
-        lambda: ended(http, http.post("/v1/batches", content=body, headers=headers))
-    )
-    assert batch["state"] == "succeeded", batch
-    return seconds
-
-
-def _compared(what, present, release, target):
-    ratio = f"{present / release:.2f}"
-    return Figure(what, f"{present:.2f} s", f"the release: {release:.2f} s", ratio, target)
+        seconds, _ = best_of([*PEBBLEPLAN, name, path, *flags], os.environ)
+        baseline = f"`import numba`: {floor:.2f} s"
+        yield Figure(
+            f"`{name}` on three nodes", f"{seconds:.2f} s", baseline, f"{seconds / floor:.1f}"
+        )

@@ -44,7 +44,7 @@ def _batches(database, new_database, broker, lines):
             f"{rate:,.0f} jobs/s",
             f"{baseline:,.0f} empty tasks/s",
             f"{rate / baseline:.2f}",
-            "at least 1.5",
+            "at least 4",
         )
 
         many_batch, many_seconds = _solve(many, lines * 10)

@@ -12,7 +12,7 @@ import numpy as np
 
 import pebbleplan
 from benchmarks.harness import Figure, best_time, clocked
-from benchmarks.layouts import best_of
+from benchmarks.layouts import LOOP, best_of
 from pebbleplan_api import Client
 from tests.support.servers import PostgresServer, RedisServer
 from tests.support.service import PEBBLEPLAN, running_service
@@ -22,11 +22,6 @@ PLACEMENTS = 4000
 PEBBLES = 25
 STORED_JOBS = 10**6
 REPEATS = 3
-_LOOP = """
-import sys, pebbleplan
-for path in sys.argv[1:]:
-    pebbleplan.solve(pebbleplan.read(path))
-"""
 
 
 def run():
@@ -123,7 +118,7 @@ def _small_scenarios(random):
             lines = ("\t".join(map(str, [0, name, side, side, *row, 0])) for row in ends.tolist())
             Path(folder, f"{side}-{number}.scen").write_text("\n".join(["version 1", *lines]))
         paths = sorted(Path(folder).glob("*.scen"))
-        loop, _ = best_of([sys.executable, "-c", _LOOP, *paths], os.environ, REPEATS)
+        loop, _ = best_of([sys.executable, "-c", LOOP, *paths], os.environ, REPEATS)
         seconds, _ = best_of([*PEBBLEPLAN, "run", *paths, "--workers=2"], os.environ, REPEATS)
     times = f"{seconds:.2f} s", f"a loop of `read` and `solve`: {loop:.2f} s"
     return Figure(

@@ -6,8 +6,7 @@ from statistics import mean
 import numpy as np
 
 import pebbleplan
-from benchmarks.harness import Figure, best_time, clocked
-from benchmarks.released import in_present
+from benchmarks.harness import Figure, best_time, clocked, in_new_process
 
 SHAPES = ["path", "caterpillar", "uniform", "maze", "star"]
 
@@ -89,7 +88,7 @@ def stream_comb(teeth):
 
 
 def long_plan():
-    (stats, peak), seconds = clocked(partial(in_present, stream_comb, 40_000))
+    (stats, peak), seconds = clocked(partial(in_new_process, stream_comb, 40_000))
     yield Figure(
         f"a comb's plan of {stats.moves:,} moves, checked and streamed",
         f"{seconds:.0f} s, {proof(stats)}; the process's peak is {peak / 2**20:.0f} MiB",

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pebbleplan.errors import InputError
-from pebbleplan.model.details import EDGE_FIELDS, NODE_FIELDS, Details, Fields
+from pebbleplan.model.driving.details import EDGE_FIELDS, NODE_FIELDS, Details, Fields
 from pebbleplan.model.ids import Id, show
 from pebbleplan.model.messages import suggest
 from pebbleplan.model.problem import Problem

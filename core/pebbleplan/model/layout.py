@@ -10,7 +10,7 @@ import numpy as np
 
 from pebbleplan.errors import InputError
 from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs, for_kernel
-from pebbleplan.model.details import Details
+from pebbleplan.model.driving.details import Details
 from pebbleplan.model.ids import Ids
 
 Made = TypeVar("Made")

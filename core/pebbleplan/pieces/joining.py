@@ -78,7 +78,8 @@ def _side_by_side(problems: Sequence[Problem], first: Counts) -> Problem:
     def joined(name: str) -> Nodes:
         arrays = [getattr(problem, name) for problem in problems]
         shift = np.repeat(first.astype(np.int32), [array.size for array in arrays])
-        return np.concatenate(arrays).ravel() + shift
+        shifted: Nodes = np.concatenate(arrays).ravel() + shift
+        return shifted
 
     size, edges = first[-1] + problems[-1].size, joined("edges").reshape(-1, 2)
     ids = LateIds(int(size), lambda: np.concatenate([each.ids.values for each in problems]))

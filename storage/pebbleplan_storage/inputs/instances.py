@@ -12,7 +12,7 @@ from pebbleplan import formats
 from pebbleplan.errors import DamagedError, InputError
 from pebbleplan.kernels.arrays import IdArray, flags
 from pebbleplan.model import fields
-from pebbleplan.model.details import Details
+from pebbleplan.model.driving.details import Details
 from pebbleplan.model.ids import Ids, LateIds
 from pebbleplan.model.instance import Instance, from_problem
 from pebbleplan.model.labels import checked_labels

@@ -208,5 +208,5 @@ def _end_jobs(
     ending = ("state", "finished_at", "task", "name")
     update_rows(connection, jobs, (*ending, *STAT_NAMES, "version"), successes)
     update_rows(connection, jobs, (*ending, "error"), failures)
-    changes.end("running", "succeeded", [row[-1] for row in successes])
-    changes.end("running", "failed", [row[-1] for row in failures])
+    changes.end("running", "succeeded", [each.job for each in ended if each.stats])
+    changes.end("running", "failed", [each.job for each in ended if not each.stats])

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from pebbleplan.model.building.accounting import is_blank, unused
-from pebbleplan.model.details import EDGE_FIELDS, NODE_FIELDS, Fields
+from pebbleplan.model.driving.details import EDGE_FIELDS, NODE_FIELDS, Fields
 from pebbleplan.model.ids import show
 
 _FIELDS = NODE_FIELDS | EDGE_FIELDS

@@ -6,8 +6,8 @@ from typing import Any
 
 from pebbleplan.formats.fleet.details import details_of
 from pebbleplan.model.building.accounting import Keys, is_blank, unused
-from pebbleplan.model.curves import arc_length
-from pebbleplan.model.details import EDGE_FIELDS, Fields
+from pebbleplan.model.driving.curves import arc_length
+from pebbleplan.model.driving.details import EDGE_FIELDS, Fields
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import notice
 

@@ -14,7 +14,7 @@ from pebbleplan.formats.text.spreadsheet import whole_number
 from pebbleplan.formats.text.values import NOTHING, as_list, as_mapping, as_number
 from pebbleplan.model.building.accounting import Keys, unused
 from pebbleplan.model.building.builder import GraphBuilder
-from pebbleplan.model.details import Fields
+from pebbleplan.model.driving.details import Fields
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import notice
 

@@ -11,7 +11,7 @@ from pebbleplan.formats.text.values import as_number
 from pebbleplan.formats.text.xml_document import Element, at_line, walk_xml
 from pebbleplan.model.building.accounting import Keys, unused
 from pebbleplan.model.building.builder import GraphBuilder, Point, as_point, truth
-from pebbleplan.model.details import Fields
+from pebbleplan.model.driving.details import Fields
 from pebbleplan.model.ids import show
 from pebbleplan.model.messages import notice
 

@@ -16,7 +16,7 @@ from pebbleplan.model import fields as values
 from pebbleplan.model.building.edges import is_among
 from pebbleplan.model.building.lookalikes import notice_lookalikes
 from pebbleplan.model.building.rules import Direction
-from pebbleplan.model.details import Details
+from pebbleplan.model.driving.details import Details
 from pebbleplan.model.ids import Ids, show
 from pebbleplan.model.instance import Instance, from_numbers, with_problem
 from pebbleplan.model.labels import checked_labels

@@ -16,7 +16,7 @@ from pebbleplan.model.building.edges import Edges, has_opposite
 from pebbleplan.model.building.lengths import is_in_degrees
 from pebbleplan.model.building.lookalikes import notice_lookalikes
 from pebbleplan.model.building.rules import CLOSED, Direction, Rule, rules_of, wording_of
-from pebbleplan.model.details import Details, Fields
+from pebbleplan.model.driving.details import Details, Fields
 from pebbleplan.model.ids import Id, Ids, show
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.limits import MAX_NODES

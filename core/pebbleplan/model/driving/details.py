@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from pebbleplan.errors import InputError
-from pebbleplan.model.curves import as_curve, reversed_curve
+from pebbleplan.model.driving.curves import as_curve, reversed_curve
 from pebbleplan.model.ids import Ids, show
 
 Fields: TypeAlias = dict[str, Any]

@@ -1,0 +1,1 @@
+"""What a layout says of how to drive it. No solver reads this, but orders and schedules do."""
