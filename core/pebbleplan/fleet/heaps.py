@@ -9,7 +9,7 @@ from pebbleplan.kernels.jit import subkernel
 
 
 class Heaps(NamedTuple):
-    """Heap h is the `size[h]` rows of `entries` from `first[h]` on, each a key and an item."""
+    """Heap h is the `size[h]` `entries` from `first[h]` on, each a key and an item."""
 
     first: Counts
     size: Counts

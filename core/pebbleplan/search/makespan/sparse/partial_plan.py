@@ -1,12 +1,10 @@
 """A plan being worked on: runs the kernels in short calls, and enlarges their arrays."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 
 from pebbleplan.graph.handover import hand_over
 from pebbleplan.kernels.arrays import Nodes, Pairs, flags
+from pebbleplan.kernels.jit import kernel
 from pebbleplan.search.budget import Budget
 from pebbleplan.search.makespan.bounds import Bound, bound_of
 from pebbleplan.search.makespan.network import Network
@@ -40,7 +38,9 @@ from pebbleplan.search.makespan.sparse.visits import (
 from pebbleplan.search.result import SearchResult
 from pebbleplan.search.schedule import remove_waits
 
-Task = TypeVar("Task", Placing, Review)
+_NOBODY = np.empty(0, np.int32)
+_NO_PLACING = Placing(_NOBODY, _NOBODY, _NOBODY, 0, CAREFUL)
+_NO_REVIEW = Review(_NOBODY, _NOBODY, np.empty((0, 2), np.int32))
 
 
 class PartialPlan:
@@ -49,7 +49,7 @@ class PartialPlan:
     def __init__(self, network: Network, budget: Budget, like: SearchResult) -> None:
         """Begin with no pebbles, and with room for a plan `like` this one."""
         self._network, self._budget, self._scratch = network, budget, new_scratch(network.size)
-        self._starts = self._goals = self._spares = np.empty(0, np.int32)
+        self._starts = self._goals = self._spares = _NOBODY
         self._done, self.weights = 0, CAREFUL
         capacity = flags(network.size, network.starts).astype(np.int64)
         for chunk in budget.watch(like.chunks):
@@ -88,7 +88,7 @@ class PartialPlan:
         Another call may go on with a later horizon.
         """
         placing = Placing(self._starts, self._goals, self._spares, horizon, self.weights)
-        self._run(place_pebbles, placing)
+        self._run(placing, _NO_REVIEW)
         waiting = len(self._starts) - self._done
         return (waiting, self._cut(horizon)) if waiting else None
 
@@ -96,7 +96,7 @@ class PartialPlan:
         """Offer each pebble that moves a cheaper path. No pebble may be waiting."""
         review = Review(self._filled_after(0), potential, self._path())
         self._done = 0
-        self._run(replan_pebbles, review)
+        self._run(_NO_PLACING, review)
 
     def schedule(self) -> SearchResult:
         """The plan, without needless waits. No pebble may be waiting."""
@@ -132,16 +132,14 @@ class PartialPlan:
         """Room for `trace_path`, as long as no pebble gets home later than now."""
         return np.empty((self._makespan() + 1, 2), np.int32)
 
-    def _run(
-        self,
-        advance: Callable[[Network, VisitTable, Scratch, Task, int], tuple[int, int]],
-        task: Task,
-    ) -> None:
+    def _run(self, placing: Placing, review: Review) -> None:
         """Call a kernel for the pebbles not yet done, until it has finished or finds no path."""
         while True:
             table, scratch = self._table, self._scratch
             scratch.tally["work"] = 0
-            self._done, outcome = advance(self._network, table, scratch, task, self._done)
+            self._done, outcome = _advance(
+                self._network, table, scratch, placing, review, self._done
+            )
             self._budget.check_in(int(scratch.tally["work"][0]))
             if outcome in (DONE, NO_PATH):
                 return
@@ -152,3 +150,18 @@ class PartialPlan:
                 states = self._budget.doubled(scratch.states, table.visits, scratch.heap)
                 heap = self._budget.doubled(scratch.heap, table.visits, states)
                 self._scratch = scratch._replace(states=states, heap=heap)
+
+
+@kernel
+def _advance(
+    network: Network,
+    table: VisitTable,
+    scratch: Scratch,
+    placing: Placing,
+    review: Review,
+    done: int,
+) -> tuple[int, int]:
+    """Do the one that is not empty. They share a kernel, so that their search compiles once."""
+    if len(review.targets):
+        return replan_pebbles(network, table, scratch, review, done)
+    return place_pebbles(network, table, scratch, placing, done)

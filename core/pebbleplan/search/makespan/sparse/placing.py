@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pebbleplan.kernels.arrays import Nodes
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import kernel, subkernel
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
 from pebbleplan.search.makespan.sparse.explore import PathWeights, Query, Scratch
@@ -31,7 +31,7 @@ class Placing(NamedTuple):
     weights: PathWeights
 
 
-@kernel
+@subkernel
 def place_pebbles(
     network: Network, table: VisitTable, scratch: Scratch, placing: Placing, done: int
 ) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Nodes, Pairs
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import subkernel
 from pebbleplan.search.budget import WORK_PER_CALL
 from pebbleplan.search.makespan.network import Network
 from pebbleplan.search.makespan.sparse.augment import augment
@@ -39,7 +39,7 @@ class Review(NamedTuple):
     path: Pairs
 
 
-@kernel
+@subkernel
 def replan_pebbles(
     network: Network, table: VisitTable, scratch: Scratch, review: Review, done: int
 ) -> tuple[int, int]:
