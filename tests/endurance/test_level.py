@@ -17,6 +17,7 @@ from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.processes.runner import TaskRunner
 from tests.endurance.shifts import Shifts
 from tests.support.jobs import first_due
+from tests.support.marks import on_sqlite
 from tests.support.service import RunningService
 from tests.support.waiting import wait_until
 
@@ -88,3 +89,18 @@ def test_nothing_piles_up_and_nothing_large_waits_for_the_collector(work):
     own_later, everything_later = census()
     assert {kind: count for kind, count in (own_later - own).items() if count >= SHIFTS} == {}
     assert everything_later - everything < 100 * SHIFTS
+
+
+@on_sqlite
+def test_a_worker_that_keeps_losing_its_broker_keeps_no_files(settings, broker, start_worker):
+    def is_consuming():
+        return any(client["cmd"] == "brpop" for client in broker.command("CLIENT LIST"))
+
+    worker = start_worker(settings.model_copy(update={"lease_seconds": 0.6}))
+    wait_until(is_consuming)
+    solver = psutil.Process(*worker.solvers())
+    before = solver.num_fds()
+    for _ in range(40):
+        broker.command("CLIENT", "KILL", "TYPE", "normal")
+        wait_until(is_consuming)
+    assert solver.num_fds() <= before + 12

@@ -1,5 +1,6 @@
 """One solving process: a Celery consumer that takes a message at a time, and recovery beside it."""
 
+import gc
 import logging
 import os
 import signal
@@ -62,6 +63,7 @@ def consume(settings: Settings, config: WorkerConfig, name: str, activity: Activ
             with monitor.answering(Broker(broker.url, queue.database), worker):
                 worker.start()  # Until it loses the broker. A fresh one reconnects more surely.
             raise broker.fault(fatal.take())
+        gc.collect()  # A Celery worker that has stopped keeps its open files in cycles.
         time.sleep(settings.tick_seconds)
 
 
