@@ -12,6 +12,7 @@ AREAS = [
     "makespan",
     "tree_makespan",
     "sum_of_costs",
+    "growth",
     "fleet",
     "live_fleet",
     "queue",

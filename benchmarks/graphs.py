@@ -1,13 +1,18 @@
 """The cheapest flow on graphs with cycles, plan included, beside LEMON."""
 
 import csv
+import os
 import statistics
+import subprocess
+import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import pebbleplan
-from benchmarks.harness import Figure, best_time, in_new_process
+from benchmarks.harness import Figure, best_time, clocked, in_new_process
 from benchmarks.lemon import fastest_flow
 from benchmarks.yardstick import MAPS, public_maps
 from tests.graph.layouts import grid_edges
@@ -25,6 +30,7 @@ def run():
     else:
         yield Figure("MovingAI maps", "skipped: set PEBBLEPLAN_TEST_DATA to their parent folder")
     yield from large_grids()
+    yield from first_use()
 
 
 def crowd_maps():
@@ -91,6 +97,25 @@ def large_grids(side=1000):
         seconds, moves = in_new_process(first_solve, edges, starts, cells - 1 - back)
         what = f"{side:,} × {side:,} grid, {len(starts):,} pebbles, {words}"
         yield Figure(what, f"{seconds:.1f} s", f"{moves:,} moves")
+
+
+def first_use():
+    """A whole process, from its start to its plan, with no kernel compiled and with all."""
+    example = Path(__file__).parents[1] / "examples" / "warehouse.scen"
+    script = "import sys, pebbleplan; pebbleplan.solve(pebbleplan.read(sys.argv[1]), sys.argv[2])"
+    for mode, most in {
+        "sequential": 5,
+        "timed": 5,
+        "min-makespan": 14,
+        "min-sum-of-costs": 14,
+    }.items():
+        with tempfile.TemporaryDirectory() as folder:
+            variables = {**os.environ, "NUMBA_CACHE_DIR": folder}
+            command = [sys.executable, "-c", script, example, mode]
+            solve = partial(subprocess.run, command, env=variables, check=True)
+            first, later = (clocked(solve)[1] for _ in range(2))
+        what = f"the first `solve` of {example.name}, `{mode}`"
+        yield Figure(what, f"{first:.1f} s", f"the next: {later:.1f} s", target=f"≤ {most} s")
 
 
 def first_solve(edges, starts, targets):

@@ -16,6 +16,7 @@ from pebbleplan.pieces.table import split_up
 def run():
     yield from against_scipy()
     yield from scaling()
+    yield from spares()
     yield from corridor()
     yield from against_general_solvers()
     yield from splitting()
@@ -31,8 +32,8 @@ def arrays(family, nodes, pebbles, shuffled=False):
     return name[edges[random.permutation(len(edges))]], name[starts], name[targets]
 
 
-def solve(given, mode="sequential"):
-    return pebbleplan.solve(pebbleplan.Instance(*given), mode)
+def solve(given, mode="sequential", **options):
+    return pebbleplan.solve(pebbleplan.Instance(*given), mode, **options)
 
 
 def matrix(edges):
@@ -80,6 +81,19 @@ def scaling():
             f"{large / small:.2f}",
             "≤ 2",
         )
+
+
+def spares():
+    edges, starts, targets = given = arrays("uniform", 10**6, 10**5)
+    for mode in ("sequential", "count"):
+        none = best_time(partial(solve, given, mode))
+        for kind, ends in {
+            "targets": (starts[:90_000], targets),
+            "pebbles": (starts, targets[:90_000]),
+        }.items():
+            seconds = best_time(partial(solve, (edges, *ends), mode, allow_spare=True))
+            what = f"`{mode}`, uniform, n = 10⁶, 10,000 spare {kind}"
+            yield beside(what, seconds, "no spares", none, "≤ 5")
 
 
 def corridor():

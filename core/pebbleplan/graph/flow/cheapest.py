@@ -17,12 +17,12 @@ from pebbleplan.model.problem import Problem
 
 
 class Deadline(NamedTuple):
-    """When a flow settles for being legal."""
+    """When a flow should be done, if need be by settling for any legal one."""
 
     at: float = math.inf
     """On the monotonic clock."""
     sure_arcs: int = 10_000_000
-    """But not before its rounds have covered this many arcs, a fraction of a second's work. So a
+    """Its rounds may always cover this many arcs, which is a fraction of a second's work. So a
     small flow is the cheapest even if loading or compiling the kernels has used up the time."""
 
 
@@ -51,11 +51,14 @@ def cheapest_flow(problem: Problem, costs: Costs, deadline: Deadline = NEVER) ->
     returns to Python, so that a long run can be interrupted. Until the deadline it is
     deterministic. Raises `NoPlanError`, naming who is cut off.
     """
+    began = time.monotonic()
     check_components(problem)
     graph = ResidualGraph(problem, costs)
     solver = PrimalDual(graph)
+    # Finishing anyhow takes about twice as long as setting up did.
+    last_round = deadline.at - 2 * (time.monotonic() - began)
     later_rounds = islice(solver.solve(), deadline.sure_arcs // len(graph.flow), None)
-    is_cheapest = all(time.monotonic() < deadline.at for _ in later_rounds)
+    is_cheapest = all(time.monotonic() < last_round for _ in later_rounds)
     potential = graph.potential()
     if not is_cheapest:
         list(solver.solve_anyhow())

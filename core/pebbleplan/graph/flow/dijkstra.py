@@ -81,7 +81,7 @@ def find_paths(graph: Residual, search: Search, way: int) -> tuple[int, int, int
     while tally.found < tally.goals:
         if tally.ranked < tally.queued:
             _enqueue(search, _scan_batch(graph, search, way))
-        elif not _next_level(search):
+        elif not _next_level(vertices, search):
             break
     # Those without a rank lie at least as far away as the last with one.
     shift = (1 - 2 * way) * tally.level
@@ -151,7 +151,7 @@ def _enqueue(search: Search, count: int) -> None:
 
 
 @fused
-def _next_level(search: Search) -> bool:
+def _next_level(vertices: Records, search: Search) -> bool:
     """Go on to the least level on offer, if there is one, and queue its vertices."""
     heap, offers, tally = search.heap, search.heap.offers, search.tally[0]
     # Most of the last level's offers went to vertices that it has queued since.
@@ -173,5 +173,8 @@ def _next_level(search: Search) -> bool:
             _enqueue(search, 1)
         elif search.height[v] != search.top:
             file_offer(heap, entry, tally.level)
+            # With uneven lengths a level is one vertex, too few for a scan to load any ahead.
+            prefetch(vertices, v)
+            prefetch(vertices, v + 1)
         entry = int(following)
     return True
