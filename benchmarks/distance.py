@@ -73,7 +73,7 @@ def far_cluster(processes):
 
 def run():
     yield from targets()
-    for processes in (8, 16, 32, 64):
+    for processes in (16, 32, 64):
         yield from scale(processes)
 
 

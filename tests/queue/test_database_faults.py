@@ -15,8 +15,7 @@ pytestmark = pytest.mark.queue
 
 REFUSE_WRITES = """
 CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$
-BEGIN RAISE 'No space left on device' USING ERRCODE = 'disk_full'; END $$;
-CREATE TRIGGER no_space BEFORE INSERT ON chunks EXECUTE FUNCTION refuse()
+BEGIN RAISE 'No space left on device' USING ERRCODE = 'disk_full'; END $$
 """
 
 
@@ -45,6 +44,7 @@ def full_disk(queue, solver):
     """SQLite's files cannot grow; PostgreSQL answers as it does when its own cannot."""
     if queue.database.address.startswith("postgresql"):
         execute(queue, REFUSE_WRITES)
+        execute(queue, "CREATE TRIGGER no_space BEFORE INSERT ON chunks EXECUTE FUNCTION refuse()")
         yield
         execute(queue, "DROP TRIGGER no_space ON chunks")
         return

@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import random
 import signal
 import sys
 import threading
@@ -18,6 +19,7 @@ import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
 
 from pebbleplan.errors import UnavailableError
 from pebbleplan.model.resources import return_free_memory
+from pebbleplan_storage.database import Database
 from pebbleplan_storage.settings import Settings
 from pebbleplan_worker.activity import Activity
 from pebbleplan_worker.broker.app import TASK_NAME
@@ -72,7 +74,8 @@ def _recover_in_threads(queue: JobQueue, config: WorkerConfig, name: str) -> Non
 
     It stays so while it reaches both servers. Whoever finds the post empty tries for it.
     """
-    database, broker, settings = queue.database, queue.broker, queue.settings
+    broker, settings = queue.broker, queue.settings
+    database = Database(settings)  # Its connections are closed off duty.
     tick = settings.tick_seconds
     recovery, duty = Recovery(database, broker, config.scope, tick), threading.Event()
 
@@ -85,6 +88,7 @@ def _recover_in_threads(queue: JobQueue, config: WorkerConfig, name: str) -> Non
         else:
             duty.clear()
         if holder not in (name, None):
+            database.close()
             return None
         pause = recovery.publish_lost()
         broker.stay_on_duty(name, _DUTY_TICKS * tick)
@@ -97,7 +101,7 @@ def _recover_in_threads(queue: JobQueue, config: WorkerConfig, name: str) -> Non
     _repeat(_exit_if_orphaned, "supervisor", 0.1)
     _repeat(return_free_memory, "system", 1)
     _repeat(keep_in_touch, "queue", tick)
-    _repeat(feed_the_broker, "queue", tick)
+    _repeat(feed_the_broker, "queue", tick, delay=random.uniform(0, tick))  # Not all at once.
     _repeat(on_duty(recovery.release_expired), "database", tick)
     _repeat(on_duty(database.cut_off_stalled_writers), "database", settings.lease_seconds / 3)
 
@@ -136,10 +140,13 @@ def _celery_worker(broker: Broker, perform: Callable[[int], None], name: str) ->
     )
 
 
-def _repeat(action: Callable[[], float | None], service: str, seconds: float) -> None:
+def _repeat(
+    action: Callable[[], float | None], service: str, seconds: float, delay: float = 0
+) -> None:
     """The action may return a pause of its own."""
 
     def loop() -> None:
+        time.sleep(delay)
         outages = Outages()
         while True:
             pause = None
