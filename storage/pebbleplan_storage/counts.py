@@ -1,6 +1,5 @@
 """Counts and a feed that change in the same transaction as the jobs, so reading them is O(1)."""
 
-import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection
@@ -11,10 +10,14 @@ from sqlalchemy import Connection, bindparam, func, insert, select, update
 from pebbleplan.errors import QueueFullError
 from pebbleplan_storage.bulk import among
 from pebbleplan_storage.records import STATES, State, Totals
-from pebbleplan_storage.tables import batches, endings, jobs, tallies
-
-DURATION_BOUNDS = (0.001, 0.01, 0.1, 1.0, 10.0, 100.0, 1000.0, math.inf)
-_DURATION_NAMES = tuple(f"within {bound:g} s" for bound in DURATION_BOUNDS)
+from pebbleplan_storage.tables import (
+    DURATION_BOUNDS,
+    DURATION_NAMES,
+    batches,
+    endings,
+    jobs,
+    tallies,
+)
 
 _ADD = (
     update(tallies)
@@ -53,7 +56,7 @@ class Changes:
     def add_result(self, moves: int, seconds: float) -> None:
         self._amounts["moves"] += moves
         self._amounts["microseconds"] += round(seconds * 1e6)
-        self._amounts[_DURATION_NAMES[bisect_left(DURATION_BOUNDS, seconds)]] += 1
+        self._amounts[DURATION_NAMES[bisect_left(DURATION_BOUNDS, seconds)]] += 1
 
     def apply(self, connection: Connection) -> None:
         """Call this last: everyone needs these rows, and all lock them in the same order."""
@@ -95,7 +98,7 @@ def enforce_queue_limit(
 
 def read_totals(connection: Connection) -> Totals:
     amounts = {row.name: row.amount for row in connection.execute(select(tallies))}
-    cumulative = accumulate(amounts[name] for name in _DURATION_NAMES)
+    cumulative = accumulate(amounts[name] for name in DURATION_NAMES)
     return Totals(
         jobs={state: amounts[state] for state in STATES},
         moves=amounts["moves"],

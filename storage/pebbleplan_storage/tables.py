@@ -1,5 +1,6 @@
 """The schema. A change here needs a migration, and a test compares the two."""
 
+import math
 from datetime import UTC, datetime
 from typing import Any
 
@@ -68,6 +69,10 @@ installation = Table(
     Column("identity", Text, primary_key=True),
     Column("last_job", BigInteger, nullable=False),
 )
+
+DURATION_BOUNDS = (0.001, 0.01, 0.1, 1.0, 10.0, 100.0, 1000.0, math.inf)
+DURATION_NAMES = tuple(f"within {bound:g} s" for bound in DURATION_BOUNDS)
+TALLY_NAMES = (*STATES, "moves", "microseconds", *DURATION_NAMES)
 
 # Running sums, so that status and metrics never count rows.
 tallies = Table(

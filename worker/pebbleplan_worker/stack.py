@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from pebbleplan.errors import InputError, UnavailableError
@@ -104,6 +105,7 @@ class BatchStack(Stack):
         config = WorkerConfig(workers, modes, quiet=True, loads_all=bool(is_timed))
         queue.close()
         share_notices()
+        import_module("pebbleplan.model.instance")  # Numba loads once, for reader and workers both.
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
             self.start_workers(settings, config, fork=True)

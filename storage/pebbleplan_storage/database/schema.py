@@ -1,8 +1,11 @@
 """Which version a database has, and bringing it up to this one."""
 
+import secrets
 from pathlib import Path
 
-from sqlalchemy import Connection, exc, func, inspect, select, text
+from sqlalchemy import Connection, exc, func, insert, inspect, select, text
+
+from pebbleplan_storage.tables import TALLY_NAMES, installation, metadata, tallies
 
 # Listed here, oldest first, so that opening a current database does not have to import Alembic.
 REVISIONS = ("0001", "0002", "0003")
@@ -27,7 +30,8 @@ def revision_of(connection: Connection) -> str | None:
 def upgrade(connection: Connection) -> None:
     """Migrate within the caller's write transaction. Processes that race take turns."""
     if connection.dialect.name != "postgresql":
-        return _migrate(connection)
+        is_empty = not inspect(connection).get_table_names()
+        return _create(connection) if is_empty else _migrate(connection)
     connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
     connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK))).all()
     if is_versioned(connection):
@@ -40,6 +44,16 @@ def upgrade(connection: Connection) -> None:
             if getattr(error.orig, "sqlstate", None) != _DEADLOCK:
                 raise
             connection.execute(text("ROLLBACK TO migration"))
+
+
+def _create(connection: Connection) -> None:
+    """What the migrations would make of an empty SQLite file, without the wait for Alembic."""
+    metadata.create_all(connection, checkfirst=False)
+    connection.execute(insert(installation).values(identity=secrets.token_hex(4), last_job=0))
+    connection.execute(insert(tallies), [{"name": name, "amount": 0} for name in TALLY_NAMES])
+    column = "version_num VARCHAR(32) NOT NULL PRIMARY KEY"
+    connection.exec_driver_sql(f"CREATE TABLE {VERSION_TABLE} ({column})")
+    connection.exec_driver_sql(f"INSERT INTO {VERSION_TABLE} VALUES ('{REVISIONS[-1]}')")
 
 
 def _migrate(connection: Connection) -> None:

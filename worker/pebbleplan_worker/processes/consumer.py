@@ -13,9 +13,17 @@ from contextlib import closing, suppress
 from multiprocessing import parent_process
 from typing import Any
 
+# Celery would import these as it starts, in each process. Here that is done once, before the forks.
+import billiard.pool  # noqa: F401
+import celery.app.amqp
+import celery.app.control
 import celery.apps.worker
+import celery.backends.base
 import celery.concurrency.solo
-import celery.worker.consumer  # noqa: F401  Imported once, before the forks.
+import celery.events.receiver
+import celery.worker.components
+import celery.worker.consumer  # noqa: F401
+import kombu.transport.redis  # noqa: F401
 
 from pebbleplan.errors import UnavailableError
 from pebbleplan.model.resources import return_free_memory
