@@ -36,6 +36,7 @@ from pebbleplan_storage.tables import batches, job_names, jobs
 from pebbleplan_storage.tasks import Span
 
 _ID = re.compile(r"[bj][0-9a-f-]{1,40}")
+_TURKISH_I = re.compile("\u0131|i\u0307")
 _ROWS_PER_QUERY = 1000
 _BATCH_STATE = case(
     (
@@ -188,8 +189,10 @@ def lock_batch(connection: Connection, id: str) -> Row[Any]:
 
 
 def folded(name: str) -> str:
-    """What is searched, and searched for, in place of a name."""
-    return name.lower() if name.isascii() else unicodedata.normalize("NFC", name.casefold())
+    """What is searched, and searched for, in place of a name. Turkish has two i's, made one."""
+    if name.isascii():
+        return name.lower()
+    return unicodedata.normalize("NFC", _TURKISH_I.sub("i", name.casefold()))
 
 
 def locate(connection: Connection, id: str) -> tuple[Span, str | None]:

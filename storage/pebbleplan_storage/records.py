@@ -122,6 +122,8 @@ class Filing:
             raise InputError(f"The priority is {self.priority!r}. Give high, normal or low.")
         if self.name is not None and not (isinstance(self.name, str) and self.name.strip()):
             raise InputError(f"The name is {self.name!r}. Give some text, or leave it out.")
+        if self.into is not None and not (isinstance(self.into, str) and self.into):
+            raise InputError(f"The batch to add to is {self.into!r}. Give its id, or leave it out.")
 
     def named_after(self, paths: Sequence[str]) -> "Filing":
         """With a name made of these files' names, if it is for a new batch that has none."""

@@ -71,9 +71,15 @@ def test_a_table_gives_the_same_jobs_by_every_way_in(client, http, command):
     assert sum(again.json()["counts"].values()) == 12
     flags = "--mode", "timed", "--mode", "sequential,count", "--into", batch.id
     added = command("submit", MAP, "--placements", SHIFTS, *flags)
-    assert (added.out, "Added the 6 jobs" in added.err) == (f"{batch.id}\n", True)
+    assert (added.out, "had 12 jobs, and has 18" in added.err) == (f"{batch.id}\n", True)
     assert {job.priority for job in batch.wait().jobs()} == {"low"}
     assert batch.counts["succeeded"] == 18
+
+
+def test_a_placement_with_too_long_a_name_fails_alone(client, tmp_path):
+    (table := tmp_path / "a.csv").write_text(f"placement,start,target\n{'x' * 4097},A,B\ny,A,C")
+    first, second = client.submit_many(DEPOT, placements=table).wait().jobs()
+    assert ("a.csv:2: Shorten" in first.error, second.state) == (True, "succeeded")
 
 
 def test_lists_make_a_job_for_each_value(client, http):
@@ -98,6 +104,7 @@ def test_no_option_is_dropped(client, http, cli):
         ({"agents": "5:1:1"}, "rising range"),
         ({"placements": SHIFTS, "agents": 2}, "leave out --agents"),
         ({"priority": "urgent"}, "high, normal or low"),
+        ({"into": ""}, "Give its id"),
     ]:
         with pytest.raises(InputError, match=cause):
             client.submit_many([SCENARIO], **keywords)
@@ -124,6 +131,8 @@ def test_the_feed_goes_on_from_a_cursor_and_has_each_ending(client, http):
     assert (sorted(seen), later.state) == ([job.id for job in batch.jobs()], "failed")
     again = [job.name for job in later.retry().as_completed(cursor=later.cursor)]
     assert again == ["cut off"]
+    blanks = http.get(f"/v1/batches/{batch.id}/ended?cursor=&wait=").json()
+    assert len(blanks["items"]) == 7
     assert "not a cursor" in detail(http.get(f"/v1/batches/{batch.id}/ended?cursor=8"), 422)
 
 
@@ -179,7 +188,8 @@ def test_a_file_of_plans_follows_each_pebble(client, http, command, other):
             path["times"][1:], path["route"], path["route"][1:], strict=False
         )
     ]
-    assert "Only 2 of the 3 jobs" in command("plan", batch.id, "-o", "plans.parquet").err
+    assert "go in a .csv or a .parquet" in command("plan", batch.id, "-o", "plans.xlsx").err
+    assert "with a plan: 2 of 3" in command("plan", batch.id, "-o", "plans.parquet").err
     table = duckdb.sql("FROM 'plans.parquet'")
     kind, name = (str, "VARCHAR") if "name" in other else (int, "BIGINT")
     assert [*map(str, table.types)] == ["VARCHAR", "BIGINT", "BIGINT", name, name]

@@ -83,6 +83,16 @@ def test_queued_jobs_and_their_batches_are_found_by_any_part_of_a_name(queue):
     assert jobs_of(queue, first.id)[1].labels == {"n": 0.5}
 
 
+@pytest.mark.parametrize(
+    "name", ["K\u0131r\u0131kkale", "İzmir", "Οδός", "E\u0301te\u0301", "Склад"]
+)
+def test_a_name_is_found_in_either_case_of_any_script(queue, name):
+    batch = queue.submit_batch([placed([1], [2], name)])
+    for text in (name.upper(), name.lower(), name.upper().replace("İ", "i")):
+        assert [job.name for job in queue.catalog.jobs(name=text).items] == [name]
+        assert queue.catalog.batches(name=text).items == [batch]
+
+
 def test_a_batch_gets_only_what_it_lacks(queue):
     bad = [NewJob(Rejected("no such file"), Options()), document_job({"edges": 7})]
     had = [placed([1, 2], [3, 4], "a"), document_job(DEPOT), *small_jobs(1), *bad]

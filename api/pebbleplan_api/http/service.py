@@ -24,6 +24,7 @@ BLANK_IS_ABSENT = BeforeValidator(lambda value: None if value == "" else value)
 Wait = Annotated[
     float,
     Query(ge=0, le=86_400, description="Seconds to hold the answer back until there is an end."),
+    BeforeValidator(lambda seconds: seconds or 0),
 ]
 Limit = Annotated[
     int,

@@ -1,6 +1,7 @@
 """Instances as entries. Whoever submits only native records should not wait for this to load."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,10 @@ from pebbleplan.formats.placements import read_placements
 from pebbleplan.formats.source import Source
 from pebbleplan.formats.table import PartError
 from pebbleplan.model.instance import Instance
+from pebbleplan.model.labels import Labels
 from pebbleplan.model.messages import collected, located
 from pebbleplan_api.backends.backend import Entry
+from pebbleplan_storage.bulk import MOST_CHARACTERS
 from pebbleplan_storage.inputs.instances import source_of
 from pebbleplan_storage.records import Rejected
 
@@ -30,7 +33,9 @@ def counted_entries(
 ) -> Iterator[Entry]:
     """A job for each count of agents, which fails alone. A map that `may_be_part` makes none."""
     for count in counts:
-        name = Path(place).name + (f", {count} agents" if len(counts) > 1 else "")
+        name = Path(place).name + (
+            f", {count} agent{'s' * (count != 1)}" if len(counts) > 1 else ""
+        )
         try:
             yield entry_of(read(count), place, name)
         except InputError as error:
@@ -46,12 +51,16 @@ def placement_entries(layout: Instance, table: FilePath | Source) -> Iterator[En
     with collected() as own_notices:
         placements = read_placements(table, layout)
     about = layout.layout_name or layout.name, (*layout.notices, *own_notices)
-    return (
-        Entry(source_of(outcome, place), name, None, *about)
-        if isinstance(outcome, Instance)
-        else Entry(Rejected(str(outcome)), name, labels, *about)
-        for name, labels, outcome, place in placements
-    )
+
+    def entry(name: str, labels: Labels, outcome: Instance | InputError, place: str) -> Entry:
+        if len(name) > MOST_CHARACTERS:
+            fault = f"{place}: Shorten the placement's name to {MOST_CHARACTERS:,} characters."
+            return Entry(Rejected(fault), name[:MOST_CHARACTERS], labels, *about)
+        if isinstance(outcome, Instance):
+            return Entry(source_of(outcome, place), name, None, *about)
+        return Entry(Rejected(str(outcome)), name, labels, *about)
+
+    return starmap(entry, placements)
 
 
 def require_one_layout(inputs: int, reading: Mapping[str, Any]) -> None:

@@ -151,8 +151,7 @@ def _store(backend: Backend, submission: _Submission) -> Batch:
     if before is None:
         notice(f"Stored batch {batch.id} with {_jobs(batch.total)}.")
     else:
-        added = _jobs(max(batch.total - before, 0))
-        notice(f"Added the {added} that batch {batch.id} lacked. It has {batch.total:,} now.")
+        notice(f"Batch {batch.id} had {_jobs(before)}, and has {batch.total:,} now.")
     return batch
 
 

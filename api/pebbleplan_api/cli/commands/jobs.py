@@ -77,6 +77,8 @@ def plan(
         if isinstance(found := backend.find(job), Batch):
             if format != "csv":
                 raise InputError(f"--format {format} is for one job. Leave it out for a batch.")
+            if output.suffix.lower() not in ("", ".csv", ".txt") and not _is_parquet(output):
+                raise InputError(f"{output}: a batch's plans go in a .csv or a .parquet file.")
             _write_plans(backend, found, output)
             return
         if _is_parquet(output):
@@ -167,7 +169,7 @@ def _write_plans(backend: Backend, batch: Batch, output: Path) -> None:
     with whole_file(output) as file, progress_bar("opening", file) as bar:
         write_blocks(file, plan_table(plans(), "parquet" if _is_parquet(output) else "csv"))
     if written < batch.total:
-        notice(f"Only {written:,} of the {batch.total:,} jobs have a plan. {summary(batch)}")
+        notice(f"Jobs with a plan: {written:,} of {batch.total:,}. {summary(batch)}")
 
 
 def _watch(backend: Backend, id: str) -> Job | Batch:

@@ -1,5 +1,6 @@
 """Objectives, studies, and tasks that no earlier version can take."""
 
+import re
 import unicodedata
 
 import sqlalchemy as sa
@@ -106,11 +107,14 @@ def _add_search_by_name() -> None:
         is_wide = f"{size.format(column)} > length({column})"
         query = f"SELECT {key}, {column} FROM {table} WHERE {is_wide}"
         if rows := [
-            {"key": row[0], "folded": unicodedata.normalize("NFC", row[1].casefold())}
-            for row in connection.execute(sa.text(query))
+            {"key": row[0], "folded": _folded(row[1])} for row in connection.execute(sa.text(query))
         ]:
             change = f"UPDATE {table} SET {column} = :folded WHERE {key} = :key"
             connection.execute(sa.text(change), rows)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", re.sub("\u0131|i\u0307", "i", name.casefold()))
 
 
 def _add_priorities() -> None:
