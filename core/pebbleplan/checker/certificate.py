@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs, for_kernel
-from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
+from pebbleplan.kernels.jit import AHEAD, in_place, prefetch
 from pebbleplan.model.problem import Problem
 
 _ROUNDING = 1 + 2.0**-35
@@ -58,7 +58,7 @@ def least_rise(problem: Problem, potential: NDArray[Any]) -> int:
     return (int((rises >> 32).sum()) << 32) + int((rises & 0xFFFFFFFF).sum())
 
 
-@kernel
+@in_place
 def _steepest(potential: Nodes, edges: Pairs, both_ways: bool) -> int:
     steepest = 0
     for i in range(len(edges)):
@@ -70,7 +70,7 @@ def _steepest(potential: Nodes, edges: Pairs, both_ways: bool) -> int:
     return steepest
 
 
-@kernel
+@in_place
 def _fits(potential: Counts, unit: float, edges: Pairs, lengths: Floats, both_ways: bool) -> bool:
     """Whether no edge rises by more than its length. `lengths` has an entry for each edge."""
     fits = True

@@ -9,7 +9,7 @@ from pebbleplan.checker.arcs import Arcs, list_arcs
 from pebbleplan.checker.goal import check_goal
 from pebbleplan.errors import IllegalPlanError
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, for_kernel
-from pebbleplan.kernels.jit import fused, kernel
+from pebbleplan.kernels.jit import fused, in_place
 from pebbleplan.model.layout import reported_length
 from pebbleplan.model.plan import Chunk
 from pebbleplan.model.problem import Problem
@@ -149,7 +149,7 @@ def replay_plan(problem: Problem, chunks: Iterable[Chunk], *, sequential: bool) 
     return replay
 
 
-@kernel
+@in_place
 def _play(board: _Board, arcs: Arcs, moves: Pairs, steps: Counts, is_last: bool) -> int:
     """All of a step's pebbles leave before any lands. Returns the first fault, or _LEGAL."""
     tally = board.tally[0]

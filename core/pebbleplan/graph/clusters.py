@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Nodes, Pairs
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import in_place, subkernel
 
 _GROWTH = 4
 
@@ -43,7 +43,7 @@ def cluster(size: int, pairs: Pairs, limit: int = _GROWTH) -> Clusters:
     return Clusters(sets.joined, sets.offset)
 
 
-@kernel
+@in_place
 def _unite(sets: _Sets, pairs: Pairs, limit: int, between: Pairs) -> int:
     """Copy the pairs that are still apart to `between`, which may be `pairs`. Say how many."""
     leader, members, joined, offset = sets
@@ -72,7 +72,7 @@ def _find(leader: Nodes, v: np.uint32) -> np.uint32:
     return v
 
 
-@kernel
+@in_place
 def _line_up(sets: _Sets) -> None:
     """Turn `joined` into components and `offset` into places. A node only joins a lower one."""
     _, members, joined, offset = sets

@@ -6,7 +6,7 @@ import numpy as np
 
 from pebbleplan.graph.links import common_length, whole_costs
 from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import in_place
 from pebbleplan.model.layout import Layout
 from pebbleplan.tree.rooting import Rooting, Table
 
@@ -29,7 +29,7 @@ def tree_potential(layout: Layout, rooting: Rooting) -> tuple[Counts, float]:
     return potential[:-1], costs.unit
 
 
-@kernel
+@in_place
 def _measure(table: Table, edges: Pairs, two_way: int, lengths: Floats, shortest: Floats) -> float:
     """`lengths` has an entry for each edge, and `shortest` comes as an infinity for each node."""
     for i in range(len(edges)):
@@ -51,7 +51,7 @@ def _measure(table: Table, edges: Pairs, two_way: int, lengths: Floats, shortest
     return total
 
 
-@kernel
+@in_place
 def _add_ancestors(order: Nodes, above: Nodes, potential: Counts) -> None:
     """Parents first. `potential` has an entry for each node, and a last one above the roots."""
     for i in range(len(order) - 1, -1, -1):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pebbleplan.graph.clusters import cluster
 from pebbleplan.kernels.arrays import Counts, Floats, Nodes, Pairs
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import in_place
 from pebbleplan.model.layout import Layout, per_layout
 
 CLOSED = 2**62
@@ -104,7 +104,7 @@ def _merged(layout: Layout, costs: Counts) -> _Links:
     return _Links(links.ends[:count], links.costs[:count])
 
 
-@kernel
+@in_place
 def _merge(
     edges: Pairs,
     two_way: int,

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
+from pebbleplan.kernels.jit import AHEAD, in_place, prefetch
 
 Nodes: TypeAlias = NDArray[np.int32]
 """Node numbers, or other values bounded by the number of nodes."""
@@ -45,7 +45,7 @@ def gather(values: IdArray, nodes: Nodes) -> IdArray:
     return gathered
 
 
-@kernel
+@in_place
 def _gather(values: Counts, nodes: Nodes, gathered: Counts) -> None:
     """`gathered` is as long as `nodes`, each of which is an index of `values`."""
     for i in range(len(nodes)):
@@ -53,7 +53,7 @@ def _gather(values: Counts, nodes: Nodes, gathered: Counts) -> None:
         gathered[i] = values[nodes[i]]
 
 
-@kernel
+@in_place
 def _mark(marked: Flags, nodes: Nodes) -> None:
     """With its prefetch, several times faster than NumPy on arrays that exceed the cache.
 

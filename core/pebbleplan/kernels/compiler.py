@@ -9,14 +9,20 @@ from numba.core.compiler import Compiler
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
-    """Pauses the garbage collector, which would take a tenth of the time and free little."""
+    """Pauses the garbage collector, which would take a tenth of the time and free little.
+
+    Where no references are counted, it also leaves all optimising to the passes over the whole.
+    """
 
     def compile_extra(self, function: Any) -> Any:
-        was_enabled = gc.isenabled()
+        was_enabled, codegen = gc.isenabled(), self.state.targetctx.codegen()
+        usual = codegen._library_class
+        codegen._library_class = JITCodeLibrary if self.state.flags.nrt else _OptimisedOnce
         gc.disable()
         try:
             return super().compile_extra(function)
         finally:
+            codegen._library_class = usual
             if was_enabled:
                 gc.enable()
 
@@ -34,10 +40,12 @@ class SubkernelCompiler(KernelCompiler):
         return compiled
 
 
-class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
+class _OptimisedOnce(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
-        pass
+        module.data_layout = self._codegen._data_layout
 
+
+class _Unoptimised(_OptimisedOnce):
     def _optimize_final_module(self) -> None:
         pass
 

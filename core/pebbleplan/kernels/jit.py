@@ -18,16 +18,21 @@ AHEAD = 64
 """How many items ahead a loop should prefetch to hide the latency of main memory."""
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and cache on disk. A kernel frees the GIL and checks no bounds.
 
     Allocate its large arrays outside it: NumPy asks Linux for huge pages, and Numba does not.
     """
     if config.DISABLE_JIT:
         return cast(Function, interpreted(function))
-    compiled: Any = _compile(function)
+    compiled: Any = _compile(function, **options)
     compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)
+
+
+def in_place(function: Function) -> Function:
+    """A kernel that neither allocates nor returns an array, and so compiles a third faster."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:

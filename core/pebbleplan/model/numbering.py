@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Nodes, for_kernel
-from pebbleplan.kernels.jit import AHEAD, fused, kernel, prefetch
+from pebbleplan.kernels.jit import AHEAD, fused, in_place, prefetch
 
 # Random, so that no input can be built to collide. No result depends on it.
 _MULTIPLIER = secrets.randbits(63) | 1
@@ -61,7 +61,7 @@ def _blocks(array: Counts) -> Iterator[tuple[int, Counts]]:
         yield first, for_kernel(array[first : first + _BLOCK], np.int64)
 
 
-@kernel
+@in_place
 def _extremes(array: Counts) -> tuple[int, int]:
     """Needs at least one item."""
     low = high = array[0]
@@ -89,7 +89,7 @@ def _probe(key: int, table: _Table, ids: Counts) -> np.uint64:
     return slot
 
 
-@kernel
+@in_place
 def _number(keys: Counts, table: _Table, ids: Counts, count: int, numbers: Nodes) -> int:
     """Add `keys`; return the new count. `ids` has an entry for each distinct id, and one more."""
     for i in range(len(keys)):
@@ -104,7 +104,7 @@ def _number(keys: Counts, table: _Table, ids: Counts, count: int, numbers: Nodes
     return count
 
 
-@kernel
+@in_place
 def _find(keys: Counts, table: _Table, ids: Counts, numbers: Nodes) -> None:
     """`numbers` has an entry for each key. One out of a direct table's range is not looked up."""
     for i in range(len(keys)):

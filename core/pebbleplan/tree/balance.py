@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Flags, IdArray, Nodes, Pairs
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import in_place
 from pebbleplan.model.plan import CHUNK_MOVES, Chunk
 from pebbleplan.tree.forest import Forest
 
@@ -58,7 +58,7 @@ def _prepare(forest: Forest) -> _State:
     return _State(forest.parent, np.abs(forest.demand), forest.pebble.copy(), first, sibling)
 
 
-@kernel
+@in_place
 def _link_children(parent: Nodes, demand: Nodes, first: Pairs, sibling: Nodes) -> None:
     for v in range(len(parent) - 1, -1, -1):
         u = np.uint32(len(parent) if demand[v] == 0 else parent[v])
@@ -67,7 +67,7 @@ def _link_children(parent: Nodes, demand: Nodes, first: Pairs, sibling: Nodes) -
         first[u, inward] = v
 
 
-@kernel
+@in_place
 def _balance(
     begin: int, enough: int, state: _State, label: IdArray, moves: IdArray
 ) -> tuple[int, int]:

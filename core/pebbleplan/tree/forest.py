@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes
-from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
+from pebbleplan.kernels.jit import AHEAD, in_place, kernel, prefetch
 from pebbleplan.tree.rooting import Rooting, Table
 
 
@@ -61,7 +61,7 @@ def lay_out(rooting: Rooting) -> Forest:
     return Forest(node[:size], parent[:size], demand[:size], pebble, target)
 
 
-@kernel
+@in_place
 def _line_up_siblings(table: Table, place: Nodes, taken: Nodes) -> int:
     """Say how far each node comes after its parent, as a negative; return the forest's size.
 
@@ -80,7 +80,7 @@ def _line_up_siblings(table: Table, place: Nodes, taken: Nodes) -> int:
     return size
 
 
-@kernel
+@in_place
 def _add_ancestors(order: Nodes, above: Nodes, place: Nodes) -> None:
     """Make every place final, parents first. `place` has n + 1 entries, as above."""
     for i in range(len(order) - 1, -1, -1):
@@ -91,7 +91,7 @@ def _add_ancestors(order: Nodes, above: Nodes, place: Nodes) -> None:
         place[order[i]] = abs(own) + place[above[i]] * (own < 0)
 
 
-@kernel
+@in_place
 def _move_into_place(table: Table, place: Nodes, node: Nodes, parent: Nodes, demand: Nodes) -> None:
     """The last three need one entry more than the forest has nodes, which takes the lone ones."""
     for v in range(len(table)):
@@ -106,7 +106,7 @@ def _move_into_place(table: Table, place: Nodes, node: Nodes, parent: Nodes, dem
         parent[own] = place[table[v].parent] | -int(is_top)
 
 
-@kernel
+@in_place
 def _copy_flags(
     node: Nodes, is_start: Flags, is_target: Flags, pebble: Flags, target: Flags
 ) -> None:
@@ -142,7 +142,7 @@ def _sum_demands(parent: Nodes, pebble: Flags, target: Flags) -> Nodes:
     return demand[:-1]
 
 
-@kernel
+@in_place
 def _sum_moves(demand: Nodes) -> int:
     moves = 0
     for v in range(len(demand)):

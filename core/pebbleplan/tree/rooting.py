@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs, flags
-from pebbleplan.kernels.jit import AHEAD, kernel, prefetch
+from pebbleplan.kernels.jit import AHEAD, in_place, kernel, prefetch
 from pebbleplan.model.problem import Problem
 
 # Time goes on memory latency here. So a node's fields fill 16 bytes, which never straddle two
@@ -107,7 +107,7 @@ def _root_at(roots: Nodes, edges: Pairs, problem: Problem) -> Rooting | None:
     return Rooting(table, pebble, target, order[:size], above[:size], trees, moves)
 
 
-@kernel
+@in_place
 def _tally(table: Table, edges: Pairs, pebble: Flags, target: Flags, roots: Nodes) -> None:
     """Give each node its neighbours, its degree and its own demand. `table` comes zeroed."""
     for v in range(len(table)):
@@ -128,7 +128,7 @@ def _tally(table: Table, edges: Pairs, pebble: Flags, target: Flags, roots: Node
         table[v].degree += 1
 
 
-@kernel
+@in_place
 def _peel(table: Table, order: Nodes, above: Nodes) -> tuple[int, int, int]:
     """Take leaves off one by one, folding each into its only neighbour, which is its parent.
 
@@ -192,7 +192,7 @@ def _heights(table: Table, order: Nodes, above: Nodes, height: Nodes) -> Nodes:
     return height[:-1]
 
 
-@kernel
+@in_place
 def _separated_pairs(size: Nodes) -> float:
     """The sum of the distances between all pairs: each edge counts the pairs that it separates."""
     total = 0.0

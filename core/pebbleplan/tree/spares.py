@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes
-from pebbleplan.kernels.jit import AHEAD, kernel, prefetch, subkernel
+from pebbleplan.kernels.jit import AHEAD, in_place, prefetch, subkernel
 from pebbleplan.tree.rooting import Rooting
 
 _NONE = 0
@@ -61,7 +61,7 @@ def choose_spares(rooting: Rooting, cost_above: Counts | None = None) -> tuple[N
     return node[spares], potential
 
 
-@kernel
+@in_place
 def _number_in_preorder(
     order: Nodes, above: Nodes, size: Nodes, following: Nodes, node: Nodes, parent: Nodes
 ) -> None:
@@ -79,7 +79,7 @@ def _number_in_preorder(
         node[number], parent[number] = v, size[above[i]]
 
 
-@kernel
+@in_place
 def _merge_slopes(
     forest: _Preorder, depth: Counts, subtrees: Any, slopes: Any, is_free: Flags
 ) -> None:
@@ -149,7 +149,7 @@ def _pop(slopes: Any, top: np.uint32) -> np.uint32:
     return melded
 
 
-@kernel
+@in_place
 def _measure_to_spares(forest: _Preorder, distance: Counts) -> None:
     """Lower each `distance` to that of the way to a spare target, in the residual graph.
 

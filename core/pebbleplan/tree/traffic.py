@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pebbleplan.kernels.arrays import Nodes
-from pebbleplan.kernels.jit import fused, kernel
+from pebbleplan.kernels.jit import fused, in_place
 from pebbleplan.tree.forest import Forest
 
 _FRAME = np.dtype(
@@ -88,7 +88,7 @@ def direct_traffic(forest: Forest) -> Trips:
     return trips
 
 
-@kernel
+@in_place
 def _order_visits(parent: Nodes, demand: Nodes, walk: _Walk) -> None:
     """List each node's children: those with d < 0 in order, then the others last to first.
 
@@ -105,7 +105,7 @@ def _order_visits(parent: Nodes, demand: Nodes, walk: _Walk) -> None:
             sibling[v], first[parent[v]] = first[parent[v]], v
 
 
-@kernel
+@in_place
 def _direct(forest: Forest, walk: _Walk, frames: Any, trips: Trips) -> None:
     """Algorithm 5 on each part. `frames` needs an entry for each level, so n."""
     demand, top, count = forest.demand, len(trips.start), 0

@@ -13,7 +13,7 @@ import numpy as np
 
 from pebbleplan.graph.flow.dijkstra import UNRANKED, Search
 from pebbleplan.graph.flow.residual import Indices, Residual, ResidualGraph
-from pebbleplan.kernels.jit import fused, kernel, prefetch
+from pebbleplan.kernels.jit import fused, in_place, prefetch
 
 _STEPS = 0.04
 """The push-relabel steps in a round, for each vertex."""
@@ -37,7 +37,7 @@ def new_push_relabel(graph: ResidualGraph) -> PushRelabel:
     return PushRelabel(np.empty(size + 1, np.uint32), steps, _REWARD * further // size)
 
 
-@kernel
+@in_place
 def augment(graph: Residual, search: Search, limits: PushRelabel, way: int) -> None:
     tally = search.tally[0]
     stuck = _pass_needs_back(graph, search, limits.queue, way)

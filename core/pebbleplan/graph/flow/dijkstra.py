@@ -18,7 +18,7 @@ from pebbleplan.graph.flow.radix_heap import (
 )
 from pebbleplan.graph.flow.residual import Indices, Records, Residual, ResidualGraph
 from pebbleplan.kernels.arrays import Flags, Integers
-from pebbleplan.kernels.jit import fused, kernel, prefetch
+from pebbleplan.kernels.jit import fused, in_place, prefetch
 
 UNRANKED = 2**32 - 2
 """The rank of a vertex that the search has not scanned."""
@@ -70,7 +70,7 @@ def new_search(graph: ResidualGraph) -> Search:
     return Search(order, in_need, np.empty(size, kind), top, due, heap, np.zeros(1, _TALLY))
 
 
-@kernel
+@in_place
 def find_paths(graph: Residual, search: Search, way: int) -> tuple[int, int, int]:
     """Rank the vertices up to the farthest goal, and shift each potential by its distance.
 

@@ -11,7 +11,7 @@ import numpy as np
 from pebbleplan.graph.adjacency import Adjacency
 from pebbleplan.graph.flow.residual import ResidualGraph
 from pebbleplan.kernels.arrays import Counts, Flags, Nodes, Pairs
-from pebbleplan.kernels.jit import kernel, subkernel
+from pebbleplan.kernels.jit import in_place, subkernel
 
 _UNSEEN = -2
 _ROOT = -1
@@ -53,7 +53,7 @@ def _used_edges(graph: ResidualGraph) -> tuple[Nodes, Adjacency, Nodes]:
     return node, Adjacency(first, number[heads]), graph.flow[arcs[is_edge]]
 
 
-@kernel
+@in_place
 def _grow(used: Adjacency, outflow: Nodes, forest: _Forest, queue: Nodes, is_done: Flags) -> None:
     """Add each edge, breadth first, which keeps cycles short. A node is queued once."""
     parent, upward, _ = forest

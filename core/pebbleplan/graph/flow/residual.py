@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pebbleplan.graph.links import CLOSED, Costs, is_floor, node_places, unit_links
 from pebbleplan.kernels.arrays import Counts, Integers, Nodes, Pairs
-from pebbleplan.kernels.jit import fused, kernel
+from pebbleplan.kernels.jit import fused, in_place
 from pebbleplan.model.problem import Problem
 
 Indices: TypeAlias = NDArray[np.uint32]
@@ -178,7 +178,7 @@ def _aligned(size: int, record: np.dtype[Any]) -> Records:
     return np.frombuffer(space, record, size, -space.ctypes.data % 64)
 
 
-@kernel
+@in_place
 def _link(
     graph: Residual, node: Nodes, first_vertex: Counts, taken: Nodes, ends: Pairs, costs: Counts
 ) -> None:

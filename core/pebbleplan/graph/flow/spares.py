@@ -4,7 +4,7 @@ import numpy as np
 
 from pebbleplan.graph.flow.residual import Residual, ResidualGraph
 from pebbleplan.kernels.arrays import Counts, Nodes
-from pebbleplan.kernels.jit import kernel
+from pebbleplan.kernels.jit import in_place
 
 
 def choose_spares(graph: ResidualGraph) -> Counts:
@@ -37,7 +37,7 @@ def _dummy_lanes(graph: ResidualGraph) -> Counts:
     return np.asarray(first * graph.slots + np.flatnonzero(twins < first * graph.slots))
 
 
-@kernel
+@in_place
 def _spread(graph: Residual, node: Nodes, first_vertex: Counts, dummies: Nodes, sign: int) -> None:
     """Leave at most one dummy pebble on each lane. `dummies` is −1 at a node without a lane.
 
