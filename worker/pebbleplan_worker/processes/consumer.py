@@ -54,8 +54,16 @@ def consume(settings: Settings, config: WorkerConfig, name: str, activity: Activ
     configure_logging(config.quiet)
     queue = JobQueue(settings)
     queue.database.enlist_as_worker()
-    _recover_in_threads(queue, config, name)
+    _repeat(_exit_if_orphaned, "supervisor", 0.1)
+    _repeat(return_free_memory, "system", 1)
     runner, monitor, outages = TaskRunner(queue, name, activity), Monitor(name), Outages()
+    while True:  # Or each thread would open it, and leave a connection in the pool.
+        with outages.endured("database"):
+            queue.database.open()
+        if queue.database.is_open:
+            break
+        time.sleep(settings.tick_seconds)
+    _recover_in_threads(queue, config, name)
     turns = Turns(queue.database, settings.lease_seconds / 3)
 
     def perform(task: int) -> None:
@@ -105,11 +113,11 @@ def _recover_in_threads(queue: JobQueue, config: WorkerConfig, name: str) -> Non
     def on_duty(action: Callable[[], None]) -> Callable[[], None]:
         return lambda: action() if duty.wait() else None
 
+    # Many that start together must not all connect at once. A `run` waits for the first round.
+    delay = random.uniform(0, tick) if database.has_server and not config.scope else 0
     # Apart, because each may block on something that another one puts right.
-    _repeat(_exit_if_orphaned, "supervisor", 0.1)
-    _repeat(return_free_memory, "system", 1)
     _repeat(keep_in_touch, "queue", tick)
-    _repeat(feed_the_broker, "queue", tick, delay=random.uniform(0, tick))  # Not all at once.
+    _repeat(feed_the_broker, "queue", tick, delay)
     _repeat(on_duty(recovery.release_expired), "database", tick)
     _repeat(on_duty(database.cut_off_stalled_writers), "database", settings.lease_seconds / 3)
 
