@@ -90,7 +90,7 @@ def test_bad_input_fails_that_job_alone(queue, settings, start_worker):
     for cause, job in zip(bad, jobs, strict=False):
         assert cause in job.error
     assert all(job.error.startswith("input.json") for job in jobs[:5])
-    assert [job.name for job in jobs[:6]] == ["depot"] * 4 + [None] * 2
+    assert [job.name for job in jobs[:6]] == ["depot"] * 4 + ["input.jsonl:14", None]
     assert_tidy(queue)
 
 

@@ -50,8 +50,10 @@ def resumed(settings, batch):
 
 
 def embedded_server(ancestor):
+    """The latest, as the services that other tests share have theirs too."""
     children = ancestor.children(recursive=True)
-    return next(each for each in children if each.name() in ("valkey-server", "redis-server"))
+    servers = (each for each in children if each.name() in ("valkey-server", "redis-server"))
+    return max(servers, key=psutil.Process.create_time)
 
 
 def stored_chunks(queue):

@@ -12,7 +12,7 @@ from sqlalchemy import update
 from pebbleplan.errors import InputError, QueueFullError
 from pebbleplan.modes.options import Options
 from pebbleplan_storage.records import Deleted, Document, NewJob
-from pebbleplan_storage.tables import batches, jobs
+from pebbleplan_storage.tables import batches, endings, jobs
 from pebbleplan_worker.job_queue import JobQueue
 from tests.fixtures.freeze import FOLDER
 from tests.support.jobs import assert_tidy, document_job, jobs_of, query, small_jobs, work_off
@@ -26,7 +26,9 @@ def turn_back(queue, days):
     with queue.database.write() as connection:
         connection.execute(update(batches).values(created_at=then))
         connection.execute(update(jobs).values(created_at=then))
-        connection.execute(update(jobs).where(jobs.c.finished_at > then).values(finished_at=then))
+        for table in (jobs, endings):
+            is_later = table.c.finished_at > then
+            connection.execute(update(table).where(is_later).values(finished_at=then))
 
 
 def size_of(queue, folder):
