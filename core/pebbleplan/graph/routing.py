@@ -175,7 +175,7 @@ def _along_flow(
     if len(problem.starts) > len(problem.targets):
         ends = np.concatenate([problem.targets, flow.spares])
     else:
-        ends = problem.targets[~flags(problem.size, flow.spares)[problem.targets]]
+        ends = problem.targets[~flags(problem.size, flow.spares).take(problem.targets)]
     forest = Layout(problem.ids, flow.edges, flow.edges[:0])
     rooting = root_forest(Problem(forest, problem.starts, ends, problem.root), anywhere=True)
     assert rooting, "a flow's edges form a forest"

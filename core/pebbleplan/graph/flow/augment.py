@@ -13,7 +13,7 @@ import numpy as np
 
 from pebbleplan.graph.flow.dijkstra import UNRANKED, Search
 from pebbleplan.graph.flow.residual import Indices, Residual, ResidualGraph
-from pebbleplan.kernels.jit import fused, in_place, prefetch
+from pebbleplan.kernels.jit import fused, prefetch, subkernel
 
 _STEPS = 0.04
 """The push-relabel steps in a round, for each vertex."""
@@ -37,8 +37,9 @@ def new_push_relabel(graph: ResidualGraph) -> PushRelabel:
     return PushRelabel(np.empty(size + 1, np.uint32), steps, _REWARD * further // size)
 
 
-@in_place
+@subkernel
 def augment(graph: Residual, search: Search, limits: PushRelabel, way: int) -> None:
+    """After a search that has found a goal."""
     tally = search.tally[0]
     stuck = _pass_needs_back(graph, search, limits.queue, way)
     # Neighbours' ranks differ by up to the length of the search's queue, so a relabel adds half.

@@ -18,7 +18,7 @@ from pebbleplan.graph.flow.radix_heap import (
 )
 from pebbleplan.graph.flow.residual import Indices, Records, Residual, ResidualGraph
 from pebbleplan.kernels.arrays import Flags, Integers
-from pebbleplan.kernels.jit import fused, in_place, prefetch
+from pebbleplan.kernels.jit import fused, prefetch, subkernel
 
 UNRANKED = 2**32 - 2
 """The rank of a vertex that the search has not scanned."""
@@ -70,12 +70,9 @@ def new_search(graph: ResidualGraph) -> Search:
     return Search(order, in_need, np.empty(size, kind), top, due, heap, np.zeros(1, _TALLY))
 
 
-@in_place
-def find_paths(graph: Residual, search: Search, way: int) -> tuple[int, int, int]:
-    """Rank the vertices up to the farthest goal, and shift each potential by its distance.
-
-    Returns the sources' excess, the number of goals that were found, and the last level.
-    """
+@subkernel
+def find_paths(graph: Residual, search: Search, way: int) -> None:
+    """Rank the vertices up to the farthest goal, and shift each potential by its distance."""
     tally, vertices = search.tally[0], graph.vertices
     _begin(graph, search, 1 - 2 * way)
     while tally.found < tally.goals:
@@ -87,7 +84,6 @@ def find_paths(graph: Residual, search: Search, way: int) -> tuple[int, int, int
     shift = (1 - 2 * way) * tally.level
     for v in range(len(vertices) if shift else 0):
         vertices[v].potential += shift & -np.int64(vertices[v].rank >= UNRANKED)
-    return tally.excess, tally.found, tally.level
 
 
 @fused

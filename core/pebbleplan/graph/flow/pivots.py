@@ -34,23 +34,24 @@ def flow_forest(graph: ResidualGraph) -> Pairs:
     size = len(node)
     forest = _Forest(np.full(size, _UNSEEN, np.int32), np.zeros(size, np.int32), np.full(size, -1))
     _grow(used, outflow, forest, np.empty(size, np.int32), np.zeros(size, np.bool_))
-    child = np.flatnonzero(forest.upward)
-    ends = np.column_stack([node[child], node[forest.parent[child]]])
-    return np.where(forest.upward[child, None] > 0, ends, ends[:, ::-1])
+    (child,) = forest.upward.nonzero()
+    own, above, rises = node[child], node.take(forest.parent[child]), forest.upward[child] > 0
+    return np.array([np.where(rises, own, above), np.where(rises, above, own)]).T.copy()
 
 
 def _used_edges(graph: ResidualGraph) -> tuple[Nodes, Adjacency, Nodes]:
     """The nodes with flow, their edges with flow between new numbers, and each arc's flow."""
-    arcs = np.flatnonzero(graph.flow != 0)
+    (arcs,), dummy = (graph.flow != 0).nonzero(), len(graph.first_vertex) - 1
     tails, heads = graph.node[arcs // graph.slots], graph.heads(arcs)
-    dummy = len(graph.first_vertex) - 1
-    is_edge = (tails != heads) & (np.maximum(tails, heads) != dummy)
-    tails, heads = tails[is_edge], heads[is_edge]
-    bounded = np.concatenate([[-1], tails, [-1]])
-    first = np.flatnonzero(bounded[1:] != bounded[:-1]) if len(tails) else np.zeros(1, np.int64)
-    node, number = tails[first[:-1]], np.empty(dummy, np.int32)
-    number[node] = np.arange(len(node), dtype=np.int32)
-    return node, Adjacency(first, number[heads]), graph.flow[arcs[is_edge]]
+    if len(graph.node) > dummy + 1 or graph.spare_targets:  # A hub's or the dummy's are no edges.
+        is_edge = (tails != heads) & (np.maximum(tails, heads) != dummy)
+        arcs, tails, heads = arcs[is_edge], tails[is_edge], heads[is_edge]
+    begins = np.ones(len(arcs) + 1, np.bool_)
+    begins[1:-1] = tails[1:] != tails[:-1]
+    (first,), number = begins.nonzero(), np.empty(dummy, np.int32)
+    node = tails[first[:-1]]
+    number.put(node, np.arange(len(node), dtype=np.int32))
+    return node, Adjacency(first, number.take(heads)), graph.flow[arcs]
 
 
 @in_place

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pebbleplan.graph.flow.augment import augment, new_push_relabel
-from pebbleplan.graph.flow.dijkstra import find_paths, new_search
-from pebbleplan.graph.flow.residual import BACKWARD, ResidualGraph
+from pebbleplan.graph.flow.augment import PushRelabel, augment, new_push_relabel
+from pebbleplan.graph.flow.dijkstra import Search, find_paths, new_search
+from pebbleplan.graph.flow.residual import BACKWARD, Residual, ResidualGraph
 from pebbleplan.graph.flow.spares import choose_spares
 from pebbleplan.kernels.arrays import Nodes
+from pebbleplan.kernels.jit import in_place
 
 _PATIENCE = 24
 """If more rounds than this seem to lie ahead, it pays to start again with scaling."""
@@ -82,7 +83,7 @@ class PrimalDual:
 
     def reachable(self, way: int) -> Nodes:
         """Once no round can do more: the nodes that the excess reaches, or that reach a deficit."""
-        find_paths(self._graph.arrays, self._search, way)
+        _round(self._graph.arrays, self._search, self._push_relabel, way)
         reached = self._search.order[: self._search.tally["ranked"][0]]
         return np.asarray(self._graph.node[reached])
 
@@ -100,14 +101,22 @@ class PrimalDual:
         """
         graph, search = self._graph.arrays, self._search
         while True:
-            left, found, level = find_paths(graph, search, self._way)
-            if found:
-                augment(graph, search, self._push_relabel, self._way)
+            left, found, level = _round(graph, search, self._push_relabel, self._way)
             self._graph.note_spread(level)
             if not found:
                 return
             self._way = 1 - self._way
             yield left
+
+
+@in_place
+def _round(graph: Residual, search: Search, limits: PushRelabel, way: int) -> tuple[int, int, int]:
+    """Returns the excess that it began with, the goals that it found, and its last level."""
+    tally = search.tally[0]
+    find_paths(graph, search, way)
+    if tally.found:
+        augment(graph, search, limits, way)
+    return tally.excess, tally.found, tally.level
 
 
 def _is_too_slow(history: list[int], patience: float) -> bool:

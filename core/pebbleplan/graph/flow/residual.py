@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pebbleplan.graph.links import CLOSED, Costs, is_floor, node_places, unit_links
 from pebbleplan.kernels.arrays import Counts, Integers, Nodes, Pairs
 from pebbleplan.kernels.jit import fused, in_place
+from pebbleplan.model.layout import Layout, per_layout
 from pebbleplan.model.problem import Problem
 
 Indices: TypeAlias = NDArray[np.uint32]
@@ -76,13 +77,17 @@ class ResidualGraph:
         self.spare_targets = len(problem.targets) - len(problem.starts)
         self.mean_degree = 2 * len(costs.values) / max(problem.size, 1)
         self.is_floor = is_floor(problem.layout)
-        self.slots = slots = 4 if self.mean_degree <= _SPARSE_DEGREE else 8
+        self.slots = slots = _slots(problem.layout)
         is_narrow = costs.largest < 127 and costs.largest * (problem.size + 1) <= 2**28
         closed, self.most_spread = (127, 2**29) if is_narrow else (CLOSED, 2**60)
         self._largest_cost, self._spread = costs.largest, 0
 
-        ends, values = _with_dummy_lanes(problem, costs)
-        self.first_vertex, self.node = _number_vertices(node_places(problem.layout), ends, slots)
+        if self.spare_targets:
+            ends, values = _with_dummy_lanes(problem, costs)
+            self.first_vertex, self.node = _number_vertices(problem.layout, ends)
+        else:
+            ends, values = unit_links(problem.layout)[0], costs.values
+            self.first_vertex, self.node = _own_vertices(problem.layout)
         size, vertex = len(self.node), _vertex_type(slots, is_narrow)
         self.vertices, self.flow = _aligned(size, vertex), np.zeros(size * slots, np.int32)
         self.supply, self.excess, taken = np.zeros((3, size), np.int32)
@@ -96,7 +101,7 @@ class ResidualGraph:
 
     def heads(self, arcs: Counts) -> Nodes:
         """The node that each arc leads to."""
-        return np.asarray(self.node[self.twins(arcs) // self.slots])
+        return np.asarray(self.node.take(self.twins(arcs) // self.slots))
 
     def twins(self, arcs: Counts) -> Indices:
         return np.asarray(self.vertices["twin"][arcs // self.slots, arcs & self.slots - 1])
@@ -148,8 +153,6 @@ class ResidualGraph:
 def _with_dummy_lanes(problem: Problem, costs: Costs) -> tuple[Pairs, Counts]:
     """All links, and their costs. A pebble that starts on a target may as well count for it."""
     ends, spare_targets = unit_links(problem.layout)[0], len(problem.targets) - len(problem.starts)
-    if not spare_targets:
-        return ends, costs.values
     side = np.zeros(problem.size, np.int8)
     side[problem.targets] = 1
     side[problem.starts] -= 1
@@ -160,11 +163,21 @@ def _with_dummy_lanes(problem: Problem, costs: Costs) -> tuple[Pairs, Counts]:
     return np.concatenate([ends, lanes]), np.concatenate([costs.values, free])
 
 
-def _number_vertices(place: Nodes, ends: Pairs, slots: int) -> tuple[Counts, Nodes]:
+def _slots(layout: Layout) -> int:
+    return 4 if 2 * len(unit_links(layout)[0]) <= _SPARSE_DEGREE * layout.size else 8
+
+
+@per_layout
+def _own_vertices(layout: Layout) -> tuple[Counts, Nodes]:
+    return _number_vertices(layout, unit_links(layout)[0])
+
+
+def _number_vertices(layout: Layout, ends: Pairs) -> tuple[Counts, Nodes]:
     """Each node's first vertex, and each vertex's node.
 
     A tree of r vertices has (slots − 2) · r + 2 arcs to spare for the links.
     """
+    place, slots = node_places(layout), _slots(layout)
     order = np.empty_like(place)
     order[place] = np.arange(len(place), dtype=np.int32)
     links = np.bincount(ends.ravel(), minlength=len(place))[order]
