@@ -146,6 +146,6 @@ def _checksum(name: str, body: bytes) -> bytes:
 def _write(path: Path, data: bytes) -> None:
     """Whole or not at all, however many processes write it at once."""
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder, path.name)
-        draft.write_bytes(data)
-        draft.replace(path)
+        temporary = Path(folder, path.name)
+        temporary.write_bytes(data)
+        temporary.replace(path)
