@@ -98,6 +98,8 @@ def test_no_option_is_dropped(client, http, cli):
     assert "--mode is given 2 times" in cli("solve", "a", "--mode=timed", "--mode=count").err
     assert "--name is given 2 times" in cli("submit", "a", "--name=a", "--name=b").err
     assert "twice" in detail(http.post("/v1/jobs?mode=timed&mode=count", json=DEPOT), 422)
+    form = {"files": {"files": ("a.json", json.dumps(DEPOT))}, "data": {"mode": "count"}}
+    assert "Keep one" in detail(http.post("/v1/batches?mode=timed", **form), 422)
     assert "form" in detail(http.post("/v1/batches?agents=2", **json_lines(DEPOT)), 422)
     for keywords, cause in [
         ({"mode": "timed,count", "time_limit": 1}, "no time limit"),

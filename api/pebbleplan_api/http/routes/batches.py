@@ -67,6 +67,8 @@ async def submit_batch(
         files = None
         if upload.media_type == MULTIPART:
             files, fields = await uploads.read_form(request.headers, upload)
+            for name in fields.keys() & request.query_params.keys():
+                raise InputError(f"{name!r} is in both the query and the form. Keep one.")
             given = with_fields(given, fields)
         elif unused := [*given.reading(), *["placements"] * bool(given.placements)]:
             raise InputError(f"{unused[0]} is for the files of a form. Send one, or leave it out.")
