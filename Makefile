@@ -56,5 +56,5 @@ $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -n '/^dependencies/,/^]/s/^ *"\([^[>]*\)[^>]*>=\([^,"]*\).*/\1==\2/p' $< >$(LOWEST)/floors.txt
 	$(LOWEST)/bin/pip install --quiet --only-binary :all: --constraint $(LOWEST)/floors.txt \
-		--editable . hypothesis psutil pytest pytest-timeout pytest-xdist
+		--editable '.[parquet]' duckdb hypothesis pandas psutil pytest pytest-timeout pytest-xdist
 	touch $@

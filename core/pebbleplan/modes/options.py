@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, TypedDict
+from typing import Any
 
 from pebbleplan.errors import InputError
 from pebbleplan.modes.kinds import Mode
@@ -71,14 +71,6 @@ class Options:
         if self.time_limit is None:
             return None
         return max(self.time_limit - (time.perf_counter() - began), 0)
-
-
-class Keywords(TypedDict, total=False):
-    """The same for type checkers, where a function takes them after its `mode`."""
-
-    allow_spare: bool
-    time_limit: float | None
-    by_length: bool
 
 
 OPTION_NAMES = tuple(each.name for each in fields(Options))
