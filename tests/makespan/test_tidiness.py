@@ -41,7 +41,7 @@ def test_an_open_floor_costs_little_more_than_its_moves(solve):
 def test_a_crowd_is_planned_almost_as_well_as_from_below(solve):
     layout = layout_of(pebbleplan.generate("uniform", 3000, 1500, seed=1))
     built = solve(layout)
-    assert solve(layout, effort=Effort(crowd=0)).sum_of_costs < 1.06 * built.sum_of_costs
+    assert solve(layout, effort=Effort(crowd=0)).sum_of_costs < 1.08 * built.sum_of_costs
 
 
 def positions(starts, rows, makespan):

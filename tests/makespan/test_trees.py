@@ -15,11 +15,14 @@ import pebbleplan
 from pebbleplan.graph.routing import route
 from pebbleplan.model.plan import Chunk
 from pebbleplan.search import budget
+from pebbleplan.search.makespan.bounds import quick_bound
+from pebbleplan.search.makespan.network import build_network
 from pebbleplan.search.makespan.trees import search
 from pebbleplan.search.makespan.trees.ascent import Ascent
 from pebbleplan.search.makespan.trees.cut import cut_through
 from pebbleplan.search.makespan.trees.merge import Trial
 from pebbleplan.search.makespan.trees.playback import Playback
+from pebbleplan.search.makespan.trees.quick import quick_bound_on_forest
 from pebbleplan.search.makespan.trees.skeleton import skeleton_of
 from pebbleplan.search.makespan.trees.turns import take_turns
 from tests.graph.layouts import Layout
@@ -60,6 +63,17 @@ def test_a_large_tree_is_proven_with_few_detours_and_little_waiting(family, capl
     least, timed = (pebbleplan.solve(tree, mode).stats for mode in ("min-makespan", "timed"))
     assert least.optimal and least.makespan <= timed.makespan and not caplog.text
     assert least.moves < 1.05 * timed.moves and least.sum_of_costs <= timed.sum_of_costs
+
+
+@pytest.mark.parametrize("shape", FORESTS)
+def test_the_quick_bound_is_proven_and_without_lanes_that_of_any_graph(shape):
+    for seed in range(40):
+        layout = random_forest(Random(seed), shape, 40)
+        problem = layout.instance().problem
+        steps, pairs = quick_bound_on_forest(problem, route(problem, False).graph)
+        pairs[:, 0] = problem.ids.values[pairs[:, 0]]
+        assert proves(pairs, steps, *layout), seed
+        assert len(problem.one_way) or steps == quick_bound(problem, build_network(problem)).steps
 
 
 def test_blocks_that_are_made_again_give_the_same_plan_and_cut():
@@ -112,7 +126,7 @@ def test_progress_closes_in_from_both_sides_and_can_cancel():
     least = checked(MAZE, progress=lambda *bounds: reports.append(bounds))[0].makespan
     lower, upper = map(list, zip(*reports, strict=True))
     assert lower == sorted(lower) and upper == sorted(upper, reverse=True)
-    assert upper[0] > least and reports[-1] == (least, least)
+    assert lower[0] > 0 and upper[0] > least and reports[-1] == (least, least)
     for calls in (0, len(reports) // 2, len(reports) - 1):
         left = iter(range(calls, -1, -1))
         with pytest.raises(ZeroDivisionError):

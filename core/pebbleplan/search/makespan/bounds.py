@@ -1,13 +1,15 @@
 """Lower bounds on the makespan with their proofs, and the ones that take linear time."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pebbleplan.graph.components import components
-from pebbleplan.kernels.arrays import Counts
+from pebbleplan.kernels.arrays import Counts, Flags, Nodes
 from pebbleplan.model.layout import Layout
 from pebbleplan.model.problem import Problem
 from pebbleplan.search.makespan.network import Network
@@ -36,24 +38,41 @@ def bound_of(steps: int, *parts: tuple[NDArray[Any], NDArray[Any] | int]) -> Bou
     return Bound(int(steps), pairs)
 
 
+class Survey(NamedTuple):
+    """What a quick bound needs of a `Network`. There are no more starts than targets."""
+
+    starts: Nodes
+    targets: Nodes
+    since: Nodes
+    until: Nodes
+    forced_entries: Nodes
+
+
 def quick_bound(problem: Problem, network: Network) -> Bound:
-    """The longest way to a nearest partner, or the time that the queue at a cut node takes."""
     if network.has_spare_pebbles:
         return quick_bound(problem, network.reversed()).reversed()
-    bounds = [_farthest_start(network)]
-    if len(network.starts) == len(network.targets):
-        bounds.append(_farthest_start(network.reversed()).reversed())
+    survey = Survey(
+        network.starts, network.targets, network.since, network.until, network.forced_entries
+    )
+    return surveyed_bound(survey, partial(_in_surplus_parts, problem, network))
+
+
+def surveyed_bound(survey: Survey, in_surplus_parts: Callable[[int], Flags]) -> Bound:
+    """The longest way to a nearest partner, or the time that the queue at a cut node takes."""
+    starts, targets, since, until, entries = survey
+    bounds = [_farthest(starts, until)]
+    if len(starts) == len(targets):
+        bounds.append(_farthest(targets, since).reversed())
     bound = max(bounds, key=lambda bound: bound.steps)
 
     # The pebbles that must enter a node do so one a step, and the last has yet to reach a target.
-    entries, opening = network.forced_entries, np.maximum(network.since, 1, dtype=np.int64)
-    queues = np.where(entries > 0, opening + (entries - 1) + network.until, 0)
+    opening = np.maximum(since, 1, dtype=np.int64)
+    queues = np.where(entries > 0, opening + (entries - 1) + until, 0)
     if queues.max(initial=0) <= bound.steps:
         return bound
     node = int(queues.argmax())
     steps, times = int(queues[node]), opening[node] + np.arange(entries[node] - 1)
-    is_queueing = _in_surplus_parts(problem, network, node)
-    starts, targets = network.starts, network.targets
+    is_queueing = in_surplus_parts(node)
     return bound_of(
         steps,
         (np.full(len(times), node), times),
@@ -62,15 +81,15 @@ def quick_bound(problem: Problem, network: Network) -> Bound:
     )
 
 
-def _farthest_start(network: Network) -> Bound:
+def _farthest(starts: Nodes, until: Nodes) -> Bound:
     """In fewer steps, only walks from the other starts can reach a target."""
-    distances = network.until[network.starts]
+    distances = until[starts]
     if not distances.any():
         return bound_of(0)
-    return bound_of(distances.max(), (np.delete(network.starts, distances.argmax()), 0))
+    return bound_of(distances.max(), (np.delete(starts, distances.argmax()), 0))
 
 
-def _in_surplus_parts(problem: Problem, network: Network, node: int) -> NDArray[np.bool_]:
+def _in_surplus_parts(problem: Problem, network: Network, node: int) -> Flags:
     """The nodes whose component, once `node` is removed, has more starts than targets."""
     edges = problem.all_edges
     edges = edges[(edges[:, 0] != node) & (edges[:, 1] != node)]

@@ -41,7 +41,7 @@ class Effort(NamedTuple):
 
 _MOST_WORK = 60_000_000
 
-_MOST_TO_BUILD = 10**9
+_MOST_TO_BUILD = 2 * 10**9
 """Pebbles times moves, beyond which building seldom ends within that work."""
 
 _SECONDS_PER_NODE, _SECONDS_PER_MOVE = 100e-9, 150e-9
@@ -127,7 +127,7 @@ class _MakespanSearch(Bracket):
 
     def _build(self) -> None:
         """From below: send each pebble to an assigned target, and add steps only when forced to."""
-        assignment = Assignment(self._network, self._budget)
+        assignment = Assignment(self._network, self._route.potential, self._budget)
         for bound in assignment.bottlenecks(self.bound.steps):
             self.bound = bound
         pairs = assignment.shortest(self.bound.steps)

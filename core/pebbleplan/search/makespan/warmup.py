@@ -18,13 +18,16 @@ from pebbleplan.search.schedule import timed_schedule
 def warm_up() -> None:
     """Two of three pebbles cross a star. Each could in two steps, but they need three."""
     star = Instance([(0, leaf) for leaf in range(1, 6)], [1, 2, 3], [4, 5])
+    # The quick bound settles the star, but this path needs an ascent that fails.
+    path = Instance([(node, node + 1) for node in range(5)], [0, 1, 3], [1, 4, 5])
     with default_limits():
-        least_makespan_on_forest(route(star.with_pebbles([1, 2], [4, 5]).problem, False))
+        for tree in (star.with_pebbles([1, 2], [4, 5]), path):
+            least_makespan_on_forest(route(tree.problem, False))
     problem = star.problem
     network, budget = build_network(problem), Budget(None, 2**30, lambda: None)
     routed = route(problem, allow_spare=True)
     plan = timed_schedule(routed)
-    Assignment(network, budget).shortest(2)
+    Assignment(network, routed.potential, budget).shortest(2)
     spread = Spread(network, budget)
     list(spread.bounds(2))
     follow_flow(network, spread.flow, budget)

@@ -65,7 +65,7 @@ def least_sum_of_costs(
 
     It stops after `time_limit` seconds, or without one after `effort.limit`, and in either case at
     `MAX_SEARCH_BYTES` or when memory runs out. Only that and the time can make two runs differ. The
-    plan is no worse than that of `direct_traffic`, nor than that of `least_makespan`, which is run
+    plan is no worse than that of `direct_traffic`, nor than that of `min-makespan`, which is run
     first. `progress` is called many times a second with both bounds, and may raise to cancel.
     """
     effort = effort or Effort()
@@ -152,6 +152,7 @@ class _Search:
                 self._prove()
 
     def _try_least_makespan(self) -> None:
+        """As that mode does: the general search runs only if the one for forests gives none."""
         for search in (least_makespan_on_forest, least_makespan):
             time_left = self._deadline and max(self._deadline - time.monotonic(), 0)
             with suppress(LimitError, IllegalPlanError):  # Its detours may be too many moves.
@@ -159,6 +160,7 @@ class _Search:
                     self._route, time_left, lambda *_: self.report(), is_quiet=True
                 ):
                     self._offer(fastest)
+                    return
 
     @contextmanager
     def _stage(self, work: int = 2**62) -> Iterator[None]:

@@ -30,9 +30,15 @@ _NONE, _HEAP_FULL = -1, -2
 _WHOLE_GRAPH = 2**31 - 2
 _UNREACHED = 2**62
 
+_FEW_SPARES = 0.01
+"""With more for each start, prices begin at 0: a target left free adds its price to the sum."""
+
 # Among equal keys, a search takes a free target, then a start's frontier, then a matched target.
 _FREE, _FRONTIER, _MATCHED = range(3)
-_RANK_BITS = 2
+_RANK_BITS = 5
+_MOST_WEAR = (1 << _RANK_BITS) - 1 - _MATCHED
+"""A matched target's rank rises with its *wear*, the searches that have settled it. So a search
+tries new ground first, and not the parts that earlier ones have emptied of free targets."""
 
 _NEARBY = np.dtype([("target", np.int32), ("distance", np.int32)])
 _DUAL = [(name, np.int64) for name in ("price", "key", "forced")]
@@ -41,7 +47,9 @@ _START = np.dtype(
     _DUAL + [(name, np.int32) for name in ("node", "begin", "end", "radius", "target", "distance")]
 )
 _TARGET = np.dtype(
-    _DUAL + [(name, np.int32) for name in ("start", "reached_from", "distance", "settled")]
+    _DUAL
+    + [(name, np.int32) for name in ("start", "reached_from", "distance")]
+    + [(name, np.int16) for name in ("settled", "wear")]
 )
 _TALLY = np.dtype(
     [(name, np.int64) for name in ("limit", "matched", "nearby", "heap", "reached", "best", "work")]
@@ -70,9 +78,11 @@ class _Surroundings(NamedTuple):
 class Assignment:
     """The Hungarian method by shortest augmenting paths, O(k³ log k) at worst. Needs a solution."""
 
-    def __init__(self, network: Network, budget: Budget) -> None:
+    def __init__(self, network: Network, potential: Nodes, budget: Budget) -> None:
+        """`potential` is that of the fewest moves. It bears only on the time taken."""
         self._is_reversed, self._budget = network.has_spare_pebbles, budget
         self._network = network = network.reversed() if self._is_reversed else network
+        self._levels = potential[network.targets] * np.int64(-1 if self._is_reversed else 1)
         count, target_at = len(network.targets), np.full(network.size, _NONE, np.int32)
         target_at[network.targets] = np.arange(count)
         self._around = _Surroundings(network.onward, new_search(network.size), target_at)
@@ -101,9 +111,13 @@ class Assignment:
 
         The sum of distances is near the least: ties, and a little more, go to pebbles that stay.
         """
+        starts, targets = self._matching[:2]
+        if len(targets) - len(starts) <= _FEW_SPARES * len(starts):
+            # Any prices will do to begin with, and those of the fewest moves are nearly right.
+            margin = np.sort(self._levels)[len(starts) - 1]
+            targets["price"] = 2 * np.maximum(margin - self._levels, 0)
         for _ in self._match(limit, bottleneck=False):
             pass
-        starts = self._matching.starts
         starts = starts.take(np.argsort(starts["distance"], kind="stable"))
         ends = starts["node"].copy(), self._network.targets[starts["target"]]
         return ends[::-1] if self._is_reversed else ends
@@ -111,7 +125,7 @@ class Assignment:
     def _match(self, limit: int, bottleneck: bool) -> Iterator[int]:
         starts, targets, nearby, heap, _, (tally,) = self._matching
         starts["target"] = targets["start"] = _NONE
-        tally["limit"], tally["matched"] = limit, 0
+        tally["limit"], tally["matched"], targets["wear"] = limit, 0, 0
         while tally["matched"] < len(starts):
             tally["work"] = 0
             outcome = _match_starts(self._matching, self._around, bottleneck)
@@ -139,6 +153,7 @@ def _match_starts(matching: _Matching, around: _Surroundings, bottleneck: bool) 
             tally.matched += 1
         for i in range(tally.reached):
             target = targets[matching.reached[i]]
+            target.wear = min(target.wear + target.settled, _MOST_WEAR)
             target.key, target.settled = _UNREACHED, False
     return end
 
@@ -191,7 +206,7 @@ def _scan(matching: _Matching, current: int, skipped: int, bottleneck: bool) -> 
                 matching.reached[tally.reached] = index
                 tally.reached += 1
             target.key, target.reached_from, target.distance = key, current, distance
-            rank = _FREE if target.start == _NONE else _MATCHED
+            rank = _FREE if target.start == _NONE else _MATCHED + target.wear
             if rank == _FREE:
                 tally.best = key
             tally.heap = push(heap, tally.heap, (key << _RANK_BITS) + rank, index)
@@ -206,7 +221,7 @@ def _pop_unsettled(heap: Counts, targets: NDArray[Any], tally: Any) -> tuple[int
     """The rank, the key and the number of the nearest frontier or target that is not settled."""
     while True:
         tally.heap, ranked, item = pop(heap, tally.heap)
-        rank = ranked & ((1 << _RANK_BITS) - 1)
+        rank = min(ranked & ((1 << _RANK_BITS) - 1), _MATCHED)
         if rank != _MATCHED or not targets[item].settled:
             return rank, ranked >> _RANK_BITS, item
 

@@ -7,13 +7,13 @@ from pebbleplan.errors import IllegalPlanError
 from pebbleplan.graph.routing import Route
 from pebbleplan.model.limits import MAX_SEARCH_BYTES
 from pebbleplan.search.budget import Budget, OutOfTimeError
-from pebbleplan.search.makespan.bounds import Bound, quick_bound
+from pebbleplan.search.makespan.bounds import Bound
 from pebbleplan.search.makespan.bracket import Bracket
-from pebbleplan.search.makespan.network import build_network
 from pebbleplan.search.makespan.trees.ascent import Ascent
 from pebbleplan.search.makespan.trees.cut import cut_through
 from pebbleplan.search.makespan.trees.merge import Trial
 from pebbleplan.search.makespan.trees.playback import Playback
+from pebbleplan.search.makespan.trees.quick import quick_bound_on_forest
 from pebbleplan.search.makespan.trees.skeleton import skeleton_of
 from pebbleplan.search.makespan.trees.turns import take_turns
 from pebbleplan.search.result import Progress, SearchResult
@@ -23,9 +23,6 @@ _FIRST_LEVELS = 4
 
 _FIRST_STRIDE = 7
 """The least horizon is mostly within so many steps of the guess."""
-
-_MANY_MOVES = 1 << 23
-"""From here on the quick bound comes first: it is progress to show, and may spare every ascent."""
 
 _BLOCK_TOKENS = 1 << 22
 
@@ -61,21 +58,13 @@ class _ForestSearch(Bracket):
         """The ascents on either side of the least horizon. The one that failed has `_levels`."""
 
     def run(self) -> None:
-        try:
-            self._run()
-        except (OutOfTimeError, MemoryError):
-            self._bound_quickly()
-            raise
-
-    def _run(self) -> None:
         """Halfway through a time limit, a plan is made of what is known, to have one in the end."""
         route, size = self._route, self._route.problem.size
+        assert route.graph, "it is a forest"
+        self.bound = quick_bound_on_forest(route.problem, route.graph)
         self._budget.check_in()
-        if route.moves > _MANY_MOVES:
-            self._bound_quickly()
         if self._is_done():
             return
-        assert route.graph, "it is a forest"
         marks = 2 * len(route.problem.starts)
         block = min(_BLOCK_TOKENS, MAX_SEARCH_BYTES.value // (4 * _BYTES_PER_TOKEN))
         # The checkpoints take marks·moves/room at worst, so no block should be much smaller.
@@ -103,10 +92,6 @@ class _ForestSearch(Bracket):
 
     def _is_done(self) -> bool:
         return not self.has_gap and self.best.sum_of_costs == self._route.moves
-
-    def _bound_quickly(self) -> None:
-        if not self.bound.steps:
-            self.bound = quick_bound(self._route.problem, build_network(self._route.problem))
 
     def _prove(self, budget: Budget) -> None:
         """Try horizons until one passes and the one below it fails with a proof."""
