@@ -1,6 +1,6 @@
 """Who works on a task: claiming it, keeping it, and taking it from a worker that is gone."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -125,8 +125,13 @@ def fenced(
         raise
 
 
-def renew(database: Database, owners: Collection[str], seconds: float) -> None:
-    held = select(tasks.c.number).where(tasks.c.owner.in_(owners))
+def renew(database: Database, task_of: Mapping[str, int], seconds: float) -> None:
+    """Extend the lease on the task that each owner is on, and on no other.
+
+    A claim travels with its commit, so one that its owner has given up on can still arrive.
+    """
+    is_wanted = tasks.c.number.in_(task_of.values()) & tasks.c.owner.in_(task_of)
+    held = select(tasks.c.number).where(is_wanted)
     with database.read() as connection:
         if connection.execute(held).first() is None:
             return

@@ -9,6 +9,7 @@ from functools import partial
 import psutil
 import pytest
 
+from pebbleplan_storage import leases
 from pebbleplan_storage.leases import MAX_LOSSES
 from pebbleplan_storage.results import splits
 from pebbleplan_worker.tasks import bundle
@@ -61,6 +62,22 @@ def test_a_kill_loses_and_repeats_nothing(
         os.kill(solver, signal.SIGKILL)
     ends_undisturbed(batch)
     assert not finished & set(trap.visits()[earlier:])
+
+
+@on_sqlite
+def test_a_claim_that_arrives_after_it_was_given_up_strands_nothing(
+    queue, settings, start_worker, trap
+):
+    """A claim travels with its commit, so a link that heals can deliver it after its repeat."""
+    trap.arm("merge")
+    job = queue.submit_job(large_job())
+    start_worker(settings, prepare=trap.install)
+    trap.caught()
+    (lease,) = leases.current(queue.database)
+    assert leases.claim(queue.database, lease.task, lease.owner, settings.lease_seconds)
+    trap.release()
+    assert wait_for_end(queue, job.id).state == "succeeded"
+    assert_tidy(queue)
 
 
 def test_work_resumes_within_two_leases(queue, settings, start_worker, trap):

@@ -27,7 +27,9 @@ def test_a_task_has_one_owner_and_only_its_last_attempt_counts(queue):
     first = leases.claim(database, task, "first", seconds=-1)
     assert leases.claim(database, task, "second", 60) is None
     assert leases.expired(database, None) == {first}
-    leases.renew(database, ["first"], 60)
+    leases.renew(database, {"first": 0}, 60)
+    assert leases.expired(database, None) == {first}
+    leases.renew(database, {"first": task}, 60)
     assert leases.expired(database, None) == set()
     leases.release(database, first, "vanished")
     second = leases.claim(database, task, "second", 60)

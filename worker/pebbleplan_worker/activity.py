@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from multiprocessing.sharedctypes import RawArray
+from multiprocessing.sharedctypes import RawArray, RawValue
 from typing import NamedTuple
 
 _LAYOUT = struct.Struct("d48s")
@@ -26,6 +26,20 @@ class Work(NamedTuple):
 class Activity:
     def __init__(self) -> None:
         self._memory = RawArray("B", _LAYOUT.size)
+        self._task = RawValue("q", 0)
+
+    @property
+    def held(self) -> int:
+        """The task whose lease is to be renewed, or 0."""
+        return int(self._task.value)
+
+    @contextmanager
+    def holding(self, task: int) -> Iterator[None]:
+        self._task.value = task
+        try:
+            yield
+        finally:
+            self._task.value = 0
 
     @contextmanager
     def task(self, *, has_several_jobs: bool, seconds_spent: float) -> Iterator[None]:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class TaskRunner:
-    """The supervisor renews whatever `owner` holds, so no call may return with a task held."""
+    """The supervisor renews the lease on a task for as long as `run` is on it."""
 
     def __init__(self, queue: JobQueue, owner: str, activity: Activity | None = None) -> None:
         self._database, self._broker, self._settings = queue.database, queue.broker, queue.settings
@@ -28,10 +28,11 @@ class TaskRunner:
 
     def run(self, task: int) -> None:
         """An outage of the database is not the task's fault: it starts over, however often."""
-        while True:
-            with self._outages.endured("database"):
-                return self._attempt(task)
-            time.sleep(self._settings.tick_seconds)
+        with self._activity.holding(task):
+            while True:
+                with self._outages.endured("database"):
+                    return self._attempt(task)
+                time.sleep(self._settings.tick_seconds)
 
     def _attempt(self, task: int) -> None:
         lease = leases.claim(self._database, task, self._owner, self._settings.lease_seconds)

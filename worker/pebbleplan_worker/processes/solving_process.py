@@ -40,6 +40,11 @@ class SolvingProcess:
         self.process.kill()
         self.process.join()
 
+    @property
+    def task(self) -> int:
+        """The one that it is on, or 0."""
+        return self._activity.held
+
     def long_work(self) -> Work | None:
         """What it is on, if that has lasted long enough to be worth a look."""
         work = self._activity.current()

@@ -133,7 +133,7 @@ class _Supervisor:
     def _renew(self) -> None:
         settings = self._queue.settings
         if time.monotonic() - self._renewed_at >= settings.tick_seconds - WATCH_SECONDS / 2:
-            awake = [each.name for each in self._processes if not each.is_frozen()]
+            awake = {each.name: each.task for each in self._processes if not each.is_frozen()}
             leases.renew(self._queue.database, awake, settings.lease_seconds)
             self._renewed_at = time.monotonic()
 
