@@ -22,7 +22,7 @@ from pebbleplan_storage.tables import (
 _ADD = (
     update(tallies)
     .where(tallies.c.name == bindparam("tally"))
-    .values(amount=tallies.c.amount + bindparam("change"))
+    .values(total=tallies.c.total + bindparam("change"))
 )
 _BATCH_COUNTS = (*STATES, "endings")
 _ADD_TO_BATCH = (
@@ -85,7 +85,7 @@ def enforce_queue_limit(
     """Refuse `added` jobs. Once they are counted, the count's lock makes this exact."""
     if most is None or not added:
         return
-    tally = connection.execute(select(tallies.c.amount).where(tallies.c.name == "queued"))
+    tally = connection.execute(select(tallies.c.total).where(tallies.c.name == "queued"))
     queued = tally.scalar_one() - added * is_counted
     if queued + added > most:
         cure = "Split the batch" if added > most else "Submit it again later"
@@ -97,7 +97,7 @@ def enforce_queue_limit(
 
 
 def read_totals(connection: Connection) -> Totals:
-    amounts = {row.name: row.amount for row in connection.execute(select(tallies))}
+    amounts = {row.name: row.total for row in connection.execute(select(tallies))}
     cumulative = accumulate(amounts[name] for name in DURATION_NAMES)
     return Totals(
         jobs={state: amounts[state] for state in STATES},

@@ -79,7 +79,7 @@ tallies = Table(
     "tallies",
     metadata,
     Column("name", Text, primary_key=True),
-    Column("amount", BigInteger, nullable=False),
+    Column("total", BigInteger, nullable=False),
 )
 
 # A batch's jobs are numbered in input order. If it has grown, other jobs lie among them.

@@ -32,21 +32,24 @@ from tests.support.waiting import wait_until
 
 FUTURE = "UPDATE pebbleplan_version SET version_num = 'future'"
 
-# Claims a task, and once it is told to, tries each thing that a worker does with one.
+# Claims a task, and once it is told to, tries each thing that a worker or a service does with one.
 HOLDER = """
 from pebbleplan.errors import UnavailableError
-from pebbleplan_storage import leases
+from pebbleplan_storage import actions, leases
 from pebbleplan_storage.database import Database
 from pebbleplan_storage.settings import load_settings
 
 database = Database(load_settings())
 lease = leases.claim(database, 1, "old", 3600)
+(job,) = leases.job_ids(database, lease)
 print(lease.attempt, flush=True)
 input()
 for action in (
     lambda: leases.fenced(database, lease, last=True).__enter__(),
     lambda: leases.release(database, lease, "died"),
     lambda: leases.claim(database, 1, "old", 3600),
+    lambda: actions.cancel(database, job),
+    lambda: actions.remove(database, job),
 ):
     try:
         action()
@@ -107,7 +110,7 @@ def test_a_task_that_a_release_holds_is_taken_from_it(release, queue, settings, 
     with subprocess.Popen(command, env=release.environment(**variables), **pipes) as holder:
         assert holder.stdout.readline() == "1\n"
         before = everything(queue)
-        assert holder.communicate("\n")[0].split() == ["refused"] * 3
+        assert holder.communicate("\n")[0].split() == ["refused"] * 5
     assert everything(queue) == before
     assert query(queue, "SELECT owner, losses FROM tasks") == [(None, 0)]
     work_off(queue)

@@ -50,7 +50,7 @@ def _create(connection: Connection) -> None:
     """What the migrations would make of an empty SQLite file, without the wait for Alembic."""
     metadata.create_all(connection, checkfirst=False)
     connection.execute(insert(installation).values(identity=secrets.token_hex(4), last_job=0))
-    connection.execute(insert(tallies), [{"name": name, "amount": 0} for name in TALLY_NAMES])
+    connection.execute(insert(tallies), [{"name": name, "total": 0} for name in TALLY_NAMES])
     column = "version_num VARCHAR(32) NOT NULL PRIMARY KEY"
     connection.exec_driver_sql(f"CREATE TABLE {VERSION_TABLE} ({column})")
     connection.exec_driver_sql(f"INSERT INTO {VERSION_TABLE} VALUES ('{REVISIONS[-1]}')")

@@ -12,7 +12,7 @@ down_revision = "0002"
 
 def upgrade() -> None:
     _begin_split_jobs_again()
-    _shut_out_earlier_workers()
+    _shut_out_earlier_versions()
     _add_objectives()
     _add_studies()
     _add_search_by_name()
@@ -41,9 +41,14 @@ def _begin_split_jobs_again() -> None:
     op.execute("DELETE FROM splits")
 
 
-def _shut_out_earlier_workers() -> None:
-    """They look at the version only as they start, but each claim and write names this column."""
+def _shut_out_earlier_versions() -> None:
+    """They look at the version only as they start, but each of their writes names one of these.
+
+    A service's cancel would leave the feed short, and its deletion of a batch that has grown would
+    take the jobs of others along.
+    """
     op.execute("ALTER TABLE tasks RENAME COLUMN attempt TO attempts")
+    op.execute("ALTER TABLE tallies RENAME COLUMN amount TO total")
     op.execute("UPDATE tasks SET owner = NULL, lease_until = NULL WHERE owner IS NOT NULL")
 
 
