@@ -91,9 +91,8 @@ def retry(
             raise ConflictError(f"{id} has no {what} to retry.")
         if time_limit is not None and not any(row.mode in _SEARCHES for row in rows):
             raise InputError(f"{id} has no search to retry. Leave the time limit out.")
-        _discard_work(
-            connection, chosen & (jobs.c.state == "failed")
-        )  # That may have been refused.
+        # The database may have refused this when they failed.
+        _discard_work(connection, chosen & (jobs.c.state == "failed"))
         again = update(jobs).where(chosen).values(dict.fromkeys(_PROGRESS_COLUMNS))
         again = again.values(state="queued", error=None, finished_at=None, seconds_spent=None)
         if unproven:

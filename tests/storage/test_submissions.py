@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
 from pebbleplan.errors import ConflictError, InputError, LimitError, NotFoundError
@@ -7,6 +8,7 @@ from pebbleplan.modes.options import Options
 from pebbleplan_storage.bulk import PART_BYTES
 from pebbleplan_storage.records import Document, NewJob, Rejected
 from tests.support.jobs import assert_tidy, jobs_of, large_job, query, small_jobs, work_off
+from tests.support.marks import on_postgresql
 
 
 def test_an_upload_that_breaks_off_leaves_nothing(queue):
@@ -19,6 +21,16 @@ def test_an_upload_that_breaks_off_leaves_nothing(queue):
     assert jobs_of(queue) == queue.catalog.batches().items == []
     assert_tidy(queue)
     assert queue.submit_batch(small_jobs(1), key="once").total == 1
+
+
+@on_postgresql
+def test_a_large_batch_is_not_worked_with_plans_made_for_a_small_table(queue, database_url):
+    queue.submit_batch(small_jobs(20))
+    with psycopg.connect(database_url, autocommit=True) as worker:
+        worker.execute("ANALYZE; PREPARE one AS SELECT * FROM jobs WHERE number = 1")
+        assert "Seq Scan" in worker.execute("EXPLAIN EXECUTE one").fetchone()[0]
+        queue.submit_batch(small_jobs(2000))
+        assert "Index Scan" in worker.execute("EXPLAIN EXECUTE one").fetchone()[0]
 
 
 def test_a_batch_is_neither_empty_nor_past_the_limit(queue, monkeypatch):

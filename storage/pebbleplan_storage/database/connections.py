@@ -115,6 +115,12 @@ class Database:
         with self.read() as connection:
             self._kind.cut_off_stalled_writers(connection)
 
+    def note_growth(self) -> None:
+        """Call it after adding many rows. They are stored by then, so it raises nothing."""
+        if not isinstance(self._kind, Sqlite):
+            with suppress(ServerError), self.read() as connection:
+                self._kind.replan(connection)
+
     def shrink(self, *, thoroughly: bool) -> None:
         """Give the space of deleted rows back. Doing so `thoroughly` may rewrite what is left."""
         with self.read() as connection:

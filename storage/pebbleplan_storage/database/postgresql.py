@@ -51,6 +51,10 @@ _END_IF_READ_ONLY = text("""
     SELECT pg_terminate_backend(pg_backend_pid())
     WHERE current_setting('transaction_read_only') = 'on'
 """)
+_OUTGROWN = text("""
+    SELECT name FROM unnest(CAST(:names AS text[])) AS name JOIN pg_class ON oid = name::regclass
+    WHERE pg_relation_size(oid) / current_setting('block_size')::int > 2 * relpages::bigint + 10
+""")
 
 # Rewriting a table locks it, so only one that is quick to copy and mostly empty is rewritten.
 _MOST_BYTES_TO_REWRITE = 256 << 20
@@ -104,6 +108,15 @@ class PostgreSql:
     def cut_off_stalled_writers(self, connection: Connection) -> None:
         """The server itself times out those that stall between statements, but not within one."""
         connection.exec_driver_sql(f"{AS_LOGIN}; {_CUT_OFF_STALLED.format(seconds=self._patience)}")
+
+    def replan(self, connection: Connection) -> None:
+        """A statement that was prepared on a small table scans all of it, until that is analysed.
+
+        Autovacuum takes a minute or more to get there. One column is enough, and quick.
+        """
+        for name in connection.scalars(_OUTGROWN, {"names": [*metadata.tables]}).all():
+            key = metadata.tables[name].primary_key.columns.keys()[0]
+            connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {name} ({key})")
 
     def shrink(self, connection: Connection, thoroughly: bool) -> None:
         """Short of `thoroughly`, autovacuum does all that is needed."""

@@ -43,6 +43,7 @@ from pebbleplan_storage.tasks import Ticket, add_bundles
 _SHARED_COLUMNS = ("batch", "priority", "created_at", "state", "finished_at")
 _JOB_COLUMNS = ("number", "id", *_SHARED_COLUMNS, *SPOOLED_COLUMNS)
 _LARGE_BYTES = 16 << 20
+_MANY_JOBS = 1000
 
 
 class Accepted(NamedTuple):
@@ -144,6 +145,8 @@ def _store(
             )
         changes.apply(connection)
         enforce_queue_limit(connection, most, added, is_counted=True)
+    if len(numbers) >= _MANY_JOBS:
+        database.note_growth()
     return Accepted(id, tickets)
 
 
