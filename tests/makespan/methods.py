@@ -14,6 +14,7 @@ from tests.oracles.makespan import replay
 
 METHODS = {
     "from below": Effort(crowd=10**9, jam=10**9),
+    "as if large": Effort(crowd=10**9, jam=10**9, small_build=0, glance=3),
     "as a crowd": Effort(crowd=0, copies_per_move=10**9),
     "push-relabel alone": Effort(crowd=10**9, jam=10**9, optional=0, copies_per_move=10**9),
     "single paths": Effort(crowd=0, spreading=0, copies_per_move=0, work_per_copy=10**9),

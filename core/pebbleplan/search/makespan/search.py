@@ -33,6 +33,12 @@ class Effort(NamedTuple):
     """The work that an optional stage may take for each node and move, up to `_MOST_WORK`."""
     spreading: int = 150
     """The same, for spreading a crowd."""
+    glance: int = 30
+    """The same, for the descent that comes before a large build."""
+    small_build: int = 2 * 10**9
+    """Pebbles times moves, beyond which building seldom ends within `_MOST_WORK`."""
+    short_trip: int = 10
+    """With no more moves than this for each pebble, a larger build still beats the descent."""
     copies_per_move: int = 32
     """Push-relabel pays while the time-expanded graph has so many copies for each move."""
     work_per_copy: int = 16
@@ -40,9 +46,6 @@ class Effort(NamedTuple):
 
 
 _MOST_WORK = 60_000_000
-
-_MOST_TO_BUILD = 2 * 10**9
-"""Pebbles times moves, beyond which building seldom ends within that work."""
 
 _SECONDS_PER_NODE, _SECONDS_PER_MOVE = 100e-9, 150e-9
 """Roughly what the longest step takes that cannot be cut short, which is to write out a plan."""
@@ -88,9 +91,8 @@ class _MakespanSearch(Bracket):
         if is_crowd:
             with budget.allowance(self._effort.spreading * (size + moves)):
                 self._spread()
-        elif len(self._network.starts) * moves <= _MOST_TO_BUILD and not self._is_tidy():
-            with self._allowance():
-                self._build()
+        elif not self._is_tidy():
+            self._build_if_it_pays()
         if self.has_gap:
             self._close_gap()
         # In a crowd, few pebbles can gain, and each search is long.
@@ -124,6 +126,21 @@ class _MakespanSearch(Bracket):
                 return
         plan = follow_flow(self._network, spread.flow, self._budget)
         self._offer(remove_waits(self._network.size, plan))
+
+    def _build_if_it_pays(self) -> None:
+        """A large build has no plan to show until its end, so the easy part of a descent leads."""
+        pebbles, moves, effort = len(self._network.starts), self._route.moves, self._effort
+        if pebbles * moves <= effort.small_build:
+            with self._allowance():
+                self._build()
+        elif moves <= effort.short_trip * pebbles and self.has_gap:
+            with self._budget.allowance(effort.glance * (self._network.size + moves)):
+                self._descend(self._without_late_pebbles)
+            if not self.has_gap:
+                self._rebuild()
+                return
+            with self._budget.allowance(effort.optional * (self._network.size + moves)):
+                self._build()
 
     def _build(self) -> None:
         """From below: send each pebble to an assigned target, and add steps only when forced to."""
