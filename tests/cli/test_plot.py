@@ -84,5 +84,9 @@ def test_the_experiments_of_the_paper_run_through_the_queue(tmp_path):
     ran = python("-m", "benchmarks.paper", "--nodes", 2000, "--repeats", 4, "--output", picture)
     assert ran.returncode == 0, ran.stderr
     assert all(f"Figure {number}:" in picture.read_text() for number in range(6, 11))
-    ratios = [float(row.split("|")[3]) for row in ran.stdout.splitlines()[2:]]
-    assert ratios == pytest.approx([1, 1, 1], abs=0.15)
+    moves, makespans = (
+        [float(row.split("|")[3].split()[0]) for row in table.splitlines()[2:]]
+        for table in ran.stdout.split("\n\n")
+    )
+    assert moves == pytest.approx([1, 1, 1], abs=0.15)
+    assert len(makespans) == 6 and 1 <= min(makespans) < max(makespans)

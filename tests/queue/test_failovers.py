@@ -141,4 +141,5 @@ def test_a_sentinel_that_names_a_former_master_is_passed_over(settings, broker, 
         with JobQueue(settings.model_copy(update={"broker_url": url})) as queue:
             assert not queue.health().faults
             queue.submit_batch(small_jobs(1))
-            assert broker.command("KEYS", f"pebbleplan.{queue.database.identity}")
+            _, lists = broker.command("SCAN", 0, "COUNT", 100, "TYPE", "list")
+            assert [broker.command("LLEN", key) for key in lists] == [1]

@@ -206,15 +206,16 @@ def _run_out_of_memory():
 
 
 def _poison_third_job(trap, strike):
-    original = bundle._do_job
+    """At a step that every job takes, whether it is solved alone or with others."""
+    original = bundle._with_expectation
 
-    def do_job(database, lease, job, *rest):
+    def poisoned(job, *rest):
         if job.number == 3:
             trap.visit("poison")
             strike()
-        return original(database, lease, job, *rest)
+        return original(job, *rest)
 
-    bundle._do_job = do_job
+    bundle._with_expectation = poisoned
 
 
 @pytest.mark.parametrize(
