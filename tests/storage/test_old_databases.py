@@ -91,6 +91,12 @@ def test_a_key_answers_a_repeat_whose_layout_is_now_shared(queue):
         queue.submit_job(placed_job(RING | {"starts": ["n0", "n2"]}), key="ring")
 
 
+def test_the_feed_has_each_job_that_had_ended(queue):
+    for batch in queue.catalog.batches().items:
+        fed = [job.id for job in queue.endings(batch.id, limit=1000).items]
+        assert sorted(fed) == [job.id for job in jobs_of(queue, batch.id) if job.ended]
+
+
 def test_old_jobs_gain_their_objective_and_its_bound(queue):
     searches = {"min-makespan": "makespan", "min-sum-of-costs": "sum_of_costs"}
     columns = query(queue, "SELECT objective, objective_bound FROM jobs ORDER BY number")
