@@ -46,9 +46,9 @@ export class View {
 
   /** A test of whether a point of the scene, or the box between two, may show on the canvas. */
   visibility() {
-    const rim = 2 * this.size;
-    const low = this.unplace([-rim, -rim]);
-    const high = this.unplace([this.width + rim, this.height + rim]);
+    const border = 2 * this.size;
+    const low = this.unplace([-border, -border]);
+    const high = this.unplace([this.width + border, this.height + border]);
     return (a, b = a) =>
       (a.x >= low.x || b.x >= low.x) &&
       (a.y >= low.y || b.y >= low.y) &&
