@@ -3,7 +3,7 @@
 import statistics
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,8 +42,11 @@ class Cluster(NamedTuple):
 
     def server_seconds(self):
         """The processor time that PostgreSQL has used."""
-        main = psutil.Process(self.server.process.pid)
-        return sum(sum(each.cpu_times()[:4]) for each in [main, *main.children()])
+        main, seconds = psutil.Process(self.server.process.pid), 0
+        for each in [*main.children(), main]:
+            with suppress(psutil.NoSuchProcess):  # Its time has gone to its parent's.
+                seconds += sum(each.cpu_times()[:4])
+        return seconds
 
 
 @contextmanager
