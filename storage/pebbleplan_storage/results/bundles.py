@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
 from operator import attrgetter
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select, update
@@ -13,6 +14,7 @@ from pebbleplan import __version__
 from pebbleplan.errors import DamagedError
 from pebbleplan.modes.objectives import OBJECTIVES
 from pebbleplan.modes.options import OPTION_NAMES, Options
+from pebbleplan.modes.table import MODES
 from pebbleplan_storage.bulk import (
     PART_BYTES,
     among,
@@ -49,7 +51,7 @@ _TAKEN = (
     .order_by(jobs.c.number)
 )
 _BEFORE_STORING = select(
-    *jobs.c["number", "objective_bound", *OBJECTIVES],
+    *jobs.c["number", "mode", "objective_bound", *OBJECTIVES],
     HAS_RESULT.label("has_result"),
     IS_BEING_SPLIT.label("is_being_split"),
 )
@@ -141,8 +143,8 @@ def _is_better(new: dict[str, Any] | None, old: Any) -> bool:
     """A lower cost, or the same with a higher bound."""
     if new is None:
         return False
-    cost = new["objective"]
-    return bool((new[cost], -new["objective_bound"]) < (getattr(old, cost), -old.objective_bound))
+    cost, stats = MODES[old.mode].objective.cost, SimpleNamespace(**new)
+    return bool((cost(stats), -stats.objective_bound) < (cost(old), -old.objective_bound))
 
 
 def _end_retries(
