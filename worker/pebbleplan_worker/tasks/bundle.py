@@ -84,9 +84,12 @@ def _solve_joined(
     for mode, own in trees.items():
         try:
             solved = solve_joined([each.problem for _, each in own], MODES[mode], piece_moves)
-        except InternalError:
+        except InternalError as error:
+            log.warning("Small trees failed their check together, and go on one by one. %s", error)
+            solved = None
+        if solved is None:
             continue
-        for (job, instance), (stats, plan) in zip(own, solved or [], strict=bool(solved)):
+        for (job, instance), (stats, plan) in zip(own, solved, strict=True):
             with working_on(job.id):
                 outcome = _whole_plan(job, instance, stats, plan)
             yield outcome
